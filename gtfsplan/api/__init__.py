@@ -1,0 +1,1 @@
+"""One function for each command; each reads as its list of steps."""

@@ -1,0 +1,1 @@
+"""How long vehicles really take, learned or assumed."""

@@ -1,0 +1,1 @@
+"""Who boards, rides and transfers where."""

@@ -1,0 +1,1 @@
+"""GTFS text in and out."""

@@ -1,0 +1,1 @@
+"""Six published timed-transfer models, usable without a feed."""

@@ -1,0 +1,85 @@
+"""One service day's timetable."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Ints, ranges, starts_of
+from gtfsplan.feed.calls import Calls
+from gtfsplan.network.holds import NO_HOLDS, Holds
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The trips of one day, with the stops, routes, lines and hubs that they use.
+
+    Every table has a plain 0, 1, 2... index, and a column named after a table holds rows of it, -1 for none.
+    A revised timetable is a Network too: it shares all but `trips`, `calls`, `source` and `holds` with
+    today's.
+
+    Attributes:
+        stops: The feed's columns, and ``feed`` (blank for the agency's own), ``hub`` and ``terminal`` (the
+            stop that names its group of terminal stops).
+        routes: The feed's columns, and ``feed``.
+        lines: One row for each route, direction and stop pattern: ``route``, ``direction_id``, ``origin``
+            and ``destination`` (stops).
+        hubs: ``name``, ``lat``, ``lon``, ``x``, ``y``.
+        transfers: The feed's transfers.txt, as the feed holds it.
+        trips: The feed's columns, and ``line``, ``block`` (a number, inferred where ``block_id`` is blank),
+            ``previous`` (the trip that the vehicle runs before) and ``source`` (the trip of today's whose
+            riders and running times it has).
+        source: For each call, the call of today's timetable that it stands for.
+        walk_speed: Metres a second, in a straight line.
+    """
+
+    date: dt.date
+    stops: pd.DataFrame
+    routes: pd.DataFrame
+    lines: pd.DataFrame
+    hubs: pd.DataFrame
+    transfers: pd.DataFrame
+    trips: pd.DataFrame
+    calls: Calls
+    source: Ints
+    holds: Holds = NO_HOLDS
+    walk_speed: float = 1.2
+
+    def column(self, name: str) -> Ints:
+        """A whole-number column of `trips`."""
+        return np.array(self.trips[name], dtype=np.int64)
+
+    @cached_property
+    def first(self) -> Ints:
+        """Each trip's first call."""
+        return self.column("first")
+
+    @cached_property
+    def last(self) -> Ints:
+        """Each trip's last call."""
+        return self.column("last")
+
+    @cached_property
+    def call_hub(self) -> Ints:
+        """The hub of each call, or -1."""
+        return np.asarray(self.stops["hub"].to_numpy()[self.calls.stop], dtype=np.int64)
+
+    def retimed(self, arrival: Ints, departure: Ints) -> "Network":
+        """The same trips, blocks and holds at other times."""
+        trips = self.trips.assign(start=departure[self.first], end=arrival[self.last])
+        return replace(self, trips=trips, calls=self.calls._replace(arrival=arrival, departure=departure))
+
+    def with_trips(self, like: Ints, shift: Ints) -> "Network":
+        """Copies of the trips `like`, each `shift` seconds later, with no holds and no vehicle before them.
+
+        The caller gives the copies their ids and blocks.
+        """
+        sizes = self.last[like] - self.first[like] + 1
+        rows, starts = ranges(self.first[like], sizes), starts_of(sizes)
+        calls = self.calls.take(rows)._replace(trip=np.repeat(np.arange(len(like)), sizes))
+        trips = self.trips.iloc[like].reset_index(drop=True)
+        trips = trips.assign(first=starts[:-1], last=starts[1:] - 1, previous=-1)
+        copy = replace(self, trips=trips, calls=calls, source=self.source[rows], holds=NO_HOLDS)
+        return copy.retimed(calls.arrival + shift[calls.trip], calls.departure + shift[calls.trip])

@@ -1,0 +1,1 @@
+"""Choose headways, departure times and slack under the rules."""

@@ -1,0 +1,1 @@
+"""What the planner is handed: tables, GIS layers and the report."""

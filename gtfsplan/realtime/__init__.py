@@ -1,0 +1,1 @@
+"""Realtime archives in, stop visits out."""

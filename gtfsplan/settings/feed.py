@@ -1,0 +1,7 @@
+"""The config's ``[feed]`` table."""
+
+from gtfsplan.settings.base import Section
+
+
+class FeedSettings(Section):
+    """How feeds are read."""

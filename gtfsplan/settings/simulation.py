@@ -1,0 +1,7 @@
+"""The config's ``[simulation]`` table."""
+
+from gtfsplan.settings.base import Section
+
+
+class SimulationSettings(Section):
+    """How timetables are judged."""

@@ -1,0 +1,1 @@
+"""Days of operation, and what they cost riders and the agency."""
