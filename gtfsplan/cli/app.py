@@ -1,0 +1,53 @@
+"""The ``gtfsplan`` program: its commands, and how it ends."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+from gtfsplan import __version__
+from gtfsplan.cli import console, plan
+from gtfsplan.errors import GtfsplanError
+
+COMMANDS: list[Callable[..., None]] = [
+    plan.demo,
+    plan.plan,
+]
+
+BAD_INPUT = 2
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command, and exit: with 0, with 2 for bad input, or with 130 after Ctrl-C."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_program)
+    for command in COMMANDS:
+        app.command()(command)
+    try:
+        with console.progress():
+            app(arguments, prog_name="gtfsplan")
+    except GtfsplanError as error:
+        console.tell(f"Error: {error}", style="red")
+        sys.exit(BAD_INPUT)
+
+
+def _show_version(*, asked: bool) -> None:
+    if asked:
+        console.show(f"gtfsplan {__version__}")
+        raise typer.Exit
+
+
+def _program(
+    *,
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version",
+            callback=lambda asked: _show_version(asked=asked),
+            is_eager=True,
+            help="Show the version.",
+        ),
+    ] = False,
+) -> None:
+    """Timed transfers for public transport: GTFS and realtime archives in, a better timetable out."""

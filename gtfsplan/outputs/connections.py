@@ -1,0 +1,67 @@
+"""Transfer waits before and after, gathered by connection, pair of routes or hub."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.outputs.day import DayPlan
+
+_MEASURES = ("scheduled_wait_minutes", "wait_minutes", "missed_share")
+_ENDS = [f"{end}_{key}" for end in ("from", "to") for key in ("route", "direction_id", "stop")]
+
+
+def waits_by(day: DayPlan, keys: Sequence[str]) -> pd.DataFrame:
+    """Group the flows that have riders by some of their columns.
+
+    Columns: the keys, ``riders``, a rider's mean ``walk_minutes``, ``scheduled_wait_minutes``,
+    ``wait_minutes`` and ``missed_share`` (the last three as ``_before`` and ``_after``), and
+    ``rider_minutes_saved``.
+    """
+    flows, riders = day.study.demand.flows, day.before.flows["riders"]
+    each = pd.DataFrame({"walk_minutes": flows["walk"] / 60})
+    for measure in _MEASURES:
+        each[f"{measure}_before"] = day.before.flows[measure]
+        each[f"{measure}_after"] = day.after.flows[measure]
+    ridden = flows[list(keys)].assign(riders=riders).join(each.mul(riders, axis=0))[riders > 0]
+    waits = ridden.groupby(list(keys), as_index=False).sum()
+    waits["rider_minutes_saved"] = waits["wait_minutes_before"] - waits["wait_minutes_after"]
+    waits[each.columns] = waits[each.columns].div(waits["riders"], axis=0)
+    return waits
+
+
+def named(table: pd.DataFrame, column: str, rows: pd.Series) -> "pd.Series[str]":
+    """A text column of one of the network's tables at these rows; blank for -1."""
+    return pd.Series(
+        np.append(table[column].to_numpy(dtype=object), "")[rows.to_numpy(int)], rows.index, dtype=str
+    )
+
+
+def connections_table(day: DayPlan) -> pd.DataFrame:
+    """A row for each hub and pair of route, direction and stop, with ids and public names."""
+    today, waits = day.today, waits_by(day, ["hub", *_ENDS])
+    names = {"hub": named(today.hubs, "name", waits["hub"])}
+    for end in ("from", "to"):
+        route, stop = waits[f"{end}_route"], waits[f"{end}_stop"]
+        if today.routes["feed"].any():
+            names[f"{end}_feed"] = named(today.routes, "feed", route)
+        names[f"{end}_route_id"] = named(today.routes, "route_id", route)
+        names[f"{end}_route_name"] = named(today.routes, "name", route)
+        names[f"{end}_direction_id"] = waits[f"{end}_direction_id"]
+        names[f"{end}_stop_id"] = named(today.stops, "stop_id", stop)
+        names[f"{end}_stop_name"] = named(today.stops, "name", stop)
+    return pd.DataFrame(names).join(rounded(waits.drop(columns=["hub", *_ENDS])))
+
+
+def hubs_table(day: DayPlan) -> pd.DataFrame:
+    """A row for each of the network's hubs: its ``name``, and the columns of `waits_by`."""
+    waits = waits_by(day, ["hub"]).set_index("hub").reindex(day.today.hubs.index)
+    return day.today.hubs[["name"]].join(waits).fillna({"riders": 0.0, "rider_minutes_saved": 0.0})
+
+
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Shares to four decimals and other figures to two, with no minus sign on a zero."""
+    figures = table.select_dtypes("floating").columns
+    return table.assign(
+        **{name: table[name].astype(float).round(4 if "share" in name else 2) + 0.0 for name in figures}
+    )

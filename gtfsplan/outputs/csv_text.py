@@ -1,0 +1,24 @@
+"""CSV files that are safe to open in a spreadsheet."""
+
+import re
+
+import pandas as pd
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """A table as UTF-8, with an apostrophe before any text that a spreadsheet would run as a formula."""
+    safe = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = table[name].map(_as_text)
+    text = str(safe.to_csv(index=False, lineterminator="\r\n"))
+    return text.encode(
+        "utf-8" if text.isascii() else "utf-8-sig"
+    )  # without the mark Excel garbles other scripts
+
+
+def _as_text(cell: object) -> object:
+    runs = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if runs else cell

@@ -1,0 +1,117 @@
+"""The figures of a run: what summary.json holds."""
+
+import datetime as dt
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Figures:
+    """How a timetable runs on a mean day."""
+
+    transfer_wait_minutes: float
+    """A transferring rider's mean wait after the walk, each capped at 90."""
+    missed_share: float
+    """Of transferring riders, those who miss the departure that the timetable offers them."""
+    long_wait_share: float
+    """Of transferring riders, those who wait over 20 minutes."""
+    transfers: float
+    on_time_share: float
+    """Departures from timepoints at most 1 minute early and 5 minutes late."""
+    vehicles: int
+    vehicle_hours: float
+    cost: float
+    minutes: dict[str, float]
+    """The vehicles' minutes, and the riders' origin waiting, riding, sitting and transferring."""
+
+
+@dataclass(frozen=True)
+class Saving:
+    """A saving a day, with its 95% confidence interval over the simulated days."""
+
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class HubFigures:
+    """Transfers at one hub on a mean day."""
+
+    name: str
+    riders: float
+    wait_minutes_before: float
+    wait_minutes_after: float
+    missed_share_before: float
+    missed_share_after: float
+    rider_minutes_saved: float
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The gain with fewer routes changed, or with other riders."""
+
+    name: str
+    routes: tuple[str, ...]
+    wait_minutes_before: float
+    wait_minutes_after: float
+    cost_saved: Saving
+
+
+@dataclass(frozen=True)
+class DaySummary:
+    """One day type, before and after."""
+
+    date: dt.date
+    dates: tuple[dt.date, ...]
+    simulated_days: int
+    demand_assumed: bool
+    before: Figures
+    after: Figures
+    retimed_only: Figures | None
+    """The best plan with today's trips, where new headways were tried."""
+    cost_saved: Saving
+    transfer_minutes_saved: Saving
+    trips: dict[str, int]
+    """How many there are ``today``, and how many are ``moved``, ``added``, ``removed`` or ``reblocked``."""
+    changed_routes: tuple[str, ...]
+    hubs: tuple[HubFigures, ...]
+    """Those that have transfers, the greatest saving first."""
+    fewer_routes: tuple[Variant, ...]
+    other_demand: tuple[Variant, ...]
+    search: dict[str, float] | None
+    """The search's own cost ``today``, of the plan that it ``found``, and a ``lower`` bound on any plan's."""
+    unchanged_reason: str
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a run found. `before` and `after` are means over the dates of all its day types."""
+
+    format_version: int
+    command: str
+    before: Figures
+    after: Figures
+    days: tuple[DaySummary, ...]
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary as plain values for JSON, with ISO dates and four decimals."""
+        return dict(_plain(asdict(self)))
+
+
+def _plain(value: Any) -> Any:
+    match value:
+        case dict():
+            return {key: _plain(item) for key, item in value.items()}
+        case tuple():
+            return [_plain(item) for item in value]
+        case dt.date():
+            return value.isoformat()
+        case float():
+            return round(float(value), 4) + 0.0 if math.isfinite(value) else None
+    return value
