@@ -10,6 +10,7 @@ import pandas as pd
 from gtfsplan.arrays import Ints, ranges, starts_of
 from gtfsplan.feed.calls import Calls
 from gtfsplan.network.holds import NO_HOLDS, Holds
+from gtfsplan.settings.hubs import NetworkSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,18 +22,18 @@ class Network:
     today's.
 
     Attributes:
-        stops: The feed's columns, and ``feed`` (blank for the agency's own), ``hub`` and ``terminal`` (the
-            stop that names its group of terminal stops).
+        stops: The feed's columns, and ``feed`` (blank for the agency's own), ``hub``, ``excluded`` (the
+            planner left transfers here out) and ``terminal`` (the stop that names its group of terminals).
         routes: The feed's columns, and ``feed``.
         lines: One row for each route, direction and stop pattern: ``route``, ``direction_id``, ``origin``
             and ``destination`` (stops).
-        hubs: ``name``, ``lat``, ``lon``, ``x``, ``y``.
+        hubs: Every place where routes meet: ``name``, ``lat``, ``lon``, ``x``, ``y``, and the planner's
+            ``walk_seconds`` and ``bays`` (else NaN).
         transfers: The feed's transfers.txt, as the feed holds it.
         trips: The feed's columns, and ``line``, ``block`` (a number, inferred where ``block_id`` is blank),
             ``previous`` (the trip that the vehicle runs before) and ``source`` (the trip of today's whose
             riders and running times it has).
         source: For each call, the call of today's timetable that it stands for.
-        walk_speed: Metres a second, in a straight line.
     """
 
     date: dt.date
@@ -44,8 +45,8 @@ class Network:
     trips: pd.DataFrame
     calls: Calls
     source: Ints
+    settings: NetworkSettings
     holds: Holds = NO_HOLDS
-    walk_speed: float = 1.2
 
     def column(self, name: str) -> Ints:
         """A whole-number column of `trips`."""
@@ -65,6 +66,11 @@ class Network:
     def call_hub(self) -> Ints:
         """The hub of each call, or -1."""
         return np.asarray(self.stops["hub"].to_numpy()[self.calls.stop], dtype=np.int64)
+
+    @cached_property
+    def call_route(self) -> Ints:
+        """The route of each call."""
+        return self.column("route")[self.calls.trip]
 
     def retimed(self, arrival: Ints, departure: Ints) -> "Network":
         """The same trips, blocks and holds at other times."""

@@ -6,6 +6,7 @@ from gtfsplan.settings.demand import DemandSettings
 from gtfsplan.settings.feed import FeedSettings
 from gtfsplan.settings.headways import HeadwaySettings
 from gtfsplan.settings.holding import HoldingSettings
+from gtfsplan.settings.hubs import Hub, NetworkSettings
 from gtfsplan.settings.prices import Prices
 from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.settings.rules import Rules
@@ -17,6 +18,8 @@ class Settings(Section):
 
     rules: Rules = Rules()
     prices: Prices = Prices()
+    network: NetworkSettings = NetworkSettings()
+    hubs: tuple[Hub, ...] = ()
     feed: FeedSettings = FeedSettings()
     realtime: RealtimeSettings = RealtimeSettings()
     delays: DelaySettings = DelaySettings()

@@ -1,0 +1,37 @@
+"""Find the stops, routes, trips and agencies that a planner names in the config."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Bools
+from gtfsplan.errors import InputError
+
+
+def named(table: pd.DataFrame, columns: Sequence[str], names: Iterable[str], noun: str, where: str) -> Bools:
+    """The rows that the names stand for. Each name is sought in the columns in turn, the id first."""
+    chosen = np.zeros(len(table), dtype=np.bool_)
+    for name in names:
+        matches = (_matches(table[column], name, exact=column == columns[0]) for column in columns)
+        found = next((match for match in matches if match.any()), None)
+        if found is None:
+            known = pd.unique(pd.concat([table[column] for column in columns]))
+            near = difflib.get_close_matches(name, known.tolist())
+            hint = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
+            raise InputError(f"{where}: the feed has no {noun} {name!r}.{hint}")
+        chosen |= found
+    return chosen
+
+
+def named_stops(stops: pd.DataFrame, names: Iterable[str], where: str) -> Bools:
+    """The stops with these ids or names; a station stands for its platforms too."""
+    chosen = named(stops, ["stop_id", "name", "code"], names, "stop", where)
+    stations = pd.MultiIndex.from_frame(stops.loc[chosen, ["feed", "stop_id"]])
+    return np.asarray(chosen | pd.MultiIndex.from_frame(stops[["feed", "parent_station"]]).isin(stations))
+
+
+def _matches(column: pd.Series, name: str, *, exact: bool) -> Bools:
+    same = column == name if exact else column.str.casefold() == name.strip().casefold()
+    return np.asarray(same & (column != ""))

@@ -1,0 +1,42 @@
+"""The config's ``[network]`` table and its ``[[hubs]]``."""
+
+from pathlib import Path
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
+
+from gtfsplan.settings.base import Section
+from gtfsplan.settings.times import TimeOfDay
+
+
+class NetworkSettings(Section):
+    """How hubs, walks and periods are found."""
+
+    hub_radius_metres: NonNegativeFloat = 200
+    """Stops this near a busier stop are one hub with it."""
+    walk_speed: PositiveFloat = 1.2
+    """Metres a second, in a straight line."""
+    change_seconds: NonNegativeInt = 30
+    """What a change takes besides the walk."""
+    period_starts: tuple[TimeOfDay, ...] = (9 * 3600, 15 * 3600, 19 * 3600)
+    """Where the day is cut into periods."""
+    hub_layer: Path | None = None
+    """A GIS file of points: the hubs, in place of those found in the feed."""
+
+    @field_validator("period_starts")
+    @classmethod
+    def _in_order(cls, starts: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(starts)))
+
+
+class Hub(Section):
+    """The planner's word on one hub. The hubs that its stops belong to become one."""
+
+    stops: tuple[str, ...] = Field(min_length=1)
+    """Ids or names of stops or stations."""
+    name: str = ""
+    exclude: bool = False
+    """Leave transfers here out of the plan."""
+    walk_minutes: NonNegativeFloat | None = None
+    """The whole time that any change here takes, in place of transfers.txt and the distance."""
+    bays: PositiveInt | None = None
+    """The most vehicles that may stand here at once."""
