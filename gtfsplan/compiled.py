@@ -1,4 +1,4 @@
-"""The one way that kernels are compiled."""
+"""How kernels are compiled: on first use, free of the interpreter lock, and cached on disk if possible."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -9,9 +9,26 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
 def compiled(function: Kernel) -> Kernel:
-    """Compile a function on first use, free of the interpreter lock, and cache it on disk if possible."""
-    options = {"nogil": True, "error_model": "numpy"}
+    """Compile a kernel."""
+    return _compile(function)
+
+
+def lean(function: Kernel) -> Kernel:
+    """Compile a kernel that makes no arrays, without counting references to those that it is given.
+
+    Counting is done array by array at every call, which swamps a small function that takes tuples of them.
+    """
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """Compile a `lean` helper that only other kernels call, into each of them."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def _compile(function: Kernel, **options: bool) -> Kernel:
+    shared = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast("Kernel", numba.njit(cache=True, **options)(function))
+        return cast("Kernel", numba.njit(cache=True, **shared, **options)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written to
-        return cast("Kernel", numba.njit(**options)(function))
+        return cast("Kernel", numba.njit(**shared, **options)(function))

@@ -22,7 +22,7 @@ class Runs(NamedTuple):
     block: Ints
     """A number for the feed's block id, or -1."""
     fleet: Ints
-    """A number for the agency and mode whose vehicles run the trip; -1 if it has no clock times to chain by."""
+    """A number for the agency and mode whose vehicles run the trip; -1 if it only promises a headway."""
 
     def take(self, rows: Ints) -> "Runs":
         """The trips at these positions."""
