@@ -1,1 +1,29 @@
 """GTFS text in and out."""
+
+from gtfsplan.feed.calls import Calls, Kind
+from gtfsplan.feed.days import day_start, day_type, day_types, require_service, typical_weekday
+from gtfsplan.feed.feed import Feed
+from gtfsplan.feed.kit import to_gtfs_kit
+from gtfsplan.feed.read import FeedSource, read_feed
+from gtfsplan.feed.revision import NewTrip, Revision, TimedTransfer, Times, Window
+from gtfsplan.tabular import clock
+
+__all__ = [
+    "Calls",
+    "Feed",
+    "FeedSource",
+    "Kind",
+    "NewTrip",
+    "Revision",
+    "TimedTransfer",
+    "Times",
+    "Window",
+    "clock",
+    "day_start",
+    "day_type",
+    "day_types",
+    "read_feed",
+    "require_service",
+    "to_gtfs_kit",
+    "typical_weekday",
+]

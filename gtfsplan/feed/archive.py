@@ -1,0 +1,119 @@
+"""A feed's files, from and to a zip or a folder. Nothing is ever unpacked to disk."""
+
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Collection, Mapping
+from pathlib import Path, PurePosixPath
+
+from gtfsplan.errors import InputError
+from gtfsplan.tabular import limits, read_file
+
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
+
+
+def read_files(path: str | Path) -> dict[str, bytes]:
+    """Every file in and below the folder that holds the feed's tables, by its name there."""
+    place = Path(path).expanduser()
+    if place.is_dir():
+        return _read_folder(place, str(path))
+    return _read_zip(read_file(path), str(path), depth=1)
+
+
+def pack(files: Mapping[str, bytes]) -> bytes:
+    """A zip that depends on the files' names and contents alone."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name in sorted(files):
+            member = zipfile.ZipInfo(name)  # dated 1980
+            member.create_system, member.external_attr = 3, 0o100644 << 16
+            archive.writestr(member, files[name], zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _read_folder(folder: Path, name: str) -> dict[str, bytes]:
+    tops = [path.relative_to(folder).as_posix() for form in ("*", "*/*") for path in folder.glob(form)]
+    root = folder / _root([top for top in tops if _is_content(top)], name)
+    paths: dict[str, Path] = {}
+    for path in root.rglob("*"):
+        if _is_content(member := path.relative_to(root).as_posix()) and path.is_file():
+            paths[member] = path
+            _require_few(len(paths), name)
+    limits.require_size(sum(path.stat().st_size for path in paths.values()), name)
+    return {member: read_file(paths[member]) for member in sorted(paths)}
+
+
+def _read_zip(data: bytes, name: str, depth: int) -> dict[str, bytes]:
+    if depth > limits.MAX_NESTING:
+        raise InputError(
+            f"{name} is nested past the limit of {limits.MAX_NESTING} archives. Unpack it first."
+        )
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = _members(archive, name)
+            inner = [member for member in members if member.lower().endswith(".zip")]
+            if len(inner) == 1 and not _roots(members):
+                return _read_zip(_unpack(archive, members[inner[0]]), f"{name}/{inner[0]}", depth + 1)
+            root = _root(members, name)
+            kept = sorted(member for member in members if member.startswith(root))
+            return {member.removeprefix(root): _unpack(archive, members[member]) for member in kept}
+    except InputError:
+        raise
+    except _ZIP_FAULTS as error:
+        raise InputError(
+            f"{name} cannot be read as a zip ({error}). Give a whole GTFS zip, or a folder of its .txt files."
+        ) from None
+
+
+def _members(archive: zipfile.ZipFile, name: str) -> dict[str, zipfile.ZipInfo]:
+    items = archive.infolist()
+    _require_few(len(items), name)
+    limits.require_size(sum(item.file_size for item in items), name)
+    members: dict[str, zipfile.ZipInfo] = {}
+    for item in items:
+        # Names that climb out of a folder are not handed on to whoever unpacks the revised feed.
+        parts = item.filename.replace("\\", "/").split("/")
+        member = "/".join(part for part in parts if part not in {"", ".", ".."} and not part.endswith(":"))
+        if parts[-1] and member and _is_content(member) and members.setdefault(member, item).CRC != item.CRC:
+            raise InputError(f"{name} holds two different files named {member}. Zip it again with one.")
+    return members
+
+
+def _unpack(archive: zipfile.ZipFile, item: zipfile.ZipInfo) -> bytes:
+    with archive.open(item) as stream:
+        return limits.read_bounded(stream, item.filename)
+
+
+def _require_few(count: int, name: str) -> None:
+    if count > limits.MAX_MEMBERS:
+        raise InputError(
+            f"{name} holds more than the limit of {limits.MAX_MEMBERS:,} files. Give the GTFS feed alone."
+        )
+
+
+def _is_content(member: str) -> bool:
+    parts = PurePosixPath(member).parts
+    return not ({"__MACOSX", ".git"} & set(parts) or parts[-1].startswith("._"))
+
+
+def _roots(members: Collection[str]) -> list[str]:
+    """The outermost folders that hold a feed, each as a prefix of its members' names."""
+    folders = {
+        member[: member.rfind("/") + 1]
+        for member in members
+        if member.rpartition("/")[2].lower() in {"stop_times.txt", "trips.txt"}
+    }
+    depth = min((folder.count("/") for folder in folders), default=0)
+    return sorted(folder for folder in folders if folder.count("/") == depth)
+
+
+def _root(members: Collection[str], name: str) -> str:
+    roots = _roots(members)
+    if len(roots) > 1:
+        raise InputError(f"{name} holds several feeds ({', '.join(roots[:5])}). Give one of them.")
+    if not roots:
+        zips = sorted(member for member in members if member.lower().endswith(".zip"))
+        fix = f"Give one of the zips in it, such as {zips[0]}." if zips else "Give a GTFS zip or folder."
+        raise InputError(f"{name} is not a GTFS feed: it has no trips.txt or stop_times.txt. {fix}")
+    return roots[0]

@@ -1,0 +1,146 @@
+"""Read a CSV file, a workbook or a DataFrame as a table of text."""
+
+import datetime as dt
+import re
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.errors import InputError
+from gtfsplan.notes import Notes
+from gtfsplan.tabular import limits
+from gtfsplan.tabular.grid import Grid
+from gtfsplan.tabular.text import to_utf8
+from gtfsplan.tabular.values import clock
+from gtfsplan.tabular.workbook import is_workbook, read_sheets
+
+TableSource = str | Path | bytes | pd.DataFrame
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN_ROWS = 30
+
+
+def read_table(
+    source: TableSource,
+    *,
+    name: str = "",
+    known_columns: Collection[str] = (),
+    notes: Notes | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read a table as people save it.
+
+    Args:
+        source: A CSV file with any usual delimiter and encoding, an xlsx workbook, or a DataFrame.
+        name: What messages call it; by default the path.
+        known_columns: Names that tell the header from a title above it, and the sheet from other sheets.
+        notes: Takes the warning about a guessed encoding.
+        encoding: The encoding, if the file is not Unicode.
+
+    Returns:
+        Text without padding, "" where blank. Columns are named by `column_key`, blank rows are left out, and
+        the index holds each row's number in the file.
+    """
+    known = {column_key(column) for column in known_columns}
+    if isinstance(source, pd.DataFrame):
+        cells = [as_text(column).set_axis(range(2, len(source) + 2)) for _, column in source.items()]
+        return _named(cells, [str(column) for column in source.columns], name or "The table")
+    name = name or ("The table" if isinstance(source, bytes) else str(source))
+    data = source if isinstance(source, bytes) else read_file(source)
+    if is_workbook(data, name):
+        return _from_sheets(read_sheets(data, name), name, known)
+    return _from_text(to_utf8(data, name, notes or Notes(), encoding)[0], name, known)
+
+
+def read_file(path: str | Path) -> bytes:
+    """A file's bytes, or an InputError that says why not."""
+    file = Path(path).expanduser()
+    try:
+        limits.require_size(file.stat().st_size, str(path))
+        return file.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Give a file that you can open.") from None
+
+
+def column_key(header: str) -> str:
+    """A column's name as tables hold it: ``From Route ID`` becomes ``from_route_id``."""
+    return re.sub(r"[\s_-]+", "_", header.strip().lower())
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """A column of any type as text: "" where missing, and whole numbers without a decimal point."""
+    if isinstance(column.dtype, pd.StringDtype):
+        return column.astype("str").fillna("").str.strip()
+    # Python's equality would merge 1 with True, so only columns of one type are reduced to their values.
+    codes, values = (np.arange(len(column)), column) if column.dtype == object else pd.factorize(column)
+    texts = pd.array([*map(_cell_text, values), ""], dtype="str")
+    return pd.Series(texts.take(codes), index=column.index, name=column.name)
+
+
+def _cell_text(value: Any) -> str:
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    if isinstance(value, dt.timedelta):
+        return "-" * (value.days < 0) + clock(abs(value.total_seconds()))
+    return str(value).strip()
+
+
+def _from_text(utf8: bytes, name: str, known: set[str]) -> pd.DataFrame:
+    top = [line.decode(errors="ignore") for line in utf8[: 2**18].splitlines()[:_HEADER_WITHIN_ROWS]]
+
+    def split(delimiter: str) -> list[list[str]]:
+        return [[field.strip(' "') for field in line.split(delimiter)] for line in top]
+
+    grid = Grid(utf8, name, max(_DELIMITERS, key=lambda delimiter: _header(split(delimiter), known)[0]))
+    rows = grid.filled_rows()
+    if not len(rows):
+        raise InputError(f"{name} is empty. It needs a header row and the rows below it.")
+    at = _header(map(grid.row, rows[:_HEADER_WITHIN_ROWS]), known)[1]
+    header, rows = grid.row(rows[at]), rows[at + 1 :]
+    width = max(len(header), grid.widths[rows].max(initial=0))
+    cells = [grid.values(column, rows).set_axis(rows + 1) for column in range(width)]
+    for extra in cells[len(header) :]:
+        if (extra != "").any():
+            raise InputError(
+                f"{name}, row {(extra != '').idxmax()}: there are more fields than the header has. "
+                "Put quotation marks around any value that holds a comma."
+            )
+    return _named(cells[: len(header)], header, name)
+
+
+def _from_sheets(sheets: Iterable[pd.DataFrame], name: str, known: set[str]) -> pd.DataFrame:
+    found = []
+    for sheet in sheets:
+        text = sheet.apply(as_text)
+        text = text[(text != "").any(axis=1)]
+        if len(text):
+            found.append((*_header(text.head(_HEADER_WITHIN_ROWS).to_numpy().tolist(), known), text))
+    if not found:
+        raise InputError(f"{name} is empty. It needs a header row and the rows below it.")
+    _, at, text = max(found, key=lambda sheet: sheet[0][0])
+    return _named([column for _, column in text.iloc[at + 1 :].items()], text.iloc[at].tolist(), name)
+
+
+def _header(rows: Iterable[Sequence[str]], known: set[str]) -> tuple[tuple[int, int], int]:
+    """How much the likeliest header looks like one, and which row it is."""
+    scores = [
+        (len(known & set(map(column_key, row))), sum(field[:1].isalpha() for field in row)) for row in rows
+    ]
+    best = max(scores, default=(0, 0))
+    return best, scores.index(best) if scores else 0
+
+
+def _named(cells: Sequence[pd.Series], header: Sequence[str], name: str) -> pd.DataFrame:
+    columns: dict[str, pd.Series] = {}
+    for key, column in zip(map(column_key, header), cells, strict=True):
+        if key and not columns.setdefault(key, column).equals(column):
+            raise InputError(f"{name} has two different columns named {key}. Remove or rename one.")
+    table = pd.DataFrame(columns)
+    return table[(table != "").any(axis=1)].rename_axis("row")

@@ -1,0 +1,93 @@
+"""Text in whatever encoding it was saved."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from gtfsplan.errors import InputError
+from gtfsplan.notes import Notes
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_FOREIGN_WORD = re.compile(r"\w{0,20}[^\x00-\x7f]\w{0,20}")
+_JAPANESE = re.compile("[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff9f]{2,}")
+
+
+class Encoding(NamedTuple):
+    """How a file's text is stored."""
+
+    codec: str = "utf-8"
+    mark: bytes = b""
+
+    def encode(self, utf8: bytes) -> bytes:
+        """Store text this way, or as UTF-8 if it has letters that this codec lacks."""
+        try:
+            return self.mark + (utf8 if self.codec == "utf-8" else utf8.decode().encode(self.codec))
+        except UnicodeEncodeError:
+            return utf8
+
+
+def decode_text(data: bytes, name: str, notes: Notes | None = None, encoding: str | None = None) -> str:
+    """A file's text, without its byte-order mark. See `to_utf8`."""
+    return to_utf8(data, name, notes or Notes(), encoding)[0].decode()
+
+
+def to_utf8(data: bytes, name: str, notes: Notes, encoding: str | None = None) -> tuple[bytes, Encoding]:
+    """A file's text as UTF-8, and how it was stored.
+
+    Unicode is recognised. Anything else is read as `encoding`, or else guessed, with a warning.
+    """
+    if data.isascii() and not _CONTROL.search(data, 0, 4096):
+        return data, Encoding()
+    stored = _unicode(data) or Encoding(encoding or _guess(data))
+    body = data[len(stored.mark) :]
+    try:
+        text = body.decode(stored.codec)
+    except UnicodeDecodeError as error:
+        row = body[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"{name}, row {row}: this is not {stored.codec} text. Save the file as UTF-8."
+        ) from None
+    utf8 = body if stored.codec == "utf-8" else text.encode()
+    if _CONTROL.search(utf8, 0, 4096):
+        raise InputError(f"{name} is not a text file. Check that it is the right file, and save it as UTF-8.")
+    if not (encoding or stored.codec.startswith("utf")) and (word := _FOREIGN_WORD.search(text)):
+        notes.warn(
+            f'{name} is not UTF-8, and was read as {stored.codec}. If "{word[0]}" looks wrong, '
+            "save the file as UTF-8 or set encoding under [feed] in the config."
+        )
+    return utf8, stored
+
+
+def _unicode(data: bytes) -> Encoding | None:
+    for mark, codec in _MARKS.items():
+        if data.startswith(mark):
+            return Encoding(codec, mark)
+    # Without a mark, UTF-16 shows in the zero bytes of a header's plain letters.
+    for zeros, letters, codec in (data[1:8:2], data[:8:2], "le"), (data[:8:2], data[1:8:2], "be"):
+        if zeros and not any(zeros) and all(letters):
+            return Encoding(f"utf-16-{codec}")
+    return None if _decoded(data, "utf-8") is None else Encoding()
+
+
+def _guess(data: bytes) -> str:
+    # Western accents can also decode as Shift-JIS, but then as lone characters inside Latin words.
+    if text := _decoded(data, "cp932"):
+        foreign = len(text) - len(text.encode("ascii", "ignore"))
+        if sum(map(len, _JAPANESE.findall(text))) > 0.6 * foreign:
+            return "cp932"
+    return "cp1252" if _decoded(data, "cp1252") else "latin-1"
+
+
+def _decoded(data: bytes, codec: str) -> str | None:
+    try:
+        return data.decode(codec)
+    except UnicodeDecodeError:
+        return None

@@ -1,0 +1,126 @@
+"""Numbers, times and ids as people write them.
+
+Each column parser takes a column of `read_table` and the file's name, so that an error can give the row.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.errors import InputError
+
+_NUMBER = r"[+-]?(?:(?:[1-9][0-9]?[0-9]?(?:G[0-9]{3})+|[0-9]+)(?:D[0-9]*)?|D[0-9]+)(?:[eE][+-]?[0-9][0-9]?)?"
+_WITH_POINT = _NUMBER.replace("G", ",").replace("D", r"\.")
+_WITH_COMMA = _NUMBER.replace("G", r"\.").replace("D", ",")
+_NO_VALUE = ["", "-", "–", "na", "n/a", "#n/a", "nan", "null", "none"]
+_TIME = re.compile(r"(\d{1,3})(?:[:.h]([0-5]\d)(?:[:.]([0-5]\d(?:\.\d+)?))?|h)? ?(?:([ap])\.? ?m\.?)?")
+_EXCEL_DAYS = {"1899-12-30": 0, "1899-12-31": 0, "1900-01-00": 0, "1900-01-01": 1, "1900-01-02": 2}
+
+
+def clock(seconds: float) -> str:
+    """A time of the service day as HH:MM:SS. Hours may pass 24."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+
+
+def convert(column: pd.Series, parse: Callable[[str], Any], dtype: Any = float) -> pd.Series:
+    """Apply a function to a column of text, once for each different value."""
+    codes, values = pd.factorize(column)
+    parsed = pd.array([parse(value) for value in values.tolist()], dtype=dtype)
+    return pd.Series(parsed.take(codes), index=column.index, name=column.name, dtype=dtype)
+
+
+def refuse(column: pd.Series, wrong: pd.Series, name: str, problem: str) -> NoReturn:
+    """Raise an InputError that names the first wrong row of a column and its value."""
+    at, others = int(np.argmax(wrong)), int(wrong.sum()) - 1
+    more = f" (and {others:,} more)" if others else ""
+    raise InputError(
+        f'{name}, row {column.index[at]}{more}: {column.name} "{column.iloc[at][:60]}" {problem}'
+    )
+
+
+def is_blank(column: pd.Series) -> pd.Series:
+    """Where a column of numbers, dates or times says that it has no value."""
+    return column.str.lower().isin(_NO_VALUE)
+
+
+def parse_numbers(column: pd.Series, name: str) -> pd.Series:
+    """Floats, NaN where blank. The whole column shows whether it has decimal points or decimal commas."""
+    blank = is_blank(column)
+    text = column.str.replace("−", "-").str.replace("([0-9])[ '’\xa0\u202f]([0-9]{3})", r"\1\2", regex=True)
+    point, comma = (text.str.fullmatch(form) | blank for form in (_WITH_POINT, _WITH_COMMA))
+    if not (point | comma).all():
+        refuse(
+            column, ~(point | comma), name, "is not a number. Write it as in 12 or 12.5, or leave it blank."
+        )
+    if not point.all() and not comma.all():
+        odd = ~point if point.sum() >= comma.sum() else ~comma
+        refuse(column, odd, name, "has another decimal mark than other rows. Use one throughout.")
+    if point.all() and comma.all() and (unclear := text.str.contains(",")).any():
+        refuse(column, unclear, name, "may hold thousands or decimals. Write it as in 1200 or 1.2.")
+    text = text.str.replace(",", "") if point.all() else text.str.replace(".", "").str.replace(",", ".")
+    return text.mask(blank).astype(float)
+
+
+def parse_times(column: pd.Series, name: str) -> pd.Series:
+    """Seconds of the service day, NaN where blank. See `parse_time`."""
+    seconds = convert(column, _seconds)
+    if (wrong := seconds.isna() & ~is_blank(column)).any():
+        refuse(column, wrong, name, "is not a time. Write it as in 07:30, or 25:10 after midnight.")
+    return seconds
+
+
+def parse_time(text: str, name: str = "The time") -> int:
+    """Seconds of the service day from 7:30, 07:30:00, 25:10, 7:30 PM, 7.30, 7h30, 0730 or Excel's 0.3125."""
+    if np.isnan(seconds := _seconds(text)):
+        raise InputError(f'{name} "{text}" is not a time. Write it as in 07:30, or 25:10 after midnight.')
+    return int(seconds)
+
+
+def _seconds(text: str) -> float:
+    text = unicodedata.normalize("NFKC", text).strip().lower().replace(",", ".")
+    if text[:10] in _EXCEL_DAYS:
+        return _EXCEL_DAYS[text[:10]] * 86400 + _seconds(text[11:21])
+    if re.fullmatch(r"[01]\.\d{3,}", text):
+        return round(float(text) * 86400)
+    if re.fullmatch(r"\d{3,4}", text):
+        text = f"{text[:-2]}:{text[-2:]}"
+    # 0.25 is six o'clock to Excel and 25 past midnight to a person; a bare 1 is as unclear.
+    if re.fullmatch(r"[01]\.\d\d|[1-9]\d?", text) or not (parts := _TIME.fullmatch(text)):
+        return np.nan
+    hour = int(parts[1])
+    if parts[4]:
+        if not 1 <= hour <= 12:
+            return np.nan
+        hour = hour % 12 + 12 * (parts[4] == "p")
+    return round(hour * 3600 + int(parts[2] or 0) * 60 + float(parts[3] or 0))
+
+
+def match_ids(column: pd.Series, known: Iterable[str], name: str) -> pd.Series:
+    """Give ids the feed's spelling where a spreadsheet took them for numbers, as 7 or 7.0 for 007.
+
+    An id that the feed has, or that resembles none, stays as it is.
+    """
+    exact = set(known)
+    by_number: dict[str, list[str]] = {}
+    for known_id in sorted(exact):
+        by_number.setdefault(_as_number(known_id), []).append(known_id)
+
+    def spellings(value: str) -> list[str]:
+        return [value] if value in exact else by_number.get(_as_number(value), [value])
+
+    if (unclear := convert(column, lambda value: len(spellings(value)) > 1, bool)).any():
+        options = " or ".join(spellings(column[unclear].iloc[0]))
+        refuse(
+            column, unclear, name, f"could be {options}. Format the column as text and write the id in full."
+        )
+    return convert(column, lambda value: spellings(value)[0], "str")
+
+
+def _as_number(text: str) -> str:
+    digits = re.fullmatch(r"(\d+)(?:[.,]0+)?", text)
+    return digits[1].lstrip("0") or "0" if digits else text
