@@ -1,7 +1,12 @@
 """The config's ``[simulation]`` table."""
 
+from pydantic import Field
+
 from gtfsplan.settings.base import Section
 
 
 class SimulationSettings(Section):
     """How timetables are judged."""
+
+    days: int | None = Field(None, ge=2, le=100_000)
+    """Days to simulate. Unless given: 400 for a small network, falling to 40 for a large one."""

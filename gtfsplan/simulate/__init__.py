@@ -1,5 +1,22 @@
 """Days of operation, and what they cost riders and the agency."""
 
+from gtfsplan.simulate.connections import observed_transfers
+from gtfsplan.simulate.judge import judge
+from gtfsplan.simulate.operate import Actual, operate
 from gtfsplan.simulate.outcome import PARTS, Interval, Outcome, Punctuality, gain, per_rider
+from gtfsplan.simulate.study import Study, draw_days
 
-__all__ = ["PARTS", "Interval", "Outcome", "Punctuality", "gain", "per_rider"]
+__all__ = [
+    "PARTS",
+    "Actual",
+    "Interval",
+    "Outcome",
+    "Punctuality",
+    "Study",
+    "draw_days",
+    "gain",
+    "judge",
+    "observed_transfers",
+    "operate",
+    "per_rider",
+]

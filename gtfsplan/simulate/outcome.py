@@ -94,8 +94,8 @@ class Outcome:
 
 
 def per_rider(flows: pd.DataFrame, column: str) -> float:
-    """The mean of a column of `Outcome.flows` over the riders of these rows; 0 if there are none."""
-    riders = float(flows["riders"].sum())
+    """The mean of a column of `Outcome.flows` for riders of the rows that have it; 0 if none has."""
+    riders = float(flows["riders"][flows[column].notna()].sum())
     return float((flows[column] * flows["riders"]).sum()) / riders if riders else 0.0
 
 

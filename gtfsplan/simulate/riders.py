@@ -1,0 +1,77 @@
+"""A day's riders laid on any timetable's calls, with the headways that they meet."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan.arrays import Bools, Floats, Ints, group
+from gtfsplan.demand import Demand
+from gtfsplan.demand.transfers import WAIT_CAP
+from gtfsplan.feed.calls import Kind
+from gtfsplan.network import Network
+
+RANDOM_ARRIVAL_SECONDS = 12 * 60
+"""Up to this headway riders come at random; beyond it they come by the timetable."""
+
+
+class Riders(NamedTuple):
+    """Who boards and stays aboard at each call, and the service that they see there.
+
+    A queue is the departures of one route and direction from one stop, in scheduled order: queue q is
+    ``queues[queue_start[q] : queue_start[q + 1]]``.
+    """
+
+    boardings: Floats
+    aboard: Floats
+    queue_start: Ints
+    queues: Ints
+    headway: Floats
+    """The mean of the gaps before and after the call, in seconds."""
+    next_gap: Floats
+    """Seconds to the next departure; the longest counted wait where there is none."""
+    at_random: Bools
+
+
+def lay_riders(demand: Demand, today: Network, network: Network) -> Riders:
+    """Give each call the riders of the call that it stands for, scaled so that no line gains or loses any."""
+    calls = network.calls
+    queue = _queue_of_calls(network)
+    leaves = np.flatnonzero(calls.can_board)
+    leaves = leaves[np.argsort(calls.departure[leaves], kind="stable")]
+    queue_start, rows = group(queue[leaves], queue.max(initial=-1) + 1)
+    queues = leaves[rows]
+
+    gaps = np.where(np.diff(queue[queues]) == 0, np.diff(calls.departure[queues]), np.nan)
+    before, after = np.full((2, len(queue)), np.nan)
+    before[queues[1:]] = after[queues[:-1]] = gaps
+    headway = np.maximum(
+        np.nan_to_num((np.fmin(before, after) + np.fmax(before, after)) / 2, nan=WAIT_CAP), 1
+    )
+    no_timetable = network.column("kind")[calls.trip] == Kind.HEADWAY_ONLY
+    return Riders(
+        _conserved(demand.boardings, today, network),
+        _conserved(demand.aboard, today, network),
+        queue_start,
+        queues,
+        headway,
+        np.fmin(after, WAIT_CAP),
+        (headway <= RANDOM_ARRIVAL_SECONDS) | no_timetable,
+    )
+
+
+def _queue_of_calls(network: Network) -> Ints:
+    way = network.trips.groupby(["route", "direction_id"]).ngroup().to_numpy()
+    keys = way[network.calls.trip] * len(network.stops) + network.calls.stop
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def _conserved(riders: Floats, today: Network, network: Network) -> Floats:
+    """Scale to today's total on each line; then on each route, as a line may have been withdrawn."""
+    laid = np.array(riders[network.source], dtype=np.float64)
+    for level in ("line", "route"):
+        of_today = today.column(level)[today.calls.trip]
+        of_call = of_today[network.source]
+        wanted = np.bincount(of_today, riders)
+        found = np.bincount(of_call, laid, len(wanted))
+        laid *= np.divide(wanted, found, out=np.ones(len(wanted)), where=found > 0)[of_call]
+    return laid

@@ -1,0 +1,95 @@
+"""Count the minutes of vehicles, and of riders who wait at their first stop, ride or sit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.compiled import compiled
+from gtfsplan.feed.calls import Kind
+from gtfsplan.network import Network
+from gtfsplan.simulate.operate import Actual
+from gtfsplan.simulate.outcome import EARLY_SECONDS, LATE_SECONDS
+from gtfsplan.simulate.riders import Riders
+
+VEHICLE, ORIGIN_WAITING, RIDING, SITTING, EARLY, ON_TIME, LATE = range(7)
+"""What is counted: four kinds of second, then departures from timepoints."""
+
+
+class Service(NamedTuple):
+    """What a timetable promises: `first` and `last` by trip, the rest by call."""
+
+    first: Ints
+    last: Ints
+    route: Ints
+    departure: Ints
+    published: Bools
+    """Riders can read this departure's time."""
+    checked: Bools
+    """The departure counts towards on-time performance."""
+
+
+def lay_service(network: Network) -> Service:
+    """Lay out a timetable once, to count many days of it."""
+    calls = network.calls
+    published = calls.timed & (network.column("kind")[calls.trip] != Kind.HEADWAY_ONLY)
+    route = network.column("route")[calls.trip]
+    return Service(
+        network.first, network.last, route, calls.departure, published, published & calls.timepoint
+    )
+
+
+def count_service(service: Service, riders: Riders, actual: Actual, routes: int) -> Floats:
+    """The counts by day, route and kind. Origin waiting is only that which unreliability adds."""
+    counts = np.zeros((len(actual.arrival), routes, LATE + 1))
+    _count_trips(service, riders, actual, counts)
+    _count_queues(service, riders, actual.departure, counts)
+    return counts
+
+
+@compiled
+def _count_trips(service: Service, riders: Riders, actual: Actual, counts: Floats) -> None:
+    for day in range(len(counts)):
+        arrival, ready, departure = actual.arrival[day], actual.ready[day], actual.departure[day]
+        for trip in range(len(service.first)):
+            first, last = service.first[trip], service.last[trip]
+            count = counts[day, service.route[first]]
+            riding = sitting = 0.0
+            for call in range(first, last):
+                riding += (riders.aboard[call] + riders.boardings[call]) * (
+                    arrival[call + 1] - departure[call]
+                )
+                if call > first:
+                    riding += riders.aboard[call] * (ready[call] - arrival[call])
+                    sitting += riders.aboard[call] * (departure[call] - ready[call])
+                if service.checked[call]:
+                    late = departure[call] - service.departure[call]
+                    count[ON_TIME + (late > LATE_SECONDS) - (late < -EARLY_SECONDS)] += 1
+            count[VEHICLE] += arrival[last] - departure[first]
+            count[RIDING] += riding
+            count[SITTING] += sitting
+
+
+@compiled
+def _count_queues(service: Service, riders: Riders, departure: Floats, counts: Floats) -> None:
+    left = np.empty(len(riders.queues))
+    for day in range(len(counts)):
+        for queue in range(len(riders.queue_start) - 1):
+            start, end = riders.queue_start[queue], riders.queue_start[queue + 1]
+            # Riders who come at random take whichever vehicle leaves next, so sort out any overtaking.
+            for place in range(start, end):
+                time, slot = departure[day, riders.queues[place]], place
+                while slot > start and left[slot - 1] > time:
+                    left[slot] = left[slot - 1]
+                    slot -= 1
+                left[slot] = time
+            for place in range(start, end):
+                call, wait = riders.queues[place], 0.0
+                late = departure[day, call] - service.departure[call]
+                if not riders.at_random[call]:
+                    gone = late < -EARLY_SECONDS and service.published[call]
+                    wait = riders.next_gap[call] if gone else max(late, 0.0)
+                elif place > start:
+                    gap = service.departure[call] - service.departure[riders.queues[place - 1]]
+                    wait = (left[place] - left[place - 1] - gap) ** 2 / (2 * riders.headway[call])
+                counts[day, service.route[call], ORIGIN_WAITING] += riders.boardings[call] * wait
