@@ -7,8 +7,7 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, owners
 from gtfsplan.compiled import compiled
-from gtfsplan.demand import Demand, lay_transfers
-from gtfsplan.demand.transfers import WAIT_CAP, Transfers
+from gtfsplan.demand import WAIT_CAP, Demand, Transfers, lay_transfers
 from gtfsplan.network import Network
 from gtfsplan.simulate.outcome import LONG_WAIT_MINUTES
 from gtfsplan.simulate.study import Study
@@ -109,8 +108,8 @@ def _follow(
             most_early = most_late = 0.0
             for place in range(start, end):
                 late = left[transfers.departures[place]] - scheduled[transfers.departures[place]]
-                most_late = late if late > most_late else most_late
-                most_early = -late if -late > most_early else most_early
+                if not np.isnan(late):
+                    most_early, most_late = max(most_early, -late), max(most_late, late)
             for row in range(transfers.arrival_start[flow], transfers.arrival_start[flow + 1]):
                 ready, place = (
                     arrival[day, transfers.arrivals[row]] + transfers.walk[flow],

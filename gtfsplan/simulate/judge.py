@@ -28,7 +28,7 @@ from gtfsplan.simulate.study import Purpose, Study, count_days, draw_batches
 def judge(
     study: Study, networks: Sequence[Network], *, purpose: Purpose = "judge", days: int | None = None
 ) -> list[Outcome]:
-    """Run each timetable through the same random days. A timetable's outcome does not depend on the others."""
+    """Run each timetable through the same random days. No outcome depends on the other timetables."""
     trials = [_Trial(study, network) for network in networks]
     for batch in draw_batches(study, purpose, days or count_days(study)):
         for trial in trials:

@@ -48,9 +48,10 @@ class Outcome:
         minutes: A row for each simulated day, with a column for each of `PARTS`: the vehicles' minutes, then
             the riders'.
         costs: A row for each simulated day: `PARTS` at their prices, and ``missed``, the penalty for misses.
-        flows: A row for each of the demand's flows: ``riders``, and for one of them ``scheduled_wait_minutes``
-            (if all ran to time), ``wait_minutes``, ``missed_share``, ``long_wait_share`` (over
-            `LONG_WAIT_MINUTES`) and ``stranded_share`` (nothing leaves within 90 minutes). NaN without riders.
+        flows: A row for each of the demand's flows: ``riders``, and for one of them
+            ``scheduled_wait_minutes`` (if all ran to time), ``wait_minutes``, ``missed_share``,
+            ``long_wait_share`` (over `LONG_WAIT_MINUTES`) and ``stranded_share`` (nothing leaves within 90
+            minutes). NaN without riders.
         routes: A row for each of the network's routes: ``trips``, ``<part>_minutes`` for each of `PARTS`
             (a transfer counts for the route that is boarded), ``cost``, and ``early_share``,
             ``on_time_share`` and ``late_share``.

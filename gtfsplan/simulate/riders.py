@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints, group
-from gtfsplan.demand import Demand
-from gtfsplan.demand.transfers import WAIT_CAP
+from gtfsplan.demand import WAIT_CAP, Demand
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 
