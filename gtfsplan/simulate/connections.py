@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, owners
-from gtfsplan.compiled import compiled
+from gtfsplan.compiled import inlined, lean
 from gtfsplan.demand import WAIT_CAP, Demand, Transfers, lay_transfers
 from gtfsplan.network import Network
 from gtfsplan.simulate.outcome import LONG_WAIT_MINUTES
@@ -96,7 +96,7 @@ def observed_transfers(study: Study, arrival: Floats, departure: Floats) -> pd.D
     )
 
 
-@compiled
+@lean
 def _follow(
     connections: Connections, arrival: Floats, departure: Floats, by_day: Floats, by_flow: Floats
 ) -> None:
@@ -131,7 +131,7 @@ def _follow(
                 _add(by_flow[flow], transfers.riders[row], wait, missed)
 
 
-@compiled
+@inlined
 def _add(counts: Floats, riders: float, wait: float, missed: bool) -> None:  # noqa: FBT001
     counts[RIDERS] += riders
     counts[WAITING] += riders * wait

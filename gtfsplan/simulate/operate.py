@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.compiled import compiled
+from gtfsplan.compiled import lean
 from gtfsplan.delays import Days
 from gtfsplan.network import Network
 
@@ -63,7 +63,7 @@ def run(runs: Runs, days: Days) -> Actual:
     return actual
 
 
-@compiled
+@lean
 def _run(runs: Runs, days: Days, actual: Actual) -> None:
     for day in range(len(days.running)):
         arrival, departure = actual.arrival[day], actual.departure[day]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.compiled import compiled
+from gtfsplan.compiled import lean
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.simulate.operate import Actual
@@ -33,9 +33,13 @@ def lay_service(network: Network) -> Service:
     """Lay out a timetable once, to count many days of it."""
     calls = network.calls
     published = calls.timed & (network.column("kind")[calls.trip] != Kind.HEADWAY_ONLY)
-    route = network.column("route")[calls.trip]
     return Service(
-        network.first, network.last, route, calls.departure, published, published & calls.timepoint
+        network.first,
+        network.last,
+        network.call_route,
+        calls.departure,
+        published,
+        published & calls.timepoint,
     )
 
 
@@ -43,11 +47,11 @@ def count_service(service: Service, riders: Riders, actual: Actual, routes: int)
     """The counts by day, route and kind. Origin waiting is only that which unreliability adds."""
     counts = np.zeros((len(actual.arrival), routes, LATE + 1))
     _count_trips(service, riders, actual, counts)
-    _count_queues(service, riders, actual.departure, counts)
+    _count_queues(service, riders, actual.departure, np.empty(len(riders.queues)), counts)
     return counts
 
 
-@compiled
+@lean
 def _count_trips(service: Service, riders: Riders, actual: Actual, counts: Floats) -> None:
     for day in range(len(counts)):
         arrival, ready, departure = actual.arrival[day], actual.ready[day], actual.departure[day]
@@ -70,9 +74,8 @@ def _count_trips(service: Service, riders: Riders, actual: Actual, counts: Float
             count[SITTING] += sitting
 
 
-@compiled
-def _count_queues(service: Service, riders: Riders, departure: Floats, counts: Floats) -> None:
-    left = np.empty(len(riders.queues))
+@lean
+def _count_queues(service: Service, riders: Riders, departure: Floats, left: Floats, counts: Floats) -> None:
     for day in range(len(counts)):
         for queue in range(len(riders.queue_start) - 1):
             start, end = riders.queue_start[queue], riders.queue_start[queue + 1]
