@@ -1,0 +1,34 @@
+"""Which stops riders walk between."""
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from gtfsplan.arrays import Floats, Ints
+from gtfsplan.network import Network
+
+NEARBY_METRES = 400
+
+
+def located_stops(today: Network) -> tuple[Ints, Floats]:
+    """The stops that have service and a position, and their x and y."""
+    points = today.stops[["x", "y"]].to_numpy(np.float64)
+    served = np.unique(today.calls.stop)
+    stops = served[np.isfinite(points[served]).all(axis=1)]
+    return stops, points[stops]
+
+
+def nearby_stops(today: Network) -> sparse.csr_array:
+    """Stop by stop, true where two are one and the same, in one hub, or a short walk apart."""
+    count, hub = len(today.stops), today.stops["hub"].to_numpy(np.int64)
+    stops, points = located_stops(today)
+    one, other = stops[KDTree(points).query_pairs(NEARBY_METRES, output_type="ndarray").T]
+    close = marks(one, other, (count, count))
+    members = np.flatnonzero(hub >= 0)
+    in_hub = marks(members, hub[members], (count, len(today.hubs)))
+    return (close + close.T + in_hub @ in_hub.T + sparse.eye_array(count, dtype=bool)).tocsr()
+
+
+def marks(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
+    """A matrix that is true at these places."""
+    return sparse.csr_array((np.ones(len(rows), np.bool_), (rows, columns)), shape=shape)
