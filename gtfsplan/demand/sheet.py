@@ -1,0 +1,79 @@
+"""One of the planner's ridership tables, and what becomes of its rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gtfsplan.errors import InputError
+from gtfsplan.notes import Notes, counted
+from gtfsplan.tabular import parse_numbers, parse_times
+from gtfsplan.tabular.values import refuse
+
+DAY = 24 * 3600
+NO_END = 100 * DAY
+_NIGHT_ENDS = 7 * 3600
+_ROWS_LISTED = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table of text, indexed by the rows' numbers in the file that it is named after."""
+
+    name: str
+    table: pd.DataFrame
+    notes: Notes
+
+    def has(self, *columns: str) -> bool:
+        """Whether the table has any of these columns."""
+        return any(column in self.table for column in columns)
+
+    def only(self, rows: ArrayLike) -> "Sheet":
+        """The rows that a mask keeps."""
+        return replace(self, table=self.table[np.asarray(rows, dtype=bool)])
+
+    def text(self, *columns: str) -> pd.Series:
+        """Each row's first value in these columns, under the name of the first that the table has."""
+        present = [self.table[column] for column in columns if column in self.table]
+        text = present[0] if present else pd.Series("", self.table.index, dtype="str", name=columns[0])
+        for other in present[1:]:
+            text = text.mask(text == "", other)
+        return text
+
+    def amounts(self, *columns: str) -> pd.Series:
+        """Numbers that cannot be negative, NaN where blank."""
+        text = self.text(*columns)
+        amounts = parse_numbers(text, self.name)
+        if (amounts < 0).any():
+            refuse(text, amounts < 0, self.name, "is negative. Write zero or more.")
+        return amounts
+
+    def windows(self, start: Sequence[str] = ("start_time",), end: Sequence[str] = ("end_time",)) -> pd.DataFrame:
+        """Each row's ``start`` and ``end`` in seconds. A window such as 22:00 to 02:00 ends the next day."""
+        opens = parse_times(self.text(*start), self.name).fillna(0)
+        closes = parse_times(self.text(*end), self.name).fillna(NO_END)
+        closes += DAY * ((closes <= opens) & (closes <= _NIGHT_ENDS))
+        if (wrong := closes <= opens).any():
+            refuse(self.text(*end), wrong, self.name, "is not after the start. Write 25:10 after midnight.")
+        return pd.DataFrame({"start": opens, "end": closes}, dtype=np.int64)
+
+    def leave_out(self, rows: ArrayLike, reason: str) -> None:
+        """Warn that the rows with these numbers are not used."""
+        if len(numbers := np.unique(rows)):
+            self.notes.warn(f"{self.name}: left out {listed_rows(numbers)}: {reason}")
+
+    def unusable(self, what: str, since: int) -> InputError:
+        """The error for a table without one usable row, with the warnings from number `since` on."""
+        causes = "".join(f"\n  {warning}" for warning in self.notes.warnings[since:])
+        return InputError(f"{self.name} gives no {what} for this feed. Check that it belongs to it.{causes}")
+
+
+def listed_rows(numbers: ArrayLike) -> str:
+    """Row numbers in words: ``row 4``, ``3 rows (4, 7, 9)``."""
+    rows = np.asarray(numbers)
+    if len(rows) == 1:
+        return f"row {rows[0]}"
+    shown = ", ".join(map(str, rows[:_ROWS_LISTED])) + ", ..." * (len(rows) > _ROWS_LISTED)
+    return f"{counted(len(rows), 'row')} ({shown})"
