@@ -6,4 +6,12 @@ from gtfsplan.demand.load import load_demand
 from gtfsplan.demand.plausible import plausible_demands
 from gtfsplan.demand.transfers import WAIT_CAP, Transfers, lay_transfers
 
-__all__ = ["WAIT_CAP", "Demand", "Transfers", "demand_table", "lay_transfers", "load_demand", "plausible_demands"]
+__all__ = [
+    "WAIT_CAP",
+    "Demand",
+    "Transfers",
+    "demand_table",
+    "lay_transfers",
+    "load_demand",
+    "plausible_demands",
+]

@@ -45,7 +45,9 @@ def load_demand(
             counted.append(flows)
     if not counted:
         transfers = settings.transfer_share * settings.boardings_per_trip
-        notes.assume(f"No transfers were counted: {transfers:g} a trip, spread over the hubs by the network's shape.")
+        notes.assume(
+            f"No transfers were counted: {transfers:g} a trip, spread over the hubs by the network's shape."
+        )
     notes.assume(
         f"No boardings were counted: {settings.boardings_per_trip:g} a trip, "
         f"with {settings.aboard:g} riders aboard through each stop."

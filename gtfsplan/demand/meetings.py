@@ -131,7 +131,9 @@ def _must_change(today: Network, lines: LineStops, links: _Links) -> Floats:
     line, previous = today.column("line"), today.column("previous")
     through = np.flatnonzero((previous >= 0) & (today.trips["block_id"] != "").to_numpy())
     last_stop = np.flatnonzero(lines.ahead == 0)
-    ends, starts = (np.searchsorted(lines.line[last_stop], line[trips]) for trips in (previous[through], through))
+    ends, starts = (
+        np.searchsorted(lines.line[last_stop], line[trips]) for trips in (previous[through], through)
+    )
     count = len(lines.stop)
     pairs = pd.Series(last_stop[ends] * count + np.r_[0, last_stop + 1][starts]).value_counts()
     goes_on = pairs.reindex(links.feeder * count + links.onward, fill_value=0).to_numpy()

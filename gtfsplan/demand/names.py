@@ -76,7 +76,9 @@ def find_routes(today: Network, sheet: Sheet, side: str = "") -> pd.DataFrame:
 
 def find_stops(today: Network, sheet: Sheet, side: str = "") -> pd.DataFrame:
     """``row`` and ``stop``, for each stop of any feed that a row names. Rows that name none are reported."""
-    return look_up(stop_catalogue(today), sheet, side, [stop_columns(each) for each in _SIDES])[["row", "stop"]]
+    return look_up(stop_catalogue(today), sheet, side, [stop_columns(each) for each in _SIDES])[
+        ["row", "stop"]
+    ]
 
 
 def look_up(catalogue: Catalogue, sheet: Sheet, side: str, columns: list[list[str]]) -> pd.DataFrame:
@@ -116,7 +118,9 @@ def _feeds(catalogue: Catalogue, sheet: Sheet, side: str) -> pd.Series:
 def _matches(catalogue: Catalogue, values: pd.Series, name: str) -> pd.DataFrame:
     """``value``, ``way``, ``feed`` and ``item``, for every entry that fits one of these distinct values."""
     entries = catalogue.entries
-    written = values.where(values.isin(entries["label"]), values.str.replace(_GUARD, "", regex=True).str.strip())
+    written = values.where(
+        values.isin(entries["label"]), values.str.replace(_GUARD, "", regex=True).str.strip()
+    )
     written = match_ids(written, entries["label"], name)
     asked = pd.DataFrame({"value": values, "label": written})
     ids, names = entries[entries["way"] == 0], entries[entries["way"] > 0]
@@ -147,7 +151,9 @@ def _report(catalogue: Catalogue, sheet: Sheet, unknown: pd.Series) -> None:
         )
     if rest := by_value[_VALUES_LISTED:]:
         rows = np.concatenate([rows for _, rows in rest])
-        sheet.leave_out(rows, f"{counted(len(rest), 'more value')} of {unknown.name} match no {catalogue.noun}.")
+        sheet.leave_out(
+            rows, f"{counted(len(rest), 'more value')} of {unknown.name} match no {catalogue.noun}."
+        )
 
 
 def _nearest(value: str, labels: Iterable[str]) -> list[str]:

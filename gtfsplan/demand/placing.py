@@ -86,7 +86,9 @@ def _with_departures(today: Network, options: pd.DataFrame) -> pd.DataFrame:
     return options.iloc[kept].assign(departures=count, departure=onward.call[first])
 
 
-def _where_they_meet(today: Network, options: pd.DataFrame, meetings: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+def _where_they_meet(
+    today: Network, options: pd.DataFrame, meetings: Callable[[], pd.DataFrame]
+) -> pd.DataFrame:
     """Choose among each row's pairs of stops.
 
     Best are those where changing takes riders somewhere new; then those in one hub; then those a short walk
@@ -135,4 +137,6 @@ def _shared_out(flows: pd.DataFrame) -> pd.DataFrame:
     """Each arrival brings the same number of riders, who go to each onward stop as its departures do."""
     onward = flows.groupby(["row", "from_route", "from_stop"])["departures"].transform("sum")
     weight = flows["arrivals"] * flows["departures"] / onward
-    return flows.assign(passengers=flows["passengers"] * (weight / weight.groupby(flows["row"]).transform("sum")))
+    return flows.assign(
+        passengers=flows["passengers"] * (weight / weight.groupby(flows["row"]).transform("sum"))
+    )

@@ -50,7 +50,9 @@ class Sheet:
             refuse(text, amounts < 0, self.name, "is negative. Write zero or more.")
         return amounts
 
-    def windows(self, start: Sequence[str] = ("start_time",), end: Sequence[str] = ("end_time",)) -> pd.DataFrame:
+    def windows(
+        self, start: Sequence[str] = ("start_time",), end: Sequence[str] = ("end_time",)
+    ) -> pd.DataFrame:
         """Each row's ``start`` and ``end`` in seconds. A window such as 22:00 to 02:00 ends the next day."""
         opens = parse_times(self.text(*start), self.name).fillna(0)
         closes = parse_times(self.text(*end), self.name).fillna(NO_END)
