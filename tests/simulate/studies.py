@@ -1,0 +1,103 @@
+"""Studies of made-up towns, whose riders and traffic a test dictates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fixtures.town import WEDNESDAY, Town, seconds
+from gtfsplan.delays import Days, learn_delays
+from gtfsplan.demand import Demand
+from gtfsplan.feed import read_feed
+from gtfsplan.network import build_network
+from gtfsplan.notes import Notes
+from gtfsplan.settings import Settings
+from gtfsplan.simulate import Study
+
+
+def crossroads():
+    return Town().stops(hub=(0, 0), west=(-3000, 0), east=(3000, 0), north=(0, 3000), south=(0, -3000))
+
+
+def network_of(town, tmp_path, name="gtfs.zip"):
+    return build_network(read_feed(town.write(tmp_path / name), Notes()), WEDNESDAY, Settings(), Notes())
+
+
+def call(network, trip_id, stop_id):
+    trips, stops = network.trips["trip_id"].to_numpy(), network.stops["stop_id"].to_numpy()
+    [found] = np.flatnonzero((trips[network.calls.trip] == trip_id) & (stops[network.calls.stop] == stop_id))
+    return found
+
+
+def flow(from_route, to_route, passengers, *, stop="hub", walk=0, start="00:00", end="30:00"):
+    return {
+        "from_route": from_route,
+        "to_route": to_route,
+        "from_stop": stop,
+        "to_stop": stop,
+        "from_direction_id": "",
+        "to_direction_id": "",
+        "start": seconds(start),
+        "end": seconds(end),
+        "walk": seconds(walk),
+        "passengers": float(passengers),
+    }
+
+
+@dataclass
+class Traffic:
+    """Stands in for learned delays: all runs to time but for the legs in `late`.
+
+    `late` maps a trip and the stop that ends the leg to its extra minutes: a number, or a function of a
+    random generator and a count of days.
+    """
+
+    today: object
+    late: dict
+    recovery_per_minute: float = 0.0
+
+    def sample(self, count, rng):
+        calls = self.today.calls
+        days = Days(*np.zeros((3, count, len(calls.stop)), np.float32))
+        days.running[:] = calls.arrival - np.roll(calls.departure, 1)
+        for place, minutes in self.late.items():
+            days.running[:, call(self.today, *place)] += 60 * (
+                minutes(rng, count) if callable(minutes) else minutes
+            )
+        return days
+
+
+def study_of(
+    town, tmp_path, flows=(), *, late=None, boardings=None, aboard=None, counted=False, seed=0, **config
+):
+    """With `late` left out the delays are the stated default. Riders are given by trip and stop, or for all."""
+    today, settings = network_of(town, tmp_path), Settings(**config)
+    table = pd.DataFrame(flows, columns=list(flow("", "", 0)))
+    for side in ("from", "to"):
+        table[f"{side}_route"] = pd.Index(today.routes["route_id"]).get_indexer(table[f"{side}_route"])
+        table[f"{side}_stop"] = pd.Index(today.stops["stop_id"]).get_indexer(table[f"{side}_stop"])
+    table["hub"] = today.stops["hub"].to_numpy()[table["to_stop"]]
+    passing = today.calls.can_board & today.calls.can_alight
+    loads = _riders(today, boardings, today.calls.can_board), _riders(today, aboard, passing)
+    demand = Demand(table, *loads, flows_assumed=False, loads_assumed=not counted)
+    delays = learn_delays(today, {}, settings.delays, Notes()) if late is None else Traffic(today, late)
+    return Study(today, delays, demand, settings, seed)
+
+
+def _riders(today, given, where):
+    if not isinstance(given, dict):
+        return where * float(given or 0)
+    riders = np.zeros(len(where))
+    for place, count in given.items():
+        riders[call(today, *place)] = count
+    return riders
+
+
+def shifted(network, trip_id, minutes, *, slack_at=None):
+    """The timetable with one trip later: all of it, or from its departure at a stop."""
+    trip = network.trips["trip_id"].tolist().index(trip_id)
+    first = call(network, trip_id, slack_at) if slack_at else network.first[trip]
+    arrival, departure = network.calls.arrival.copy(), network.calls.departure.copy()
+    arrival[first + bool(slack_at) : network.last[trip] + 1] += seconds(minutes)
+    departure[first : network.last[trip] + 1] += seconds(minutes)
+    return network.retimed(arrival, departure)
