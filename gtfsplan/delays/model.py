@@ -1,76 +1,97 @@
 """The delays of one service day, and days drawn from them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Floats, Ints
-from gtfsplan.compiled import compiled
+from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.delays.assumed import Assumed
 from gtfsplan.delays.days import Days
+from gtfsplan.delays.learned import Learned
+from gtfsplan.delays.recovery import Recovery
+from gtfsplan.delays.runs import Runs
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.settings import DelaySettings
 
-STEP_SECONDS = 300
 
+class Forecast(NamedTuple):
+    """A vehicle that leaves one call `late` reaches another ``kept * late + drift`` late, give or take."""
 
-class Steps(NamedTuple):
-    """How lateness changes on the way to each call."""
-
-    order: Ints
-    first: Ints
-    last: Ints
-    previous: Ints
-    arrival: Ints
-    departure: Ints
     kept: Floats
     drift: Floats
-    spread: Floats
-    earliest: Floats
+    deviation: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Delays:
-    """How late each call of today's timetable is."""
+    """How today's trips really run. Times are in seconds, and calls and trips are those of `today`.
+
+    Attributes:
+        runs: What was observed.
+        learned: A model for each operator's each mode that was observed enough.
+        assumed: The default, for the other trips.
+    """
 
     today: Network
     settings: DelaySettings
+    runs: Runs
+    learned: tuple[Learned, ...]
+    assumed: Assumed
 
     def sample(self, count: int, rng: np.random.Generator) -> Days:
         """Draw `count` days of traffic."""
-        today = self.today
-        days = Days(*np.zeros((3, count, len(today.source)), np.float32))
-        rng.standard_normal(dtype=np.float32, out=days.running)
-        start = rng.exponential(self.settings.assumed_start_delay_seconds, (count, len(today.first)))
-        _drive(self._steps(), start, self._phases(count, rng), days)
+        days = Days._make(np.zeros((count, len(self.today.source)), np.float32) for _ in Days._fields)
+        phases = self._phases(count, rng)
+        ended = np.full(phases.shape, -np.inf)
+        for model in self.learned:
+            model.draw(rng, phases, ended, days)
+        self.assumed.draw(rng, phases, ended, days)
         return days
 
-    def _steps(self) -> Steps:
-        today, settings, calls = self.today, self.settings, self.today.calls
-        steps = np.maximum(calls.arrival - np.roll(calls.departure, 1), 0) / STEP_SECONDS
-        share = min(settings.assumed_kept_share, 1 - 1e-9)
-        kept = share**steps
-        drift = settings.assumed_drift_seconds * (1 - kept) / (1 - share)
-        spread = 60 * np.sqrt(settings.assumed_variance_minutes2 * (1 - kept**2) / (1 - share**2))
-        earliest = np.where(calls.departure > calls.arrival, 0.0, -settings.assumed_max_early_seconds)
-        earliest[today.column("kind")[calls.trip] == Kind.HEADWAY_ONLY] = -np.inf
-        order = np.lexsort((today.column("end"), today.column("start")))
-        previous = today.column("previous")
-        return Steps(
-            order,
-            today.first,
-            today.last,
-            previous,
-            calls.arrival,
-            calls.departure,
-            kept,
-            drift,
-            spread,
-            earliest,
+    def forecast(self, leaving: Ints, reaching: Ints) -> Forecast:
+        """How lateness carries from the departure at each call to the arrival at a later one of its trip."""
+        calls = self.today.calls
+        recovery = Recovery._make(rate[leaving] for rate in self.recovery)
+        kept, variance = recovery.over(np.asarray(calls.arrival[reaching] - calls.departure[leaving], float))
+        usual = self._usual
+        return Forecast(kept, usual[2 * reaching] - kept * usual[2 * leaving + 1], np.sqrt(variance))
+
+    @cached_property
+    def is_learned(self) -> Bools:
+        """For each trip, whether its delays come from observations rather than from the default."""
+        return np.asarray(self._model_of_trip > 0)
+
+    @cached_property
+    def recovery(self) -> Recovery:
+        """For each call, how a vehicle that is later than usual there recovers."""
+        rates = np.array([model.recovery for model in self._models])
+        trip = self.today.calls.trip
+        return Recovery._make(rates[self._model_of_trip[trip], :, self.today.column("route")[trip]].T.copy())
+
+    @property
+    def _models(self) -> list[Assumed | Learned]:
+        return [self.assumed, *self.learned]
+
+    @cached_property
+    def _model_of_trip(self) -> Ints:
+        number = np.zeros(len(self.today.trips), np.int64)
+        for each, model in enumerate(self._models):
+            number[model.course.order] = each
+        return number
+
+    @cached_property
+    def _usual(self) -> Floats:
+        """The usual lateness at each event."""
+        usual = np.array([self.assumed.usual, *(model.course.usual for model in self.learned)])
+        return np.asarray(
+            usual[np.repeat(self._model_of_trip[self.today.calls.trip], 2), np.arange(usual.shape[1])]
         )
 
     def _phases(self, count: int, rng: np.random.Generator) -> Floats:
+        """Service that promises only a headway runs up to half of one off its nominal times, all day alike."""
         trips = self.today.trips
         phases = np.zeros((count, len(trips)))
         for _, runs in trips[trips["kind"] == Kind.HEADWAY_ONLY].groupby("trip_id"):
@@ -78,25 +99,3 @@ class Delays:
             headway = starts.diff().bfill().groupby(runs["window"]).transform("median").fillna(0).to_numpy()
             phases[:, starts.index] = rng.uniform(-0.5, 0.5, (count, 1)) * headway
         return phases
-
-
-@compiled
-def _drive(steps: Steps, start: Floats, phases: Floats, days: Days) -> None:
-    """Run today's timetable; `days.running` comes in holding standard normal draws."""
-    for day in range(len(start)):
-        ended = np.full(len(steps.first), -np.inf)
-        for trip in steps.order:
-            first, phase = steps.first[trip], phases[day, trip]
-            before = ended[steps.previous[trip]] if steps.previous[trip] >= 0 else -np.inf
-            due = steps.departure[first] + phase
-            left = (max(due, before) if phase == 0 else due) + start[day, trip]
-            days.running[day, first] = 0
-            days.dwell[day, first] = min(start[day, trip], left - before)
-            days.earliest[day, first] = phase + start[day, trip]
-            for call in range(first + 1, steps.last[trip] + 1):
-                late = steps.kept[call] * (left - steps.departure[call - 1] - phase) + steps.drift[call]
-                late += steps.spread[call] * days.running[day, call]
-                ended[trip] = max(steps.arrival[call] + phase + late, left)
-                days.running[day, call] = ended[trip] - left
-                days.earliest[day, call] = steps.earliest[call]
-                left = max(ended[trip], steps.departure[call] + steps.earliest[call])

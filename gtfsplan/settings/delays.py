@@ -1,12 +1,23 @@
 """The config's ``[delays]`` table."""
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from gtfsplan.settings.base import Section
 
 
 class DelaySettings(Section):
     """How running times are learned, and the standard that they are held to."""
+
+    timepoint_percentile: float = Field(40, gt=0, lt=100)
+    """Running times are set so that this percentage of trips reach a timepoint before they are due."""
+    layover_percentile: float = Field(90, gt=0, lt=100)
+    """Running time plus layover should cover this percentage of trips."""
+    min_trips: PositiveInt = 10
+    """A running time is corrected only on at least this many observed trips..."""
+    min_days: PositiveInt = 3
+    """...over at least this many dates."""
+    max_days: PositiveInt = 60
+    """Delays are learned from no more than this many dates, the archive's latest."""
 
     assumed_kept_share: float = Field(0.7, gt=0, le=1)
     """Without observations: the share of its lateness that a vehicle still has after running 5 minutes."""

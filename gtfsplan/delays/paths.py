@@ -1,0 +1,108 @@
+"""The ways that a line's trips may go: whole observed runs, as differences from the usual lateness."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan.arrays import Floats, Ints, ranges
+from gtfsplan.delays.events import Traces, due_times
+from gtfsplan.delays.recovery import STEP_SECONDS
+from gtfsplan.delays.runs import Runs
+from gtfsplan.network import Network
+
+MAX_OWN_RUNS = 600
+BORROWED_PATHS = 100
+MIN_LENDERS = 30
+SPLICES = 4
+"""A run that was seen only in part is laid over this many others of its line, which fill in the rest."""
+ROUTE_RUNS, NETWORK_RUNS = 10, 10
+"""How many of the line's own runs the route's and the network's count as."""
+NEAR_SECONDS = 3600
+NEAR_WEIGHT, SAME_TRIP_WEIGHT = 3, 3
+
+
+class Paths(NamedTuple):
+    """One line's paths, from the most punctual to the latest."""
+
+    trips: Ints
+    surprise: Floats
+    """By path and by event of the line."""
+    chance: Floats
+    """By trip and by path: the cumulative chance that the trip goes that way."""
+
+
+class Lender:
+    """Observed surprises, to be laid along any line."""
+
+    def __init__(self, today: Network, runs: Runs, traces: Traces, surprise: Floats) -> None:
+        self.today, self.runs, self.traces, self.surprise = today, runs, traces, surprise
+        self.due, self.start = due_times(today), today.column("start")
+        self.line, self.route = today.column("line")[runs.trip], today.column("route")[runs.trip]
+        self.opens, self.closes = traces.starts[:-1], traces.starts[1:] - 1
+        self.elapsed = self._elapsed(traces.event, runs.trip[traces.run])
+        self.along = traces.run * 1e7 + self.elapsed
+        self.mean = np.bincount(traces.run, surprise) / np.diff(traces.starts)
+
+    def paths(self, trips: Ints, kept: float, rng: np.random.Generator) -> Paths:
+        """The paths of the line that these trips belong to."""
+        model = trips[len(trips) // 2]
+        events = np.arange(2 * self.today.first[model], 2 * self.today.last[model] + 2)
+        elapsed = self._elapsed(events, np.full(len(events), model))
+        on_line = self.line == self.today.trips["line"].iat[model]
+        on_route = self.route == self.today.trips["route"].iat[model]
+        sibling = np.flatnonzero(on_route & ~on_line)
+        parts = [self._borrowed(np.arange(len(on_line)), elapsed)]
+        weights = [np.full((len(trips), len(parts[0])), NETWORK_RUNS / len(parts[0]))]
+        if len(sibling):
+            parts.append(self._borrowed(sibling, elapsed))
+            weights.append(
+                np.full((len(trips), len(parts[1])), min(ROUTE_RUNS, len(sibling)) / len(parts[1]))
+            )
+        if on_line.any():
+            own = np.flatnonzero(on_line)
+            own = own[np.argsort(self.runs.date[own], kind="stable")[-MAX_OWN_RUNS:]]
+            copies = max(BORROWED_PATHS // len(own), 1)
+            paths = parts[0][rng.integers(len(parts[0]), size=copies * len(own))]
+            for _ in range(min(SPLICES, len(own) - 1)):
+                other = rng.choice(own, len(paths))
+                paths = self._laid_over(paths, other, elapsed, kept)
+            parts.append(self._laid_over(paths, np.repeat(own, copies), elapsed, kept))
+            weights.append(np.repeat(self._likeness(trips, own), copies, axis=1) / copies)
+        surprise, weight = np.concatenate(parts), np.concatenate(weights, axis=1)
+        order = np.argsort(surprise.mean(axis=1), kind="stable")
+        chance = np.cumsum(weight[:, order], axis=1)
+        return Paths(trips, surprise[order].astype(np.float32), (chance / chance[:, -1:]).astype(np.float32))
+
+    def _elapsed(self, events: Ints, trips: Ints) -> Floats:
+        """Scheduled seconds into the trip, nudged so that no two events share a time."""
+        return np.asarray(
+            self.due[events] - self.start[trips] + (events - 2 * self.today.first[trips]) / 1000
+        )
+
+    def _likeness(self, trips: Ints, own: Ints) -> Floats:
+        """How much each of the line's runs counts for each trip: more if it ran near that time of day."""
+        apart = np.abs(self.start[trips][:, None] - self.start[self.runs.trip[own]])
+        near = NEAR_WEIGHT * np.exp(-apart / NEAR_SECONDS)
+        return np.asarray(1 + near + SAME_TRIP_WEIGHT * (trips[:, None] == self.runs.trip[own]))
+
+    def _borrowed(self, lenders: Ints, elapsed: Floats) -> Floats:
+        """Runs of any line that were seen for long enough, from the best to the worst, at equal times run."""
+        span = self.elapsed[self.closes[lenders]] - self.elapsed[self.opens[lenders]]
+        lenders = lenders[span >= min(elapsed[-1], np.sort(span)[-MIN_LENDERS:][0])]
+        count = min(BORROWED_PATHS, len(lenders))
+        spread = ((np.arange(count) + 0.5) * len(lenders) / count).astype(np.int64)
+        lenders = lenders[np.argsort(self.mean[lenders], kind="stable")[spread]]
+        opens, closes = self.opens[lenders], self.closes[lenders]
+        squeeze = np.minimum(self.elapsed[closes] / elapsed[-1], 1)
+        at = np.maximum(elapsed * squeeze[:, None], self.elapsed[opens][:, None]) + 1e7 * lenders[:, None]
+        rows = np.sort(ranges(opens, closes - opens + 1))
+        return np.asarray(np.interp(at, self.along[rows], self.surprise[rows]))
+
+    def _laid_over(self, paths: Floats, own: Ints, elapsed: Floats, kept: float) -> Floats:
+        """Each path with a run's surprises where that was seen; beyond, the step between the two fades."""
+        offset = self.traces.event[self.opens[own]] - 2 * self.today.first[self.runs.trip[own]]
+        size = self.closes[own] - self.opens[own]
+        nearest = np.clip(np.arange(len(elapsed)), offset[:, None], (offset + size)[:, None])
+        seen = self.surprise[(self.opens[own] - offset)[:, None] + nearest]
+        fade = kept ** (np.abs(elapsed - elapsed[nearest]) / STEP_SECONDS)
+        return np.asarray(paths + fade * (seen - np.take_along_axis(paths, nearest, axis=1)))
