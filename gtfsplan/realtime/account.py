@@ -1,0 +1,147 @@
+"""Telling the planner what was read, matched and dropped."""
+
+from dataclasses import dataclass
+
+from gtfsplan.errors import InputError
+from gtfsplan.notes import Notes, counted
+from gtfsplan.realtime.schedule import Schedule, date_text
+from gtfsplan.realtime.tally import Tally
+from gtfsplan.settings.realtime import RealtimeSettings
+
+MEANINGS = {
+    "snapshots": "snapshots",
+    "table_rows": "rows of tables",
+    "corrupt": "corrupt snapshots, skipped",
+    "damaged": "damaged files, read as far as possible",
+    "other": "other files, ignored",
+    "by_id": "matched by trip id",
+    "by_start": "matched by route, direction and start time",
+    "extra_trip": "added, duplicated or replaced trip",
+    "unknown_trip": "trip is not in the feed",
+    "no_start_time": "frequency trip without one of its start times",
+    "no_date": "no date or timestamp that fits the trip",
+    "not_in_service": "trip is not scheduled on that date",
+    "unknown_stop": "stop is not on the trip",
+    "no_data": "no time or delay",
+    "no_position": "no coordinates",
+    "passed": "reported after the vehicle had passed",
+    "imminent": "last reported just before the vehicle came",
+    "positions": "inferred from positions",
+    "recorded": "taken from a table",
+    "forecast": "only ever forecast",
+    "skipped": "stop was skipped",
+    "cancelled": "trip was cancelled",
+    "implausible": "too far from the timetable to believe",
+}
+"""What each key of a report counts."""
+
+_FEW_MATCH = 0.7
+
+
+@dataclass(frozen=True)
+class ReadingReport:
+    """Counts of what an archive held and what became of it, each by reason.
+
+    Attributes:
+        read: Snapshots, rows of tables, and files that could not be used.
+        stop_updates: Every stop update and row of times, by how it was matched or why not.
+        positions: The same for vehicle positions.
+        kept: Stop visits, by their source. Many updates go to make one.
+        dropped: Stop visits that were matched but not kept.
+    """
+
+    read: dict[str, int]
+    stop_updates: dict[str, int]
+    positions: dict[str, int]
+    kept: dict[str, int]
+    dropped: dict[str, int]
+
+    @classmethod
+    def of(cls, tally: Tally) -> "ReadingReport":
+        """Sort a tally's counts."""
+        return cls(*map(tally.group, ("read", "updates", "positions", "kept", "dropped")))
+
+
+def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettings, notes: Notes) -> None:
+    """Refuse an archive that gave no stop visit, and warn of what was lost from one that did."""
+    if not tally.group("kept"):
+        raise InputError(_why_nothing(tally, name, schedule, settings))
+    counts, trips = tally.counts, tally.group("trips")
+    for key, noun, outcome in [
+        ("read.corrupt", "corrupt snapshot", "skipped"),
+        ("read.damaged", "damaged file", "read as far as possible"),
+    ]:
+        if counts[key]:
+            notes.warn(f"{counted(counts[key], noun)} {outcome}, such as {tally.examples[key][0]}.")
+    if counts["unknown_table"]:
+        notes.warn(f"A table was ignored. {_mapping_advice(tally)}")
+    strangers = counts["trips_with_other_id"] + trips.get("not_in_service", 0)
+    share = 1 - strangers / max(sum(trips.values()) - trips.get("extra_trip", 0), 1)
+    if share < _FEW_MATCH:
+        notes.warn(
+            f"Only {share:.0%} of the messages in {name} name a trip that the feed runs, so the feed is probably "
+            f"another version or an extract. {_versions(tally, schedule)} Falling back on route, direction and "
+            f"start time matched {counted(trips.get('by_start', 0), 'more message')}."
+        )
+    if counts["outside_calendar"]:
+        notes.warn(
+            f"{counted(counts['outside_calendar'], 'stop visit')} in {name} lie outside the feed's calendar "
+            f"({_span(schedule)}). They were matched by trip id, as if the timetable had been the same."
+        )
+
+
+def _why_nothing(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettings) -> str:
+    trips, dropped = tally.group("trips"), tally.group("dropped")
+    if not trips:
+        if tally.counts["unknown_table"]:
+            return _mapping_advice(tally)
+        return (
+            f"{name} holds no trip update, vehicle position or stop visit ({_listed(tally.group('read'))}). "
+            "Give GTFS-realtime TripUpdates or VehiclePositions, as protobuf or JSON, or a table of stop visits."
+        )
+    if not trips.keys() & {"by_id", "by_start"}:
+        return (
+            f"{name} matches no trip of the feed ({_listed(trips)}). {_versions(tally, schedule)} "
+            "Use the GTFS that was in force when the archive was recorded."
+        )
+    if max(dropped, key=dropped.__getitem__, default="") == "forecast":
+        return (
+            f"{name} holds only forecasts: no stop was reported once it was passed, or in the "
+            f"{settings.max_lead_seconds} s before. Record a snapshot every 30 s or so, or raise "
+            "max_lead_seconds under [realtime] in the config."
+        )
+    if "implausible" in dropped:
+        return (
+            f"Every time in {name} is over {settings.max_delay_minutes} minutes from the timetable. "
+            "Check its dates, and set timezone under [realtime] in the config if its times are not local."
+        )
+    reasons = (
+        dropped or tally.group("updates") or tally.group("positions") or {"no_data": sum(trips.values())}
+    )
+    return (
+        f"{name} matches trips of the feed but gives no time at any of their stops ({_listed(reasons)}). "
+        "Check that it goes with this GTFS, and that it was recorded often enough while vehicles were running."
+    )
+
+
+def _listed(counts: dict[str, int]) -> str:
+    return "; ".join(f"{MEANINGS[key]}: {number:,}" for key, number in counts.items()) or "it is empty"
+
+
+def _span(schedule: Schedule) -> str:
+    return f"{date_text(schedule.first_day)} to {date_text(schedule.first_day + schedule.in_service.shape[1] - 1)}"
+
+
+def _versions(tally: Tally, schedule: Schedule) -> str:
+    theirs, version = tally.examples.get("trip_id"), tally.examples.get("feed_version")
+    text = f"The feed runs from {_span(schedule)}"
+    if theirs:
+        text += f' and has trip ids like "{schedule.trip_ids[0]}"; the archive has "{theirs[0]}"'
+    return text + (f', and was made for feed version "{version[0]}".' if version else ".")
+
+
+def _mapping_advice(tally: Tally) -> str:
+    return (
+        f"No column of actual times, delays or positions is known in {tally.examples['unknown_table'][0]}. "
+        'Name them under [realtime.columns] in the config, as in actual_arrival = "its column".'
+    )

@@ -1,0 +1,132 @@
+"""Boiling a batch of pieces down to what is worth keeping: the work that cores and machines share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow.compute as pc
+
+from gtfsplan.arrays import Ints
+from gtfsplan.realtime import layouts, protobuf
+from gtfsplan.realtime.match import Fate, Matches, match_updates
+from gtfsplan.realtime.messages import Descriptors, StopStatus, Updates
+from gtfsplan.realtime.pieces import Form, Piece
+from gtfsplan.realtime.reports import Reports, has_value, is_cancelled, latest, report
+from gtfsplan.realtime.rows import read_rows
+from gtfsplan.realtime.schedule import Schedule
+from gtfsplan.realtime.tally import Tally
+from gtfsplan.settings.realtime import RealtimeSettings
+from gtfsplan.tabular import read_table
+
+
+@dataclass
+class Digest:
+    """What is kept of some part of an archive. Digests add up to the same in any order."""
+
+    tally: Tally = field(default_factory=Tally)
+    reports: list[Reports] = field(default_factory=list)
+    linked: list[layouts.Table] = field(default_factory=list)
+    """Tables that wait for the one that names their trips."""
+
+    def add(self, other: "Digest") -> None:
+        """Take in another digest."""
+        self.tally.add(other.tally)
+        self.reports += other.reports
+        self.linked += other.linked
+        # Merging only when the backlog has caught up with what is merged keeps the total cost linear.
+        if sum(len(part.event) for part in self.reports[1:]) > sum(len(p.event) for p in self.reports[:1]):
+            self.reports = [latest(self.reports)]
+
+
+@dataclass(frozen=True)
+class Digester:
+    """Digests pieces against one timetable."""
+
+    schedule: Schedule
+    settings: RealtimeSettings
+
+    def __call__(self, batch: Sequence[Piece]) -> Digest:
+        """Digest a batch."""
+        digest = Digest()
+        self._snapshots(digest, [piece for piece in batch if piece.form == Form.PROTOBUF])
+        for piece in batch:
+            if piece.form in (Form.TEXT_TABLE, Form.TYPED_TABLE):
+                self._table_piece(digest, piece)
+            elif piece.form == Form.OTHER:
+                _ignore(digest.tally, piece.name, piece.data)
+            elif piece.form in (Form.CORRUPT, Form.DAMAGED):
+                digest.tally.count(f"read.{piece.form.name.lower()}", 1, [piece.name])
+        return digest
+
+    def finish(self, digest: Digest) -> None:
+        """Digest the tables that were waiting for each other."""
+        for table in layouts.joined(digest.linked):
+            self._table(digest, table)
+        digest.linked = []
+
+    def _snapshots(self, digest: Digest, pieces: Sequence[Piece]) -> None:
+        if not pieces:
+            return
+        snapshots = protobuf.decode([piece.data for piece in pieces])
+        digest.tally.count("read.snapshots", len(snapshots.times))
+        digest.tally.count(
+            "read.corrupt", len(snapshots.corrupt), [pieces[at].name for at in snapshots.corrupt]
+        )
+        digest.tally.count("feed_version", 0, snapshots.feed_versions)
+        self._updates(digest, snapshots.updates)
+
+    def _table_piece(self, digest: Digest, piece: Piece) -> None:
+        if piece.form == Form.TYPED_TABLE:
+            table = layouts.typed_table(piece.name, piece.data, piece.rows_before)
+        else:
+            name = piece.name + f", after row {piece.rows_before:,}" * (piece.rows_before > 0)
+            rows = read_table(piece.data, name=name, known_columns=layouts.known_columns(self.settings))
+            table = layouts.Table(piece.name, rows.set_axis(rows.index + piece.rows_before))
+        if layouts.is_linked(table):
+            digest.linked.append(table)
+        else:
+            self._table(digest, table)
+
+    def _table(self, digest: Digest, table: layouts.Table) -> None:
+        columns = layouts.columns_of(table, self.settings, self.schedule.timezone)
+        messages = read_rows(self.schedule, columns)
+        if messages is None:
+            _ignore(digest.tally, table.name, ", ".join(table.rows))
+            return
+        digest.tally.count("read.table_rows", len(table.rows))
+        if isinstance(messages, Updates):
+            self._updates(digest, messages)
+
+    def _updates(self, digest: Digest, updates: Updates) -> None:
+        matches, call = match_updates(self.schedule, updates)
+        sizes = np.diff(updates.starts)
+        fate = np.repeat(matches.fate, sizes)
+        standing = np.repeat(matches.found & ~is_cancelled(updates), sizes)
+        says = (
+            has_value(updates.arrival) | has_value(updates.departure) | (updates.status == StopStatus.SKIPPED)
+        )
+        fate[standing & (~says | (updates.status == StopStatus.NO_DATA))] = Fate.NO_DATA
+        fate[standing & (call < 0)] = Fate.UNKNOWN_STOP
+        _count(digest.tally, "updates", fate)
+        _count_trips(digest.tally, updates.trips, matches)
+        digest.add(
+            Digest(reports=[report(self.schedule, updates, matches, call, self.settings.max_lead_seconds)])
+        )
+
+
+def _ignore(tally: Tally, name: str, columns: str) -> None:
+    tally.count("read.other", 1, [name])
+    if columns.count(",") + columns.count(";") + columns.count("\t") >= 2:
+        tally.count("unknown_table", 1, [f"{name} ({columns})"])
+
+
+def _count(tally: Tally, group: str, fate: Ints) -> None:
+    for value, number in enumerate(np.bincount(fate)):
+        tally.count(f"{group}.{Fate(value).name.lower()}", number)
+
+
+def _count_trips(tally: Tally, trips: Descriptors, matches: Matches) -> None:
+    _count(tally, "trips", matches.fate)
+    strangers = trips.trip_id.filter(np.isin(matches.fate, [Fate.UNKNOWN_TRIP, Fate.BY_START]))
+    tally.count("trip_id", 0, filter(None, pc.unique(strangers).to_pylist()))
+    tally.count("trips_with_other_id", pc.sum(pc.greater(pc.binary_length(strangers), 0)).as_py() or 0)

@@ -1,0 +1,169 @@
+"""Finding the timetable's trip, service day and call that a message is about."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from gtfsplan.arrays import Bools, Floats, Ints, owners, ranges, starts_of
+from gtfsplan.feed import Kind
+from gtfsplan.realtime.messages import Descriptors, TripStatus, Updates, floats, posix, whole
+from gtfsplan.realtime.schedule import DAY, Schedule, rows_of
+
+# A message with no date is about the run under way, give or take this long.
+_UNDATED_REACH_SECONDS = 4 * 3600
+_SAME_PLACE_METRES = 200
+_EXTRA = [TripStatus.ADDED, TripStatus.NEW, TripStatus.DUPLICATED, TripStatus.REPLACEMENT]
+
+
+class Fate(IntEnum):
+    """Whether a message was matched, and if not, why."""
+
+    BY_ID = 0
+    BY_START = 1
+    EXTRA_TRIP = 2
+    UNKNOWN_TRIP = 3
+    NO_START_TIME = 4
+    NO_DATE = 5
+    NOT_IN_SERVICE = 6
+    UNKNOWN_STOP = 7
+    NO_DATA = 8
+
+
+class Matches(NamedTuple):
+    """The run that each message is about. The other fields mean nothing where it was not matched."""
+
+    fate: Ints
+    run: Ints
+    day: Ints
+    shift: Ints
+    """Seconds by which a trip that keeps only a headway started after the nearest nominal run."""
+
+    @property
+    def found(self) -> Bools:
+        """Which messages were matched."""
+        return self.fate <= Fate.BY_START
+
+
+def match_trips(schedule: Schedule, trips: Descriptors, anchor: Floats) -> Matches:
+    """Match by trip id, else by route, direction and start.
+
+    `anchor` is a time at which the trip is known to be under way, or NaN.
+    """
+    runs = schedule.runs
+    code = rows_of(trips.trip_id, schedule.trip_ids)
+    run = schedule.runs_by_id.nearest(code.clip(0), trips.start.clip(0))
+    fate = np.where(code >= 0, Fate.BY_ID, Fate.UNKNOWN_TRIP)
+    others, their_runs = _by_start(schedule, trips, anchor, np.flatnonzero((code < 0) & (trips.start >= 0)))
+    run[others], fate[others] = their_runs, Fate.BY_START
+
+    kind = runs.kind[run]
+    shift = np.where(kind == Kind.SCHEDULED, 0, trips.start - runs.start[run])
+    loose = (kind == Kind.HEADWAY_ONLY) & (trips.start >= 0) & (np.abs(shift) < DAY // 2)
+    day = _service_days(schedule, trips, anchor, np.arange(len(run)), run)
+    # An archive may outlast the feed's calendar. There a trip id is taken at its word.
+    in_service = schedule.operates(run, day) | ~schedule.covers(day)
+    for failed, why in [
+        ((shift != 0) & ~loose, Fate.NO_START_TIME),
+        (day < 0, Fate.NO_DATE),
+        (~in_service, Fate.NOT_IN_SERVICE),
+    ]:
+        fate[failed & (fate <= Fate.BY_START)] = why
+    unscheduled = (trips.status == TripStatus.UNSCHEDULED) & (kind != Kind.HEADWAY_ONLY)
+    fate[np.isin(trips.status, _EXTRA) | unscheduled] = Fate.EXTRA_TRIP
+    return Matches(fate, run, day, shift)
+
+
+def _service_days(schedule: Schedule, trips: Descriptors, anchor: Floats, rows: Ints, run: Ints) -> Ints:
+    """The service day of these messages if they are about these runs, or -1."""
+    start, end = schedule.runs.start[run], schedule.runs.end[run]
+    stated, anchored = trips.day[rows], ~np.isnan(anchor[rows])
+    time = np.where(anchored, anchor[rows], trips.issued[rows])
+    nearest = schedule.nearest_day(time, (start + end) // 2)
+    clock = time - schedule.day_starts(nearest)
+    near = (clock > start - _UNDATED_REACH_SECONDS) & (clock < end + _UNDATED_REACH_SECONDS)
+    # Some producers date a trip after midnight by the calendar, not by its service day.
+    by_calendar = anchored & near & (end >= DAY) & (stated == nearest + 1)
+    day = np.where((stated >= 0) & ~by_calendar, stated, np.where(near, nearest, -1))
+    return np.where(np.isnan(trips.issued[rows]), -1, day)
+
+
+def _by_start(schedule: Schedule, trips: Descriptors, anchor: Floats, rows: Ints) -> tuple[Ints, Ints]:
+    """Those of these messages whose route, direction, date and start fit exactly one run, and the runs."""
+    route = rows_of(trips.route_id.take(rows), schedule.route_ids)
+    first, count = schedule.runs_by_route.find(route, trips.start[rows])
+    row, run = np.repeat(rows, count), schedule.runs_by_route.rows[ranges(first, count)]
+    said, planned = trips.direction[row], schedule.runs.direction[run]
+    fits = (said == planned) | (said < 0) | (planned < 0)
+    fits &= schedule.operates(run, _service_days(schedule, trips, anchor, row, run))
+    row, run = row[fits], run[fits]
+    only = np.bincount(row)[row] == 1
+    return row[only], run[only]
+
+
+def event_times(updates: Updates, rows: Ints) -> Floats:
+    """The time, if any, that these stop updates give for their arrival, else for their departure."""
+    arrival, departure = (posix(floats(e.time.take(rows))) for e in (updates.arrival, updates.departure))
+    return np.where(np.isnan(arrival), departure, arrival)
+
+
+def match_updates(schedule: Schedule, updates: Updates) -> tuple[Matches, Ints]:
+    """Match trip updates: their runs, and each stop update's call or -1."""
+    anchor = np.full(len(updates.trip_delay), np.nan)
+    has_stops = np.diff(updates.starts) > 0
+    anchor[has_stops] = event_times(updates, updates.starts[:-1][has_stops])
+    matches = match_trips(schedule, updates.trips, anchor)
+    return matches, _match_stops(schedule, updates, matches)
+
+
+def calls_at(schedule: Schedule, run: Ints, sequence: Ints) -> Ints:
+    """Each run's call with this stop sequence, or -1."""
+    index = schedule.calls_by_sequence
+    first, count = index.find(run, sequence)
+    return np.where(count > 0, index.rows[first.clip(max=len(index.rows) - 1)], -1)
+
+
+def _match_stops(schedule: Schedule, updates: Updates, matches: Matches) -> Ints:
+    calls, sizes = schedule.calls, np.diff(updates.starts)
+    stop = rows_of(updates.stop_id, schedule.stop_ids)
+    found = np.repeat(matches.found, sizes)
+
+    # Most feeds number their stops 1, 2, 3, which spares a search.
+    first = schedule.runs.first[matches.run]
+    call = np.repeat(first - calls.sequence[first], sizes) + updates.sequence
+    sure = (call >= np.repeat(first, sizes)) & (call <= np.repeat(schedule.runs.last[matches.run], sizes))
+    sure &= calls.sequence.take(call, mode="clip") == updates.sequence
+    sure &= calls.stop.take(call, mode="clip") == stop
+    call[~(sure & found)] = -1
+
+    rows = np.flatnonzero(found & ~sure)
+    owner = np.searchsorted(updates.starts, rows, side="right") - 1
+    numbered = calls_at(schedule, matches.run[owner], updates.sequence[rows])
+    named = whole(pc.binary_length(updates.stop_id.take(rows)), 0) > 0
+    stop, planned = stop[rows], calls.stop[numbered]
+    known = (stop >= 0) & (numbered >= 0)
+    same_station = known & (schedule.station[stop] == schedule.station[planned])
+    next_door = known & (
+        np.hypot(*(schedule.stop_xy[stop] - schedule.stop_xy[planned]).T) <= _SAME_PLACE_METRES
+    )
+    by_stop = _by_stop(schedule, updates, matches, rows, owner, stop)
+    call[rows] = np.select(
+        [~named | same_station, by_stop >= 0, next_door], [numbered, by_stop, numbered], -1
+    )
+    return call
+
+
+def _by_stop(
+    schedule: Schedule, updates: Updates, matches: Matches, rows: Ints, owner: Ints, stop: Ints
+) -> Ints:
+    """The run's call at each stop, or -1. Of a loop's several calls there, the time tells which."""
+    first, count = schedule.calls_by_stop.find(matches.run[owner], stop)
+    candidates, starts = schedule.calls_by_stop.rows[ranges(first, count)], starts_of(count)
+    clock = event_times(updates, rows) - schedule.day_starts(matches.day[owner]) - matches.shift[owner]
+    whose = owners(starts)
+    order = np.lexsort((np.abs(schedule.calls.arrival[candidates] - clock[whose]), whose))
+    told = (count == 1) | ((count > 1) & ~np.isnan(clock))
+    call = np.full(len(rows), -1)
+    call[told] = candidates[order[starts[:-1][told]]]
+    return call

@@ -1,0 +1,108 @@
+"""What every format is read into: columns of trip updates and of vehicle positions.
+
+Text is Arrow, null where unset. Numbers are NaN where unset, or -1 where they are whole. Times are POSIX.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gtfsplan.arrays import Floats, Ints
+from gtfsplan.realtime.schedule import DAY, LAST_DAY
+
+
+class TripStatus(IntEnum):
+    """A trip's schedule_relationship."""
+
+    SCHEDULED = 0
+    ADDED = 1
+    UNSCHEDULED = 2
+    CANCELED = 3
+    REPLACEMENT = 5
+    DUPLICATED = 6
+    DELETED = 7
+    NEW = 8
+
+
+class StopStatus(IntEnum):
+    """A stop's schedule_relationship."""
+
+    SCHEDULED = 0
+    SKIPPED = 1
+    NO_DATA = 2
+    UNSCHEDULED = 3
+
+
+class Descriptors(NamedTuple):
+    """The trip that each message is about, and when it was sent."""
+
+    trip_id: pa.Array
+    route_id: pa.Array
+    direction: Ints
+    day: Ints
+    """The stated service date, in days since 1970."""
+    start: Ints
+    """The stated start, in seconds of the service day."""
+    status: Ints
+    issued: Floats
+    """When the snapshot was made."""
+    measured: Floats
+    """When the vehicle was last heard from; never after `issued`."""
+
+
+class Events(NamedTuple):
+    """The arrivals, or the departures, of stop updates. Most are superseded unread, so they stay Arrow."""
+
+    time: pa.Array
+    delay: pa.Array
+    uncertainty: pa.Array
+
+
+class Updates(NamedTuple):
+    """Trip updates, and their stop updates laid end to end."""
+
+    trips: Descriptors
+    trip_delay: Floats
+    starts: Ints
+    """Where each trip's stop updates start, then where the last ends."""
+    sequence: Ints
+    stop_id: pa.Array
+    status: Ints
+    arrival: Events
+    departure: Events
+    source: Ints | None = None
+    """Given for records of what happened, which need no test of whether they are forecasts."""
+
+
+class Positions(NamedTuple):
+    """Vehicle positions."""
+
+    trips: Descriptors
+    lat: Floats
+    lon: Floats
+    sequence: Ints
+
+
+def floats(values: pa.Array) -> Floats:
+    """Numbers with NaN where unset."""
+    return np.asarray(pc.cast(values, pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+
+
+def whole(values: pa.Array, unset: int = -1) -> Ints:
+    """Whole numbers with a stand-in where unset."""
+    return np.asarray(pc.cast(values, pa.int32(), safe=False).fill_null(unset))
+
+
+def posix(values: Floats) -> Floats:
+    """POSIX seconds, also from producers that count milliseconds or write 0 for unset."""
+    seconds = np.where(values > 1e11, values / 1000, values)
+    return np.where((seconds > DAY) & (seconds < LAST_DAY * DAY), seconds, np.nan)
+
+
+def measured_at(issued: Floats, measured: Floats) -> tuple[Floats, Floats]:
+    """A message's two times, each standing in for the other where that is unset."""
+    issued, measured = posix(issued), posix(measured)
+    return np.where(np.isnan(issued), measured, issued), np.fmin(issued, measured)

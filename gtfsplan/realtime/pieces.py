@@ -1,0 +1,270 @@
+"""Cutting files into pieces that can be understood one by one, each format known by its content."""
+
+import codecs
+import re
+import sqlite3
+import tempfile
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing
+from enum import Enum, auto
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from gtfsplan.errors import InputError
+from gtfsplan.realtime.files import File, is_hidden
+from gtfsplan.realtime.streams import (
+    BLOCK_BYTES,
+    MAX_SNAPSHOT_BYTES,
+    Allowance,
+    DamagedError,
+    Member,
+    as_damage,
+)
+from gtfsplan.realtime.unpack import unpacker
+from gtfsplan.tabular import column_key, limits
+
+BATCH_BYTES = 2**23
+TABLE_BYTES = 2**25
+TABLE_ROWS = 2**18
+
+# A header that holds a version such as 2.0. As text, this would be a blank line, a character and another.
+_FEED_MESSAGE = re.compile(rb"\n.\n[\x01-\x08]", re.DOTALL)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_SNAPSHOT_NAME = re.compile(
+    r"(\.(pb|pbf|bin|proto|protobuf|gtfsrt|json)(\.\w{2,3})?|/[^./]*)$", re.IGNORECASE
+)
+_GTFSRDB = {
+    "stop_time_updates": """
+        SELECT s.*, t.trip_id, t.route_id, t.trip_start_time, t.trip_start_date, t.timestamp,
+               t.schedule_relationship AS trip_schedule_relationship
+        FROM trip_updates t LEFT JOIN stop_time_updates s ON s.trip_update_id = t.oid""",
+    "vehicle_positions": "SELECT * FROM vehicle_positions",
+}
+
+
+class Form(Enum):
+    """What a piece holds."""
+
+    PROTOBUF = auto()
+    JSON = auto()
+    TEXT_TABLE = auto()
+    """CSV or xlsx, as bytes."""
+    TYPED_TABLE = auto()
+    """An Arrow table or a DataFrame."""
+    CORRUPT = auto()
+    DAMAGED = auto()
+    OTHER = auto()
+
+
+class Piece(NamedTuple):
+    """A snapshot, some rows of a table, or word of a file that is neither."""
+
+    form: Form
+    name: str
+    data: Any = b""
+    rows_before: int = 0
+
+    @property
+    def size(self) -> int:
+        """About how many bytes' worth of work it is."""
+        return BATCH_BYTES if self.form == Form.TYPED_TABLE else len(self.data) + 1024
+
+
+def batches(files: Iterable[File], columns: Collection[str]) -> Iterator[list[Piece]]:
+    """The files' pieces, a few megabytes at a time. Text is a table if it names one of these columns."""
+    batch, size = [], 0
+    for file in files:
+        for piece in _file_pieces(file, columns):
+            batch.append(piece)
+            size += piece.size
+            if size >= BATCH_BYTES:
+                yield batch
+                batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _file_pieces(file: File, columns: Collection[str]) -> Iterator[Piece]:
+    try:
+        with file.open() as stream:
+            member = Member(file.name, stream, on_disk=file.size > 0)
+            yield from _pieces(member, columns, Allowance.of(file.name, file.size), 0)
+    except (OSError, DamagedError) as error:
+        cause = getattr(error, "strerror", None) or type(error.__cause__ or error).__name__
+        raise InputError(
+            f"{file.name} cannot be read: {cause}. Check your access to it and the room left for temporary files."
+        ) from error
+
+
+def _pieces(member: Member, columns: Collection[str], allowance: Allowance, depth: int) -> Iterator[Piece]:
+    try:
+        unpack = None if _FEED_MESSAGE.match(member.head) or _is_workbook(member) else unpacker(member.head)
+        if unpack is None:
+            yield from _plain(member, columns)
+            return
+        # An archive and the compression around it are one level.
+        if depth >= 2 * limits.MAX_NESTING:
+            raise InputError(
+                f"{member.name} is packed deeper than the limit of {limits.MAX_NESTING} compressed archives "
+                "within each other. Unpack the outer ones yourself and give the folder."
+            )
+        for name, open_member in unpack(member, allowance):
+            try:
+                if not is_hidden(name):
+                    yield from _pieces(open_member(), columns, allowance, depth + 1)
+            except DamagedError:
+                yield Piece(Form.DAMAGED, f"{member.name}/{name}".rstrip("/"))
+    except DamagedError:
+        yield Piece(Form.DAMAGED, member.name)
+
+
+def _is_workbook(member: Member) -> bool:
+    return (
+        member.head.startswith(b"PK\x03\x04")
+        and re.search(rb"xl/work(book|sheets/)", member.head) is not None
+    )
+
+
+def _plain(member: Member, columns: Collection[str]) -> Iterator[Piece]:
+    head, name = member.head, member.name
+    if _FEED_MESSAGE.match(head):
+        yield Piece(Form.PROTOBUF, name, _snapshot(member))
+    elif head.startswith(b"PAR1"):
+        yield from _parquet(member)
+    elif head.startswith(b"SQLite format 3\0"):
+        yield from _gtfsrdb(member)
+    elif head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        yield Piece(Form.TEXT_TABLE, name, b"".join(member.blocks()))
+    elif (text := _text(head)) is None:
+        if head.startswith((b"\n", b"\x12")):  # a producer may write a message's fields in any order
+            yield Piece(Form.PROTOBUF, name, _snapshot(member))
+        else:
+            yield _unknown(name, "")
+    elif re.match(r"\s*(\[\s*)?\{", text):
+        yield from _json(member)
+    elif (header := _header_line(text, columns)) is not None:
+        yield from _csv(member, header)
+    else:
+        yield _unknown(name, text)
+
+
+def _unknown(name: str, text: str) -> Piece:
+    """An error page saved in a snapshot's place is a corrupt snapshot; a README is just another file."""
+    if _SNAPSHOT_NAME.search(name):
+        return Piece(Form.CORRUPT, name)
+    return Piece(Form.OTHER, name, max(text.splitlines()[:5], key=len, default="")[:300])
+
+
+def _snapshot(member: Member) -> bytes:
+    data = member.read(MAX_SNAPSHOT_BYTES)
+    if member.read(1):
+        raise _too_large(member.name)
+    return data
+
+
+def _too_large(name: str) -> InputError:
+    return InputError(
+        f"{name} is larger than the limit of {MAX_SNAPSHOT_BYTES >> 20} MB for one snapshot. "
+        "Store each snapshot in a file of its own, or on a line of its own."
+    )
+
+
+def _codec(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return {b"\0\0": "utf-16-le"}.get(head[1:4:2]) or {b"\0\0": "utf-16-be"}.get(head[:4:2]) or "utf-8-sig"
+
+
+def _text(head: bytes) -> str | None:
+    """The start of a file, roughly, if it is text."""
+    text = head[: 2**14].decode(_codec(head), errors="replace")
+    return None if _CONTROL.search(text) else text
+
+
+def _header_line(text: str, columns: Collection[str]) -> int | None:
+    for number, line in enumerate(text.splitlines()[:60]):
+        if any(column_key(field.strip(' "')) in columns for field in re.split(r"[,;\t|]", line)):
+            return number
+    # A name in another script may be in an encoding that only a reading of the whole file shows.
+    return 0 if "\ufffd" in text and not all(column.isascii() for column in columns) else None
+
+
+def _json(member: Member) -> Iterator[Piece]:
+    """One document, or one on each line."""
+    if _codec(member.head) != "utf-8-sig":
+        yield Piece(Form.JSON, member.name, _snapshot(member))
+        return
+    first, _, rest = member.head.lstrip(codecs.BOM_UTF8 + b" \t\r\n").partition(b"\n")
+    if rest.strip() and not (first.rstrip().endswith(b"}") and first.startswith(b"{")) and rest[:2] != b'{"':
+        yield Piece(Form.JSON, member.name, _snapshot(member))
+        return
+    for number, line in enumerate(_lines(member), start=1):
+        if line.strip():
+            yield Piece(Form.JSON, member.name + f", line {number}" * (number > 1), line)
+
+
+def _lines(member: Member) -> Iterator[bytes]:
+    begun: list[bytes] = []
+    while block := member.read(BLOCK_BYTES):
+        *ended, rest = block.split(b"\n")
+        for end in ended:
+            yield b"".join([*begun, end])
+            begun = []
+        begun.append(rest)
+        if len(begun) * BLOCK_BYTES > MAX_SNAPSHOT_BYTES:
+            raise _too_large(member.name)
+    yield b"".join(begun)
+
+
+def _csv(member: Member, header_line: int) -> Iterator[Piece]:
+    """A long table is cut between rows, and each piece is given the header."""
+    if _codec(member.head) != "utf-8-sig" or b"\n" not in member.head:
+        yield Piece(Form.TEXT_TABLE, member.name, b"".join(member.blocks()))
+        return
+    header = member.read(sum(map(len, member.head.splitlines(keepends=True)[: header_line + 1])))
+    rows_before, rest = 0, b""
+    while len(body := rest + member.read(TABLE_BYTES)) >= TABLE_BYTES:
+        end = body.rfind(b"\n") + 1
+        if body.count(b'"', 0, end) % 2:  # that line break is inside a field: cut before its row
+            end = body.rfind(b"\n", 0, body.rfind(b'"', 0, end)) + 1 or end
+        end = end or len(body)
+        yield Piece(Form.TEXT_TABLE, member.name, header + body[:end], rows_before)
+        rows_before += body.count(b"\n", 0, end)
+        rest = body[end:]
+    yield Piece(Form.TEXT_TABLE, member.name, header + body, rows_before)
+
+
+def _parquet(member: Member) -> Iterator[Piece]:
+    import pyarrow.parquet as pq
+
+    with member.whole() as stream, as_damage():
+        file = pq.ParquetFile(stream, pre_buffer=False)
+        nested = any(pa.types.is_nested(field.type) for field in file.schema_arrow)
+        rows_before = 0
+        for batch in file.iter_batches(TABLE_ROWS // 32 if nested else TABLE_ROWS, use_threads=False):
+            batch.validate(full=True)
+            yield Piece(Form.TYPED_TABLE, member.name, pa.Table.from_batches([batch]), rows_before)
+            rows_before += len(batch)
+
+
+def _gtfsrdb(member: Member) -> Iterator[Piece]:
+    with tempfile.TemporaryDirectory() as folder:
+        if (path := member.path) is None:
+            path = Path(folder, "copy.sqlite")
+            with path.open("wb") as copy:
+                copy.writelines(member.blocks())
+        with as_damage(), closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
+            tables = {
+                name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type='table'")
+            }
+            queries = [query for table, query in _GTFSRDB.items() if {table, "trip_updates"} <= tables]
+            if not queries:
+                yield Piece(Form.OTHER, member.name, "")
+            for query in queries:
+                for number, rows in enumerate(pd.read_sql(query, database, chunksize=TABLE_ROWS // 4)):
+                    yield Piece(Form.TYPED_TABLE, member.name, rows, number * (TABLE_ROWS // 4))

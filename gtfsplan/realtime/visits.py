@@ -1,0 +1,60 @@
+"""From the last word on each event to the table of stop visits."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Bools, Ints
+from gtfsplan.feed import Kind, clock
+from gtfsplan.realtime.reports import SOURCES, Reports, Verdict
+from gtfsplan.realtime.schedule import Schedule, date_text
+from gtfsplan.realtime.tally import Tally
+
+
+def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tally) -> pd.DataFrame:
+    """The visits with an observed arrival or departure, by date, trip and stop. Counts the others."""
+    day, call, shift, side = reports.events()
+    verdict, delay = reports.words()
+    begins = np.diff(reports.event // 2, prepend=-1) > 0
+    visit, firsts = np.cumsum(begins) - 1, np.flatnonzero(begins)
+    observed = verdict >= min(SOURCES)
+    kept = observed & (np.abs(delay) <= max_delay)
+
+    delays = np.full((2, len(firsts)), np.nan)
+    delays[side[kept], visit[kept]] = delay[kept]
+    weakest = np.minimum.reduceat(np.where(kept, verdict, max(Verdict)), firsts)
+    strongest = np.maximum.reduceat(verdict, firsts)
+    has_time: Bools = ~np.isnan(delays).all(axis=0)
+    for value, number in enumerate(np.bincount(weakest[has_time])):
+        tally.count(f"kept.{Verdict(value).name.lower()}", number)
+    for value, number in enumerate(np.bincount(strongest[~has_time])):
+        tally.count("dropped." + ("implausible" if value in SOURCES else Verdict(value).name.lower()), number)
+
+    rows = firsts[has_time]
+    day, call, shift = day[rows], call[rows], shift[rows]
+    run = schedule.calls.trip[call]
+    start = np.where(schedule.runs.kind[run] == Kind.SCHEDULED, -1, schedule.runs.start[run] + shift)
+    table = pd.DataFrame(
+        {
+            "service_date": _texts(day, date_text),
+            "trip_id": pd.array(schedule.trip_ids.take(schedule.runs.trip_id[run]), dtype="str"),
+            "stop_sequence": schedule.calls.sequence[call],
+            "stop_id": pd.array(schedule.stop_ids.take(schedule.calls.stop[call]), dtype="str"),
+            "arrival_delay": delays[0, has_time],
+            "departure_delay": delays[1, has_time],
+            "start_time": start_times(start),
+            "source": _texts(weakest[has_time], lambda value: SOURCES[Verdict(value)]),
+        }
+    )
+    return table.take(np.lexsort((shift, run, day))).reset_index(drop=True) if shift.any() else table
+
+
+def start_times(start: Ints) -> pd.Series:
+    """Seconds as HH:MM:SS, and -1 as blank."""
+    return _texts(start, lambda seconds: clock(seconds) if seconds >= 0 else "")
+
+
+def _texts(numbers: Ints, write: Callable[[int], str]) -> pd.Series:
+    codes, values = pd.factorize(numbers)
+    return pd.Series(pd.array([write(value) for value in values.tolist()], dtype="str").take(codes))
