@@ -19,7 +19,13 @@ Dates = Annotated[
     ),
 ]
 AllDays = Annotated[
-    bool, Option("--all-days", help="Every day type that covers at least four dates.", rich_help_panel=_INPUT)
+    bool,
+    Option(
+        "--all-days",
+        metavar="",
+        help="Every day type that covers at least four dates.",
+        rich_help_panel=_INPUT,
+    ),
 ]
 Realtime = Annotated[
     list[str] | None,
@@ -75,8 +81,9 @@ Force = Annotated[
     ),
 ]
 Geojson = Annotated[
-    bool, Option("--geojson", help="Write the GIS layers as GeoJSON too.", rich_help_panel=_OUTPUT)
+    bool,
+    Option("--geojson", metavar="", help="Write the GIS layers as GeoJSON too.", rich_help_panel=_OUTPUT),
 ]
 Json = Annotated[
-    bool, Option("--json", help="Print one JSON object instead of text.", rich_help_panel=_OUTPUT)
+    bool, Option("--json", metavar="", help="Print one JSON object instead of text.", rich_help_panel=_OUTPUT)
 ]

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gtfsplan.arrays import Bools, Ints
 from gtfsplan.feed import clock
 from gtfsplan.network import Network
+from gtfsplan.outputs.day import DayPlan
 
 
 def kept_trips(today: Network, revised: Network) -> Ints:
@@ -19,6 +21,14 @@ def kept_trips(today: Network, revised: Network) -> Ints:
     was = np.full(len(source), -1)
     was[kept] = source[kept]
     return was
+
+
+def trip_changes(today: Network, revised: Network) -> NDArray[np.str_]:
+    """For each revised trip: ``added``, ``moved``, ``reblocked`` or blank."""
+    was = kept_trips(today, revised)
+    moved = np.bincount(revised.calls.trip, moved_calls(today, revised), len(was)) > 0
+    reblocked = revised.trips["block_id"].to_numpy() != today.trips["block_id"].to_numpy()[was]
+    return np.select([was < 0, moved, reblocked], ["added", "moved", "reblocked"], "")
 
 
 def slack_seconds(today: Network, revised: Network) -> Ints:
@@ -44,12 +54,10 @@ def block_names(network: Network) -> "pd.Series[str]":
     return trips["block_id"].where(trips["block_id"] != "", inferred)
 
 
-def changes_table(today: Network, revised: Network) -> pd.DataFrame:
+def changes_table(day: DayPlan) -> pd.DataFrame:
     """A row for each trip moved, added, removed or put in another block, by route, direction and time."""
-    was = kept_trips(today, revised)
-    moved = np.bincount(revised.calls.trip, moved_calls(today, revised), len(was)) > 0
-    reblocked = revised.trips["block_id"].to_numpy() != today.trips["block_id"].to_numpy()[was]
-    change = np.select([was < 0, moved, reblocked], ["added", "moved", "reblocked"], "")
+    today, revised = day.today, day.network
+    was, change = kept_trips(today, revised), trip_changes(today, revised)
     changed = np.flatnonzero(change != "")
     removed = np.setdiff1d(np.arange(len(today.trips)), was)
     old = _describe(today).reindex(np.r_[was[changed], removed]).reset_index(drop=True)
@@ -63,6 +71,10 @@ def changes_table(today: Network, revised: Network) -> pd.DataFrame:
                 ["route_id", "route_name", "direction_id", "headsign", "from_stop_name", "to_stop_name"]
             ],
             "trip_id": either["trip_id"],
+            "new_trip_id": new["trip_id"]
+            .map(lambda name: day.revised_ids.get(name, name))
+            .astype(str)
+            .fillna(""),
             "old_block": old["block"].fillna(""),
             "new_block": new["block"].fillna(""),
             "old_start": clocks(old["start"]),

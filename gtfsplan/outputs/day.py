@@ -1,7 +1,8 @@
 """What planning one day type produced."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
@@ -52,6 +53,7 @@ class DayPlan:
         headways: The rows of headways.csv.
         running_times: The rows of running_times.csv.
         holds: The rows of holds.csv.
+        revised_ids: The ids that trips have in the revised feed, where they had to be split.
     """
 
     study: Study
@@ -67,6 +69,7 @@ class DayPlan:
     headways: pd.DataFrame | None = None
     running_times: pd.DataFrame | None = None
     holds: pd.DataFrame | None = None
+    revised_ids: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def today(self) -> Network:

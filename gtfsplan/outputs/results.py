@@ -6,6 +6,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, ClassVar
 
+import geopandas as gpd
 import pandas as pd
 
 from gtfsplan.feed import Feed, to_gtfs_kit, zip_bytes
@@ -15,6 +16,8 @@ from gtfsplan.outputs.connections import connections_table
 from gtfsplan.outputs.csv_text import csv_bytes
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.folder import SUMMARY, check_folder, input_paths, write_folder
+from gtfsplan.outputs.geometry import Geometry
+from gtfsplan.outputs.layers import hubs_layer, routes_layer
 from gtfsplan.outputs.summarise import summarise
 from gtfsplan.outputs.summary import Summary
 
@@ -30,6 +33,7 @@ class Result:
     ) -> None:
         self._feed, self._revised, self._days, self._notes = feed, revised, tuple(days), notes
         self._inputs = input_paths(sources)
+        self._geometry = {day: Geometry(feed, day.today) for day in days}
 
     @cached_property
     def summary(self) -> Summary:
@@ -40,6 +44,16 @@ class Result:
     def connections(self) -> pd.DataFrame:
         """Riders, waits and misses for each hub and pair of route, direction and stop."""
         return self._by_date(connections_table)
+
+    @property
+    def hubs(self) -> gpd.GeoDataFrame:
+        """A point for each hub that has transfers, with its riders, waits and misses."""
+        return self._by_date(lambda day: hubs_layer(day, self._geometry[day]))
+
+    @property
+    def routes(self) -> gpd.GeoDataFrame:
+        """Each route's course, with its trips, its punctuality and the waits of riders who change to it."""
+        return self._by_date(lambda day: routes_layer(day, self._geometry[day]))
 
     @classmethod
     def check(cls, out: str | Path, sources: Iterable[object] = (), *, force: bool = False) -> None:
@@ -79,7 +93,7 @@ class PlanResult(Result):
     @property
     def changes(self) -> pd.DataFrame:
         """A row for each trip moved, added, removed or put in another block."""
-        return self._by_date(lambda day: changes_table(day.today, day.network))
+        return self._by_date(changes_table)
 
     def to_gtfs_kit(self) -> Any:
         """The revised feed as a ``gtfs_kit.Feed``."""

@@ -55,7 +55,7 @@ def _figures(outcomes: Sequence[Outcome], dates: Sequence[int] = (1,)) -> Figure
 
 
 def _day_summary(day: DayPlan) -> DaySummary:
-    changes = changes_table(day.today, day.network)
+    changes = changes_table(day)
     counts = {
         kind: int((changes["change"] == kind).sum()) for kind in ("moved", "added", "removed", "reblocked")
     }

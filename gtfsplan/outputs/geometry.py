@@ -1,0 +1,133 @@
+"""Where lines run: along the feed's shapes where it has them, else from stop to stop."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import Transformer
+from shapely.ops import substring
+
+from gtfsplan.arrays import Floats
+from gtfsplan.feed import Feed
+from gtfsplan.network import Network
+
+DEGREES = "EPSG:4326"
+
+_ASTRAY_METRES = 300
+"""A shape that passes most of its stops further off than this belongs to some other trip."""
+
+
+class Geometry:
+    """The courses of one day's lines, in the metres of the feed's projection."""
+
+    def __init__(self, feed: Feed, network: Network) -> None:
+        self._feed, self._network = feed, network
+        self.stops: Floats = network.stops[["x", "y"]].to_numpy(float)
+
+    @cached_property
+    def typical_trips(self) -> dict[int, int]:
+        """For each line, a trip that follows its most common shape."""
+        trips = self._network.trips
+        following = trips.groupby(["line", "shape_id"])["line"].transform("size")
+        typical = trips.loc[following.sort_values(ascending=False, kind="stable").index].drop_duplicates(
+            "line"
+        )
+        return dict(sorted(zip(typical["line"].tolist(), typical.index.tolist(), strict=True)))
+
+    @cached_property
+    def courses(self) -> dict[int, Any]:
+        """A LineString for each line that has two known places."""
+        courses = {line: self._course(trip) for line, trip in self.typical_trips.items()}
+        return {line: course for line, course in courses.items() if course is not None}
+
+    def route(self, route: int) -> Any:
+        """The distinct courses of a route as a MultiLineString, or None."""
+        lines = np.flatnonzero(self._network.lines["route"] == route)
+        parts = list(dict.fromkeys(self.courses[line] for line in lines if line in self.courses))
+        return shapely.MultiLineString(parts) if parts else None
+
+    def metres_along(self, line: int) -> Floats:
+        """How far along its course each of a line's calls lies; never backwards, also on a loop."""
+        places = self._places(self.typical_trips[line])
+        known = np.flatnonzero(np.isfinite(places).all(axis=1))
+        along = _locate_in_order(shapely.get_coordinates(self.courses[line]), places[known])
+        return np.asarray(np.interp(np.arange(len(places)), known, along))
+
+    def piece(self, line: int, from_metres: float, to_metres: float) -> Any:
+        """A part of a line's course, or None if it has no length."""
+        return substring(self.courses[line], from_metres, to_metres) if to_metres > from_metres else None
+
+    def in_degrees(self, geometries: Any) -> Any:
+        """Geometries in longitude and latitude, unbroken where they cross the 180th meridian."""
+        transformer = Transformer.from_crs(self._feed.crs, DEGREES, always_xy=True)
+        centre = next(iter(self._network.stops["lon"].dropna()), 0.0)
+
+        def convert(points: Floats) -> Floats:
+            lon, lat = transformer.transform(points[:, 0].tolist(), points[:, 1].tolist())
+            return np.column_stack([(np.array(lon) - centre + 180) % 360 + centre - 180, lat]).round(7)
+
+        return shapely.transform(np.array(geometries, dtype=object), convert)
+
+    def _places(self, trip: int) -> Floats:
+        network = self._network
+        return np.asarray(self.stops[network.calls.stop[network.first[trip] : network.last[trip] + 1]])
+
+    def _course(self, trip: int) -> Any:
+        network, places = self._network, self._places(trip)
+        places = places[np.isfinite(places).all(axis=1)]
+        if len(places) < 2:
+            return None
+        own = network.routes["feed"].iat[network.trips["route"].iat[trip]] == ""
+        shape = self._shapes.get(network.trips["shape_id"].iat[trip]) if own else None
+        if shape is not None and np.median(shapely.distance(shape, shapely.points(places))) < _ASTRAY_METRES:
+            return shape
+        return shapely.LineString(places)
+
+    @cached_property
+    def _shapes(self) -> dict[str, Any]:
+        """The shapes that the day's lines use. They only decorate, so points that cannot be read are left out."""
+        numbers = ["shape_pt_sequence", "shape_pt_lon", "shape_pt_lat"]
+        table = self._feed.table("shapes", "shape_id", *numbers)
+        table = table[
+            table["shape_id"].isin(self._network.trips["shape_id"].iloc[list(self.typical_trips.values())])
+        ]
+        points = table.assign(
+            **{name: pd.to_numeric(table[name], errors="coerce") for name in numbers}
+        ).dropna()
+        points = points[(points["shape_pt_lon"] != 0) | (points["shape_pt_lat"] != 0)].sort_values(
+            numbers[0], kind="stable"
+        )
+        transformer = Transformer.from_crs(DEGREES, self._feed.crs, always_xy=True)
+        x, y = transformer.transform(points["shape_pt_lon"].tolist(), points["shape_pt_lat"].tolist())
+        points = points.assign(x=x, y=y)[np.isfinite(x) & np.isfinite(y)]
+        return {
+            shape_id: shapely.LineString(shape[["x", "y"]].to_numpy())
+            for shape_id, shape in points.groupby("shape_id")
+            if len(shape) > 1
+        }
+
+
+def points(places: Floats) -> Any:
+    """Points at these coordinates, None where they are unknown."""
+    known = np.isfinite(places).all(axis=1)
+    found = np.full(len(places), None)
+    found[known] = shapely.points(places[known])
+    return found
+
+
+def _locate_in_order(course: Floats, places: Floats) -> Floats:
+    """Put each place on a leg of the course, in order, with the least distance in all."""
+    starts, legs = course[:-1], np.diff(course, axis=0)
+    lengths = np.hypot(*legs.T)
+    offsets = places[:, None] - starts
+    shares = np.clip((offsets * legs).sum(axis=2) / np.maximum(lengths**2, 1e-9), 0, 1)
+    total = np.linalg.norm(offsets - shares[..., None] * legs, axis=2)
+    for place in range(1, len(places)):
+        total[place] += np.minimum.accumulate(total[place - 1])
+    along, leg = np.empty(len(places)), len(legs) - 1
+    for place in reversed(range(len(places))):
+        leg = int(np.argmin(total[place, : leg + 1]))
+        along[place] = lengths[:leg].sum() + shares[place, leg] * lengths[leg]
+    return np.maximum.accumulate(along)
