@@ -1,11 +1,13 @@
 """GTFS text in and out."""
 
+from gtfsplan.feed.archive import zip_bytes
 from gtfsplan.feed.calls import Calls, Kind
 from gtfsplan.feed.days import day_start, day_type, day_types, require_service, typical_weekday
 from gtfsplan.feed.feed import Feed
 from gtfsplan.feed.kit import to_gtfs_kit
 from gtfsplan.feed.read import FeedSource, read_feed
 from gtfsplan.feed.revision import NewTrip, Revision, TimedTransfer, Times, Window
+from gtfsplan.feed.writing import revise, revised_ids
 from gtfsplan.tabular import clock
 
 __all__ = [
@@ -24,6 +26,9 @@ __all__ = [
     "day_types",
     "read_feed",
     "require_service",
+    "revise",
+    "revised_ids",
     "to_gtfs_kit",
     "typical_weekday",
+    "zip_bytes",
 ]

@@ -4,10 +4,11 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from pathlib import Path, PurePosixPath
 
 from gtfsplan.errors import InputError
+from gtfsplan.feed.feed import Feed
 from gtfsplan.tabular import limits, read_file
 
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
@@ -21,14 +22,14 @@ def read_files(path: str | Path) -> dict[str, bytes]:
     return _read_zip(read_file(path), str(path), depth=1)
 
 
-def pack(files: Mapping[str, bytes]) -> bytes:
-    """A zip that depends on the files' names and contents alone."""
+def zip_bytes(feed: Feed) -> bytes:
+    """The feed as a zip, which depends on its files' names and contents alone."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name in sorted(files):
+        for name in sorted(feed.files):
             member = zipfile.ZipInfo(name)  # dated 1980
             member.create_system, member.external_attr = 3, 0o100644 << 16
-            archive.writestr(member, files[name], zipfile.ZIP_DEFLATED)
+            archive.writestr(member, feed.files[name], zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gtfsplan.arrays import Ints
 from gtfsplan.errors import InputError
 from gtfsplan.feed.tables import Tables, TextFile, numbers
 from gtfsplan.tabular import parse_dates
@@ -32,6 +33,11 @@ class Weekly(NamedTuple):
         """Whether the service runs on a date, exceptions aside."""
         return self.start <= date <= self.end and date.weekday() in self.weekdays
 
+    def days(self) -> Ints:
+        """The dates that the row covers, as ordinals."""
+        span = np.arange(self.start.toordinal(), self.end.toordinal() + 1)
+        return span[np.isin(weekday(span), list(self.weekdays))]
+
 
 class Calendar:
     """calendar.txt and calendar_dates.txt together.
@@ -54,7 +60,8 @@ class Calendar:
         start = max(min((row.start for row in self.weekly), default=_LATEST), _EARLIEST)
         end = min(max((row.end for row in self.weekly), default=_EARLIEST), _LATEST)
         listed = (date for date in self.exceptions if _EARLIEST <= date <= _LATEST)
-        return sorted(date for date in {*dates_between(start, end), *listed} if self.services_on(date))
+        between = map(dt.date.fromordinal, range(start.toordinal(), end.toordinal() + 1))
+        return sorted(date for date in {*between, *listed} if self.services_on(date))
 
     @cached_property
     def service_ids(self) -> frozenset[str]:
@@ -71,10 +78,28 @@ class Calendar:
             return self._usual[key]
         return self._usual[key].difference(changes).union(name for name, runs in changes.items() if runs)
 
+    def days_of(self, service_id: str) -> Ints:
+        """Every date of a service, however far off, as ordinals in order."""
+        rows, listed = self._by_service[0].get(service_id, []), self._by_service[1].get(service_id, {})
+        usual = np.concatenate([np.empty(0, np.int64), *(row.days() for row in rows)])
+        added = np.array([day for day, runs in listed.items() if runs], np.int64)
+        return np.union1d(usual[~np.isin(usual, list(listed))], added)
 
-def dates_between(start: dt.date, end: dt.date) -> list[dt.date]:
-    """Every date from one to the other, both included."""
-    return [dt.date.fromordinal(day) for day in range(start.toordinal(), end.toordinal() + 1)]
+    @cached_property
+    def _by_service(self) -> tuple[dict[str, list[Weekly]], dict[str, dict[int, bool]]]:
+        rows: dict[str, list[Weekly]] = {}
+        listed: dict[str, dict[int, bool]] = {}
+        for row in self.weekly:
+            rows.setdefault(row.service_id, []).append(row)
+        for date, changes in self.exceptions.items():
+            for service_id, runs in changes.items():
+                listed.setdefault(service_id, {})[date.toordinal()] = runs
+        return rows, listed
+
+
+def weekday(days: Ints) -> Ints:
+    """The weekday of each ordinal date."""
+    return (days - 1) % 7
 
 
 def read_calendar(tables: Tables, used: Collection[str]) -> Calendar:

@@ -78,9 +78,10 @@ def _departures(frequencies: pd.DataFrame, calls_a_run: Ints, name: str) -> tupl
         (counts @ calls_a_run, limits.MAX_FREQUENCY_CALLS, "stop times"),
     ):
         if size > limit:
+            worst = frequencies["trip_id"].iloc[counts.argmax()]
             raise InputError(
                 f"frequencies.txt in {name} expands to {size:,} {noun}, past the limit of {limit:,}. Check "
-                f"that headway_secs is in seconds, first for trip {frequencies['trip_id'].iloc[counts.argmax()]}."
+                f"that headway_secs is in seconds, first for trip {worst}."
             )
     window = owners(starts_of(counts))
     return window, start[window] + headway[window] * ranges(0 * counts, counts)

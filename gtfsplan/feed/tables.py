@@ -55,7 +55,7 @@ class TextFile:
         """Refuse a file that has rows but lacks one of these columns."""
         if len(self.rows) and (missing := [name for name in columns if name not in self.header]):
             raise InputError(
-                f"{self.name} has no {missing[0]} column; its first row reads {', '.join(self.header)[:120]}. "
+                f"{self.name} has no {missing[0]} column; it begins {', '.join(self.header)[:120]}. "
                 "GTFS requires that column: add it, or export the feed again."
             )
 

@@ -53,11 +53,14 @@ class Grid:
 
     def spellings(self, column: int, rows: Ints) -> pd.Series:
         """A column as it is written; missing where a row is too short."""
-        return _series(pc.utf8_rtrim(self._column(column, rows), self._delimiter + "\r\n"))
+        return _series(self._spelled(self._column(column, rows)))
 
-    def lines(self) -> pd.Series:
-        """Each row as it is written, with its line break."""
-        return _series(self._cut(self._starts[self._first_fields]))
+    def tails(self, width: int) -> pd.Series:
+        """What follows the first `width` fields of each row: any further fields, and the line break."""
+        last = self._first_fields[:-1] + np.minimum(self.widths, width) - 1
+        starts = self._starts[last] + pc.binary_length(self._spelled(self._fields().take(last))).to_numpy()
+        pieces = self._cut(np.column_stack([starts, self._starts[self._first_fields[1:]]]).ravel())
+        return _series(pieces.take(np.arange(0, len(pieces), 2)))
 
     def filled_rows(self) -> Ints:
         """The rows that hold more than delimiters and padding."""
@@ -75,6 +78,9 @@ class Grid:
         return self._fields().take(
             pa.array(self._first_fields[rows] + column, mask=self.widths[rows] <= column)
         )
+
+    def _spelled(self, fields: pa.Array) -> pa.Array:
+        return pc.utf8_rtrim(fields, self._delimiter + "\r\n")
 
     def _values(self, fields: pa.Array) -> pa.Array:
         bare = pc.utf8_trim(fields, _PADDING + self._delimiter)
