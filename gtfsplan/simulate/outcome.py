@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 from gtfsplan.arrays import Floats
 
@@ -28,7 +28,7 @@ class Interval(NamedTuple):
     def of(cls, by_day: Floats) -> "Interval":
         """Estimate the mean from two or more independent days."""
         mean = float(np.mean(by_day))
-        half = float(stats.t.ppf(0.975, len(by_day) - 1) * np.std(by_day, ddof=1) / np.sqrt(len(by_day)))
+        half = float(stdtrit(len(by_day) - 1, 0.975) * np.std(by_day, ddof=1) / np.sqrt(len(by_day)))
         return cls(mean, mean - half, mean + half)
 
 

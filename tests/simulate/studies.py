@@ -1,11 +1,14 @@
 """Studies of made-up towns, whose riders and traffic a test dictates."""
 
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
-from fixtures.town import WEDNESDAY, Town, seconds
+from fixtures.town import WEDNESDAY, Town, seconds, zipped
 from gtfsplan.delays import Days, learn_delays
 from gtfsplan.demand import Demand
 from gtfsplan.feed import read_feed
@@ -19,8 +22,16 @@ def crossroads():
     return Town().stops(hub=(0, 0), west=(-3000, 0), east=(3000, 0), north=(0, 3000), south=(0, -3000))
 
 
-def network_of(town, tmp_path, name="gtfs.zip"):
-    return build_network(read_feed(town.write(tmp_path / name), Notes()), WEDNESDAY, Settings(), Notes())
+def network_of(town):
+    return _network_in(zipped(town.files()))
+
+
+@cache
+def _network_in(content):
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "gtfs.zip")
+        path.write_bytes(content)
+        return build_network(read_feed(path, Notes()), WEDNESDAY, Settings(), Notes())
 
 
 def call(network, trip_id, stop_id):
@@ -67,11 +78,9 @@ class Traffic:
         return days
 
 
-def study_of(
-    town, tmp_path, flows=(), *, late=None, boardings=None, aboard=None, counted=False, seed=0, **config
-):
-    """With `late` left out the delays are the stated default. Riders are given by trip and stop, or for all."""
-    today, settings = network_of(town, tmp_path), Settings(**config)
+def study_of(town, flows=(), *, late=None, boardings=None, aboard=None, counted=False, seed=0, **config):
+    """With `late` left out the delays are the stated default. Riders are by trip and stop, or for all."""
+    today, settings = network_of(town), Settings(**config)
     table = pd.DataFrame(flows, columns=list(flow("", "", 0)))
     for side in ("from", "to"):
         table[f"{side}_route"] = pd.Index(today.routes["route_id"]).get_indexer(table[f"{side}_route"])

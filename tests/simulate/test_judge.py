@@ -20,31 +20,30 @@ def outcome_of(study, network=None, days=2):
 
 
 @pytest.mark.parametrize(("late", "wait", "missed"), [(0, 2, 0), (2, 0, 0), (3, 29, 1), (33, 90, 1)])
-def test_riders_take_the_first_departure_that_they_really_reach(tmp_path, late, wait, missed):
-    study = study_of(meeting(), tmp_path, [flow("A", "B", 5, walk=1)], late={("A-1", "hub"): late})
+def test_riders_take_the_first_departure_that_they_really_reach(late, wait, missed):
+    study = study_of(meeting(), [flow("A", "B", 5, walk=1)], late={("A-1", "hub"): late})
     outcome = outcome_of(study)
     assert (outcome.transfer_wait_minutes, outcome.missed_share) == (wait, missed)
     assert outcome.flows.loc[0, ["riders", "scheduled_wait_minutes"]].tolist() == [5, 2]
     assert outcome.flows.loc[0, ["long_wait_share", "stranded_share"]].tolist() == [wait > 20, wait == 90]
 
 
-def test_riders_catch_a_late_vehicle_that_the_timetable_did_not_offer(tmp_path):
-    outcome = outcome_of(study_of(meeting(), tmp_path, [flow("A", "B", 5, walk=4)], late={("B-1", "hub"): 3}))
+def test_riders_catch_a_late_vehicle_that_the_timetable_did_not_offer():
+    outcome = outcome_of(study_of(meeting(), [flow("A", "B", 5, walk=4)], late={("B-1", "hub"): 3}))
     assert (outcome.transfer_wait_minutes, outcome.missed_share) == (2, 0)
 
 
-def test_nobody_misses_the_vehicle_that_they_are_sitting_in(tmp_path):
+def test_nobody_misses_the_vehicle_that_they_are_sitting_in():
     town = crossroads()
     town.trip("A", "west hub", "07:00", run=10, block="one")
     town.trip("B", "hub north", "07:13", run=10, block="one")
-    outcome = outcome_of(study_of(town, tmp_path, [flow("A", "B", 5, walk=1)], late={("A-1", "hub"): 8}))
+    outcome = outcome_of(study_of(town, [flow("A", "B", 5, walk=1)], late={("A-1", "hub"): 8}))
     assert (outcome.transfer_wait_minutes, outcome.missed_share) == (0, 0)
 
 
-def test_every_part_of_the_cost_is_as_worked_out_by_hand(tmp_path):
+def test_every_part_of_the_cost_is_as_worked_out_by_hand():
     study = study_of(
         meeting(),
-        tmp_path,
         [flow("A", "B", 5, walk=1)],
         late={("A-1", "hub"): 5, ("B-1", "hub"): 1, ("B-1", "north"): 2, ("B-2", "hub"): 6},
         boardings={("B-2", "hub"): 3},
@@ -55,7 +54,7 @@ def test_every_part_of_the_cost_is_as_worked_out_by_hand(tmp_path):
     parts = ["vehicle", "riding", "sitting", "transferring"]
     assert before.minutes[parts].mean().tolist() == [15 + 23 + 26, 7 * 12 + 3 * 10, 0, 5 * 33]
     assert after.minutes[parts].mean().tolist() == [15 + 25 + 26, 7 * 12 + 3 * 10, 7 * 2, 0]
-    timetable = outcome_of(study_of(meeting(), tmp_path, late={}, boardings={("B-2", "hub"): 3}))
+    timetable = outcome_of(study_of(meeting(), late={}, boardings={("B-2", "hub"): 3}))
     waiting = timetable.minutes["origin_waiting"][0] + 3 * 6
     assert before.cost == pytest.approx(64 * 0.667 + 114 * 0.1 + (165 + waiting) * 0.2 + 5 * 4)
     assert before.routes["cost"].sum() == pytest.approx(before.cost)
@@ -64,37 +63,33 @@ def test_every_part_of_the_cost_is_as_worked_out_by_hand(tmp_path):
     assert (before.vehicles, before.vehicle_hours) == (3, pytest.approx(50 / 60))
 
 
-def test_lateness_passes_along_a_block_less_the_layover(tmp_path):
+def test_lateness_passes_along_a_block_less_the_layover():
     town = crossroads()
     town.shuttle("A", "west hub", "07:00", "07:00", every=30, run=10, layover=4)
-    study = study_of(town, tmp_path, late={("A-1", "hub"): 7})
+    study = study_of(town, late={("A-1", "hub"): 7})
     actual = operate(study.today, study.today, draw_days(study, "judge", 1))
     back = call(study.today, "A-2", "west")
     assert actual.arrival[0, back] - study.today.calls.arrival[back] == 3 * 60
 
 
-def unreliability(town, tmp_path, late, boardings):
-    on_time, delayed = (
-        outcome_of(study_of(town, tmp_path, late=legs, boardings=boardings)) for legs in ({}, late)
-    )
+def unreliability(town, late, boardings):
+    on_time, delayed = (outcome_of(study_of(town, late=legs, boardings=boardings)) for legs in ({}, late))
     return delayed.minutes["origin_waiting"][0] - on_time.minutes["origin_waiting"][0]
 
 
 @pytest.mark.parametrize(("late", "gaps"), [(4, [10, 14, 6, 10]), (13, [10, 20, 3, 7])])
-def test_riders_who_come_at_random_pay_for_uneven_gaps_whoever_overtakes(tmp_path, late, gaps):
+def test_riders_who_come_at_random_pay_for_uneven_gaps_whoever_overtakes(late, gaps):
     town = crossroads()
     trips = town.trips("A", "west hub east", "07:00", "07:40", every=10, run=10)
     one_a_minute = {(trip, "hub"): 10 for trip in trips}
     extra = sum(gap**2 / 2 for gap in gaps) - 4 * 10**2 / 2
-    assert unreliability(town, tmp_path, {("A-3", "hub"): late}, one_a_minute) == pytest.approx(extra)
+    assert unreliability(town, {("A-3", "hub"): late}, one_a_minute) == pytest.approx(extra)
 
 
 @pytest.mark.parametrize(("late", "wait"), [(4, 4), (-1, 0), (-2, 30)])
-def test_riders_who_come_by_the_timetable_pay_for_lateness_or_a_whole_headway(
-    tmp_path, monkeypatch, late, wait
-):
-    study = study_of(meeting(), tmp_path, late={("B-1", "hub"): late}, boardings={("B-1", "hub"): 3})
-    on_time = study_of(meeting(), tmp_path, late={}, boardings={("B-1", "hub"): 3})
+def test_riders_who_come_by_the_timetable_pay_for_lateness_or_a_whole_headway(monkeypatch, late, wait):
+    study = study_of(meeting(), late={("B-1", "hub"): late}, boardings={("B-1", "hub"): 3})
+    on_time = study_of(meeting(), late={}, boardings={("B-1", "hub"): 3})
     days = draw_days(study, "judge", 2)
     days.earliest[:, call(study.today, "B-1", "hub")] = -np.inf
     monkeypatch.setattr(study.delays, "sample", lambda count, rng: days)
@@ -102,27 +97,27 @@ def test_riders_who_come_by_the_timetable_pay_for_lateness_or_a_whole_headway(
     assert extra["origin_waiting"][0] == pytest.approx(3 * wait)
 
 
-def test_a_line_keeps_its_riders_when_it_loses_or_gains_trips(tmp_path):
-    study = study_of(meeting(), tmp_path, [flow("A", "B", 5)], late={}, boardings=2, aboard=7)
+def test_a_line_keeps_its_riders_when_it_loses_or_gains_trips():
+    study = study_of(meeting(), [flow("A", "B", 5)], late={}, boardings=2, aboard=7)
     fewer = study.today.with_trips(np.array([0, 1]), np.zeros(2, int))
     more = study.today.with_trips(np.array([0, 1, 1, 2]), np.array([0, 0, 900, 0]))
     today, *others = judge(study, [study.today, fewer, more], days=2)
     assert [other.minutes["riding"][0] for other in others] == [today.minutes["riding"][0]] * 2
 
 
-def test_withdrawing_a_feeder_strands_its_riders_rather_than_saving_their_wait(tmp_path):
-    study = study_of(meeting(), tmp_path, [flow("A", "B", 5)], late={})
+def test_withdrawing_a_feeder_strands_its_riders_rather_than_saving_their_wait():
+    study = study_of(meeting(), [flow("A", "B", 5)], late={})
     outcome = outcome_of(study, study.today.with_trips(np.array([1, 2]), np.zeros(2, int)))
     assert outcome.transfer_wait_minutes == 90
     assert outcome.minutes["transferring"][0] == 5 * 90
 
 
-def test_waits_match_a_search_of_every_departure_on_wild_days(tmp_path):
+def test_waits_match_a_search_of_every_departure_on_wild_days():
     town = crossroads()
     trips = town.trips("A", "west hub", "06:00", "09:00", every=17, run=40)
     trips += town.trips("B", "south hub north", "06:00", "08:30", every=7, run=40)
     wild = {(trip, "hub"): lambda rng, count: rng.exponential(12, count) for trip in trips}
-    study = study_of(town, tmp_path, [flow("A", "B", 11, walk=2)], late=wild)
+    study = study_of(town, [flow("A", "B", 11, walk=2)], late=wild)
     actual = operate(study.today, study.today, draw_days(study, "judge", 30))
     at_hub = np.array([call(study.today, trip, "hub") for trip in trips])
     spare = actual.departure[:, None, at_hub[11:]] - actual.arrival[:, at_hub[:11], None] - 120
@@ -130,8 +125,8 @@ def test_waits_match_a_search_of_every_departure_on_wild_days(tmp_path):
     assert outcome_of(study, days=30).minutes["transferring"].to_numpy() == pytest.approx(waits, abs=0.01)
 
 
-def test_the_same_seed_gives_the_same_days_and_each_purpose_its_own(tmp_path):
-    study = study_of(meeting(), tmp_path, [flow("A", "B", 5)], boardings=2)
+def test_the_same_seed_gives_the_same_days_and_each_purpose_its_own():
+    study = study_of(meeting(), [flow("A", "B", 5)], boardings=2)
     alone = outcome_of(study, days=20)
     _, beside = judge(study, [shifted(study.today, "B-1", 2), study.today], days=20)
     assert gain(alone, beside) == (0, 0, 0)
@@ -139,8 +134,8 @@ def test_the_same_seed_gives_the_same_days_and_each_purpose_its_own(tmp_path):
     assert len(drawn) == 3
 
 
-def test_days_judged_in_batches_are_all_counted_and_all_differ(tmp_path, monkeypatch):
-    study = study_of(meeting(), tmp_path, [flow("A", "B", 5)], simulation={"days": 25})
+def test_days_judged_in_batches_are_all_counted_and_all_differ(monkeypatch):
+    study = study_of(meeting(), [flow("A", "B", 5)], simulation={"days": 25})
     monkeypatch.setattr(study_module, "_BATCH_CALLS", 10 * len(study.today.source))
     [outcome] = judge(study, [study.today])
     assert len(set(outcome.cost_by_day)) == 25
@@ -151,8 +146,8 @@ def test_an_interval_is_students():
     assert Interval.of(np.array([1.0, 2, 3, 4, 5])) == pytest.approx((3, 1.0368, 4.9632), abs=1e-4)
 
 
-def test_observed_connections_count_only_where_both_vehicles_were_seen(tmp_path):
-    study = study_of(meeting(), tmp_path, [flow("A", "B", 5, walk=1), flow("B", "A", 1)], late={})
+def test_observed_connections_count_only_where_both_vehicles_were_seen():
+    study = study_of(meeting(), [flow("A", "B", 5, walk=1), flow("B", "A", 1)], late={})
     calls, feeder, onward = (
         study.today.calls,
         call(study.today, "A-1", "hub"),
