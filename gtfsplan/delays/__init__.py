@@ -1,7 +1,23 @@
 """How long vehicles really take, learned or assumed."""
 
 from gtfsplan.delays.days import Days
+from gtfsplan.delays.durations import segment_delays, trip_times
 from gtfsplan.delays.learn import learn_delays
-from gtfsplan.delays.model import Delays
+from gtfsplan.delays.model import Delays, Forecast
+from gtfsplan.delays.observed import EARLY_SECONDS, LATE_SECONDS, observed_days, observed_punctuality
+from gtfsplan.delays.standard import Band, bands
 
-__all__ = ["Days", "Delays", "learn_delays"]
+__all__ = [
+    "EARLY_SECONDS",
+    "LATE_SECONDS",
+    "Band",
+    "Days",
+    "Delays",
+    "Forecast",
+    "bands",
+    "learn_delays",
+    "observed_days",
+    "observed_punctuality",
+    "segment_delays",
+    "trip_times",
+]

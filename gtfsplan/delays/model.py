@@ -56,7 +56,7 @@ class Delays:
         calls = self.today.calls
         recovery = Recovery._make(rate[leaving] for rate in self.recovery)
         kept, variance = recovery.over(np.asarray(calls.arrival[reaching] - calls.departure[leaving], float))
-        usual = self._usual
+        usual = self.usual
         return Forecast(kept, usual[2 * reaching] - kept * usual[2 * leaving + 1], np.sqrt(variance))
 
     @cached_property
@@ -83,15 +83,15 @@ class Delays:
         return number
 
     @cached_property
-    def _usual(self) -> Floats:
-        """The usual lateness at each event."""
+    def usual(self) -> Floats:
+        """The usual lateness of each call's arrival, then of its departure."""
         usual = np.array([self.assumed.usual, *(model.course.usual for model in self.learned)])
         return np.asarray(
             usual[np.repeat(self._model_of_trip[self.today.calls.trip], 2), np.arange(usual.shape[1])]
         )
 
     def _phases(self, count: int, rng: np.random.Generator) -> Floats:
-        """Service that promises only a headway runs up to half of one off its nominal times, all day alike."""
+        """Service that promises only a headway runs up to half of one off its nominal times all day."""
         trips = self.today.trips
         phases = np.zeros((count, len(trips)))
         for _, runs in trips[trips["kind"] == Kind.HEADWAY_ONLY].groupby("trip_id"):

@@ -1,0 +1,183 @@
+"""Scheduled running times that follow the observed ones, within the fleet."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.delays import Band, bands, trip_times
+from gtfsplan.feed import Kind
+from gtfsplan.network import Network, period_names
+from gtfsplan.notes import Notes, counted, log
+from gtfsplan.simulate import Study
+
+SAMPLED_DAYS = 300
+LEAST_CHANGE_SECONDS = 60
+"""A band keeps its times unless some timepoint is out by this much."""
+
+
+class Corrected(NamedTuple):
+    """Today's timetable with realistic running times."""
+
+    network: Network
+    layover: Ints
+    """For each trip, the seconds after its new end that cover the standard's share of days; 0 if unknown."""
+    table: pd.DataFrame
+    """`running_time_table`, with how many ``trips_changed`` and how many ``trips_held_back`` by the fleet."""
+
+
+def correct_running_times(
+    study: Study, movable: Bools, may_end_later: Floats | Ints, notes: Notes
+) -> Corrected:
+    """Bring scheduled running times to the agency's standard where the evidence is enough.
+
+    Starts and dwell stay. All trips of a line and period get the same correction, so that those which
+    share their times today still do.
+
+    Args:
+        study: Today's timetable and its delays.
+        movable: For each trip, whether the rules let it change.
+        may_end_later: For each trip, by how many seconds its end may move without another vehicle.
+        notes: Told of the blocks that cannot be made realistic.
+    """
+    today = study.today
+    movable = movable & (today.column("kind") == Kind.SCHEDULED) & ~today.trips["faulty"].to_numpy(bool)
+    movable &= (today.routes["feed"] == "").to_numpy()[today.column("route")]
+    later, lacking = np.zeros(len(today.source), np.int64), np.zeros(len(movable), np.int64)
+    is_known, tables = np.zeros(len(movable), np.bool_), []
+    for band in bands(study.delays):
+        wanted, trips = _wanted(today, band), band.trips[movable[band.trips]]
+        is_known[trips] = band.enough.any()
+        for trip in trips if wanted.any() else []:
+            calls = np.arange(today.first[trip], today.last[trip] + 1)
+            allowed = _within(wanted, may_end_later[trip], _unit(today, calls[band.timepoints]))
+            later[calls] = _spread(today, calls, band.timepoints, allowed)
+            lacking[trip] = wanted[-1] - allowed[-1]
+        changed = sum(later[today.first[trip] : today.last[trip] + 1].any() for trip in trips)
+        held_back = np.count_nonzero(lacking[trips])
+        tables.append(_rows(today, band, wanted).assign(trips_changed=changed, trips_held_back=held_back))
+    network = today.retimed(today.calls.arrival + later, today.calls.departure + later)
+    layover = np.zeros(len(movable), np.int64)
+    if is_known.any():
+        layover[is_known] = _layovers_needed(study, network)[is_known]
+        changed = len(np.unique(today.calls.trip[later != 0]))
+        log.info("Observed running times call for new times on %s.", counted(changed, "trip"))
+        _warn_of_tight_blocks(study, network, layover, lacking, notes)
+    return Corrected(network, layover, _joined(tables))
+
+
+def running_time_table(study: Study) -> pd.DataFrame:
+    """A row for each line, time band and segment between timepoints; empty without observations.
+
+    Columns: ``route``, ``route_id``, ``direction_id``, ``line`` (its first and last stops), ``like_trip_id``
+    (one of its trips), ``time_band``, ``from_stop``, ``from_stop_id``, ``to_stop``, ``to_stop_id``, ``trips``
+    (scheduled in the band), ``scheduled_minutes`` and ``observed_minutes`` (medians, without waiting for the
+    clock), ``proposed_minutes``, ``observed_trips``, ``observed_dates`` and ``source``.
+    """
+    today = study.today
+    return _joined([_rows(today, band, _wanted(today, band)) for band in bands(study.delays)])
+
+
+def _wanted(today: Network, band: Band) -> Ints:
+    """How much later each timepoint should be, in the timetable's own unit."""
+    calls = today.first[band.trips][:, None] + band.timepoints
+    later = np.cumsum(np.r_[0, np.where(band.enough, band.correction, 0)])
+    if np.abs(later).max() < LEAST_CHANGE_SECONDS:
+        return np.zeros(len(later), np.int64)
+    unit = _unit(today, calls)
+    # No segment may shrink to less than nothing, on any of the trips.
+    quickest = np.cumsum(np.r_[0, _segment_seconds(today, calls).min(axis=0)])
+    steps = np.diff(np.maximum.accumulate(_rounded(later, unit) + quickest) - quickest)
+    return np.cumsum(np.r_[0, np.where(band.enough, steps, 0)])
+
+
+def _within(wanted: Ints, limit: float, unit: int) -> Ints:
+    """As much of the correction as lets the trip end in time, given from the start of the trip onwards."""
+    return wanted if wanted[-1] <= limit else np.minimum(wanted, int(max(limit, 0)) // unit * unit)
+
+
+def _spread(today: Network, calls: Ints, timepoints: Ints, later: Ints) -> Ints:
+    """How much later each call is: between timepoints, in proportion to the scheduled time."""
+    running = np.r_[0, today.calls.arrival[calls[1:]] - today.calls.departure[calls[:-1]]]
+    along = np.cumsum(running)
+    between = np.interp(np.cumsum(running + 1e-6), np.cumsum(running + 1e-6)[timepoints], later)
+    new = along + _rounded(between, _unit(today, calls))
+    new[timepoints] = along[timepoints] + later
+    # Rounding must not take a call past either of its timepoints, nor before the call ahead of it.
+    ceiling = new[timepoints][np.searchsorted(timepoints, np.arange(len(calls)))]
+    return np.asarray(np.maximum.accumulate(np.minimum(new, ceiling)) - along)
+
+
+def _unit(today: Network, calls: Ints) -> int:
+    """The seconds that the feed rounds these calls' times to."""
+    timed = calls[today.calls.timed[calls]]
+    return int(np.gcd.reduce(np.r_[60, today.calls.departure[timed], today.calls.arrival[timed]]))
+
+
+def _rounded(seconds: Floats, unit: int) -> Ints:
+    return np.asarray(np.floor(seconds / unit + 0.5).astype(np.int64) * unit)
+
+
+def _segment_seconds(today: Network, calls: Ints) -> Ints:
+    return np.asarray(today.calls.arrival[calls[:, 1:]] - today.calls.departure[calls[:, :-1]])
+
+
+def _layovers_needed(study: Study, network: Network) -> Ints:
+    took = trip_times(study.delays, SAMPLED_DAYS, np.random.default_rng(study.seed), network)
+    covered = np.percentile(took, study.settings.delays.layover_percentile, axis=0)
+    return np.maximum(np.ceil(covered - network.column("end") + network.column("start")), 0).astype(np.int64)
+
+
+def _warn_of_tight_blocks(study: Study, network: Network, layover: Ints, lacking: Ints, notes: Notes) -> None:
+    """A block is too tight if a trip's correction did not fit, or all its layovers together are too short."""
+    block, previous = network.column("block"), network.column("previous")
+    following = np.flatnonzero(previous >= 0)
+    before = previous[following]
+    short = layover[before] - network.column("start")[following] + network.column("end")[before]
+    in_all, held_back = np.bincount(block[before], short, block.max() + 1), np.bincount(block, lacking)
+    tight = np.flatnonzero(np.maximum(in_all, held_back) >= LEAST_CHANGE_SECONDS)
+    if not len(tight):
+        return
+    tight = tight[np.argsort(-np.maximum(in_all, held_back)[tight], kind="stable")]
+    heads = network.trips.sort_values("start", kind="stable").groupby("block").first().loc[tight]
+    names = heads["block_id"].where(
+        heads["block_id"] != "", "that of trip " + heads["trip_id"]
+    )
+    notes.warn(
+        f"{counted(len(tight), 'block')} cannot be made realistic without another vehicle (worst first: "
+        f"{', '.join(names[:3])}). There is no room for the observed running times, with layovers that cover "
+        f"{study.settings.delays.layover_percentile:g}% of trips; running_times.csv shows where."
+    )
+
+
+def _rows(today: Network, band: Band, wanted: Ints) -> pd.DataFrame:
+    calls = today.first[band.trips][:, None] + band.timepoints
+    trip, stops = today.trips.iloc[band.trips[0]], today.stops.iloc[today.calls.stop[calls[0]]]
+    names, ids = stops["name"].to_numpy(), stops["stop_id"].to_numpy()
+    scheduled = np.median(_segment_seconds(today, calls), axis=0)
+    return pd.DataFrame(
+        {
+            "route": today.routes["name"].iat[trip["route"]],
+            "route_id": today.routes["route_id"].iat[trip["route"]],
+            "direction_id": trip["direction_id"],
+            "line": f"{names[0]} to {names[-1]}",
+            "like_trip_id": trip["trip_id"],
+            "time_band": period_names(today)[band.period],
+            "from_stop": names[:-1],
+            "from_stop_id": ids[:-1],
+            "to_stop": names[1:],
+            "to_stop_id": ids[1:],
+            "trips": len(band.trips),
+            "scheduled_minutes": np.round(scheduled / 60, 2),
+            "observed_minutes": np.round(np.maximum(scheduled + band.lost, 0) / 60, 2),
+            "proposed_minutes": np.round((scheduled + np.diff(wanted)) / 60, 2),
+            "observed_trips": band.runs,
+            "observed_dates": band.dates,
+            "source": np.select([band.enough, band.runs > 0], ["observed", "too few seen"], "not seen"),
+        }
+    )
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
