@@ -20,10 +20,12 @@ BAD_INPUT = 2
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and exit: with 0, with 2 for bad input, or with 130 after Ctrl-C."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
     app.callback()(_program)
     for command in COMMANDS:
-        app.command()(command)
+        app.command(short_help=str(command.__doc__).splitlines()[0])(command)
     try:
         with console.progress():
             app(arguments, prog_name="gtfsplan")

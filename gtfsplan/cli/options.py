@@ -5,7 +5,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-_INPUT, _OUTPUT = "Input", "Output"
 
 FeedArgument = Annotated[str, Argument(metavar="FEED", help="A GTFS zip or folder.", show_default=False)]
 Dates = Annotated[
@@ -15,17 +14,11 @@ Dates = Annotated[
         metavar="DATE",
         help="A service date, as 2026-04-22 or 20260422; repeat for several day types. "
         "Without it, the most typical weekday.",
-        rich_help_panel=_INPUT,
     ),
 ]
 AllDays = Annotated[
     bool,
-    Option(
-        "--all-days",
-        metavar="",
-        help="Every day type that covers at least four dates.",
-        rich_help_panel=_INPUT,
-    ),
+    Option("--all-days", help="Every day type that covers at least four dates."),
 ]
 Realtime = Annotated[
     list[str] | None,
@@ -33,7 +26,6 @@ Realtime = Annotated[
         "--realtime",
         metavar="PATH",
         help="A realtime archive or a table of stop visits; may be repeated. Without it, delays are assumed.",
-        rich_help_panel=_INPUT,
     ),
 ]
 Demand = Annotated[
@@ -43,7 +35,6 @@ Demand = Annotated[
         metavar="FILE",
         help="Transfer counts, fare taps, boardings or an origin-destination table; may be repeated. "
         "Without it, riders are estimated.",
-        rich_help_panel=_INPUT,
     ),
 ]
 OtherFeeds = Annotated[
@@ -52,38 +43,28 @@ OtherFeeds = Annotated[
         "--other-feed",
         metavar="FEED",
         help="Another operator's timetable, which riders connect to and which stays put; may be repeated.",
-        rich_help_panel=_INPUT,
     ),
 ]
 Config = Annotated[
     Path | None,
-    Option("--config", metavar="FILE.toml", help="Rules, prices and hubs: see init.", rich_help_panel=_INPUT),
+    Option("--config", metavar="FILE.toml", help="Rules, prices and hubs: see init."),
 ]
 Area = Annotated[
     Path | None,
-    Option(
-        "--area",
-        metavar="FILE",
-        help="Only the hubs inside this GIS file's polygons.",
-        rich_help_panel=_INPUT,
-    ),
+    Option("--area", metavar="FILE", help="Only the hubs inside this GIS file's polygons."),
 ]
 Seed = Annotated[
     int,
-    Option("--seed", metavar="N", min=0, help="The same seed gives the same result.", rich_help_panel=_INPUT),
+    Option("--seed", metavar="N", min=0, help="The same seed gives the same result."),
 ]
 
-Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write to.", rich_help_panel=_OUTPUT)]
+Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write to.")]
 Force = Annotated[
     bool,
-    Option(
-        "--force", help="Write even where there is other work; other files stay.", rich_help_panel=_OUTPUT
-    ),
+    Option("--force", help="Write even where there is other work; other files stay."),
 ]
 Geojson = Annotated[
     bool,
-    Option("--geojson", metavar="", help="Write the GIS layers as GeoJSON too.", rich_help_panel=_OUTPUT),
+    Option("--geojson", help="Write the GIS layers as GeoJSON too."),
 ]
-Json = Annotated[
-    bool, Option("--json", metavar="", help="Print one JSON object instead of text.", rich_help_panel=_OUTPUT)
-]
+Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.")]

@@ -17,7 +17,7 @@ def plan(
     *,
     out: options.Out,
     keep_trips: Annotated[
-        bool, Option("--keep-trips", metavar="", help="Only re-time: keep every trip, its id and its block.")
+        bool, Option("--keep-trips", help="Only re-time: keep every trip, its id and its block.")
     ] = False,
     max_hold: Annotated[
         float | None,
