@@ -3,18 +3,20 @@
 import datetime as dt
 from collections.abc import Iterable
 
+from gtfsplan.demand.context import Context
 from gtfsplan.demand.sheet import Sheet
-from gtfsplan.feed import Feed, day_type
+from gtfsplan.feed import day_type
 
 _SATURDAY = 5
 
 
-def like_days(feed: Feed, day: dt.date, dates: Iterable[str], sheet: Sheet) -> frozenset[str]:
+def like_days(context: Context, sheet: Sheet, dates: Iterable[str]) -> frozenset[str]:
     """Those of these YYYYMMDD dates that are of the day's type.
 
     Ridership is often older than the timetable. Failing all else, dates outside the feed's calendar count if
     they are weekdays, Saturdays or Sundays as the day is.
     """
+    feed, day = context.feed, context.today.date
     given = {dt.date.fromisoformat(date): date for date in set(dates) - {""}}
     alike = day_type(feed, day) & given.keys() if given else set()
     if not alike:

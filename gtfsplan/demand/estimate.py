@@ -34,6 +34,11 @@ def estimated_flows(today: Network, meetings: pd.DataFrame, settings: DemandSett
     transfers = settings.transfer_share * settings.boardings_per_trip * len(today.trips)
     flows = during_service(today, meetings[meetings["share"] >= _LEAST_SHARE])
     flows["passengers"] = transfers * flows["share"] / flows["share"].sum()
+    # A route that is met by many cannot hand over, or take on, more riders than it carries.
+    carried = settings.boardings_per_trip * np.bincount(today.column("route"))
+    for side in ("from_route", "to_route"):
+        changing = flows.groupby(side)["passengers"].transform("sum")
+        flows["passengers"] *= np.minimum(1, carried[flows[side]] / changing)
     return largest(flows[hub_of(today, flows) >= 0], settings.max_flows)
 
 

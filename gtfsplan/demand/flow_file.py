@@ -1,15 +1,12 @@
 """The demand file: transfers counted from route to route."""
 
-from collections.abc import Callable
-
 import pandas as pd
 
+from gtfsplan.demand.context import Context
 from gtfsplan.demand.days import like_days
 from gtfsplan.demand.demand import Demand
-from gtfsplan.demand.names import find_routes, find_stops, route_columns, stop_columns
 from gtfsplan.demand.placing import ANY_STOP, place
 from gtfsplan.demand.sheet import Sheet
-from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.tabular import clock, match_ids, parse_dates
 
@@ -17,21 +14,20 @@ _SIDES = ("from_", "to_")
 RIDERS = ("passengers", "riders", "transfers")
 
 
-def read_flows(
-    today: Network, feed: Feed, sheet: Sheet, meetings: Callable[[], pd.DataFrame]
-) -> pd.DataFrame | None:
+def read_flows(context: Context, sheet: Sheet) -> pd.DataFrame | None:
     """The file's flows on the planned day, or None if all its rows are for other days."""
-    sheet = _for_the_day(today, feed, whole := sheet)
-    if sheet.table.empty and not whole.table.empty:
+    dates = parse_dates(sheet.text("date"), sheet.name)
+    sheet = sheet.only((dates == "") | dates.isin(like_days(context, sheet, dates.unique())))
+    if sheet.table.empty and not dates.empty:
         return None
     rows = sheet.windows().assign(walk=sheet.amounts("min_transfer_time"), passengers=_daily_riders(sheet))
-    unnamed = (sheet.text(*route_columns("from_")) == "") | (sheet.text(*route_columns("to_")) == "")
+    unnamed = ~(context.routes.named_in(sheet, "from_") & context.routes.named_in(sheet, "to_"))
     sheet.leave_out(rows.index[unnamed], "a route is blank.")
     sheet.leave_out(rows.index[rows["passengers"].isna() & ~unnamed], "passengers is blank.")
     wanted = rows.dropna(subset="passengers").rename_axis("row").reset_index()
     for side in _SIDES:
-        wanted = wanted.merge(_side(today, sheet, side), on="row")
-    return place(today, sheet, wanted, meetings)
+        wanted = wanted.merge(_side(context, sheet, side), on="row")
+    return place(context, sheet, wanted)
 
 
 def demand_table(demand: Demand, today: Network) -> pd.DataFrame:
@@ -57,11 +53,6 @@ def demand_table(demand: Demand, today: Network) -> pd.DataFrame:
     )
 
 
-def _for_the_day(today: Network, feed: Feed, sheet: Sheet) -> Sheet:
-    dates = parse_dates(sheet.text("date"), sheet.name)
-    return sheet.only((dates == "") | dates.isin(like_days(feed, today.date, dates.unique(), sheet)))
-
-
 def _daily_riders(sheet: Sheet) -> pd.Series:
     """A flow that was counted on several dates has the mean of its counts."""
     dates = sheet.text("date")
@@ -69,11 +60,11 @@ def _daily_riders(sheet: Sheet) -> pd.Series:
     return sheet.amounts(*RIDERS) / dates.groupby([*flow, dates == ""]).transform("nunique")
 
 
-def _side(today: Network, sheet: Sheet, side: str) -> pd.DataFrame:
+def _side(context: Context, sheet: Sheet, side: str) -> pd.DataFrame:
     """``row`` with each reading of the route, stop and direction on one side of the transfer."""
-    anywhere = sheet.table.index[sheet.text(*stop_columns(side)) == ""]
-    stops = pd.concat([find_stops(today, sheet, side), pd.DataFrame({"row": anywhere, "stop": ANY_STOP})])
-    found = find_routes(today, sheet, side).merge(stops, on="row")
+    anywhere = sheet.table.index[~context.stops.named_in(sheet, side)]
+    stops = pd.concat([context.stops.find(sheet, side), pd.DataFrame({"row": anywhere, "stop": ANY_STOP})])
+    found = context.routes.find(sheet, side).merge(stops, on="row")
     directions = match_ids(sheet.text(f"{side}direction_id", f"{side}direction"), ["0", "1"], sheet.name)
     found["direction_id"] = directions[found["row"]].array
     return found.set_index("row").add_prefix(side).reset_index()

@@ -1,17 +1,16 @@
 """Put a day's demand together from whatever the agency has."""
 
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
+from gtfsplan.demand.context import Context
 from gtfsplan.demand.demand import Demand
 from gtfsplan.demand.estimate import assumed_aboard, assumed_boardings, estimated_flows
 from gtfsplan.demand.flow_file import RIDERS, read_flows
 from gtfsplan.demand.flows import finished
-from gtfsplan.demand.meetings import find_meetings
-from gtfsplan.demand.names import route_columns
+from gtfsplan.demand.names import headings
 from gtfsplan.demand.sheet import Sheet
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
@@ -29,8 +28,8 @@ def load_demand(
     notes: Notes,
 ) -> Demand:
     """Read the day's transfer flows, or estimate them from the network."""
-    meetings = cache(lambda: find_meetings(today))
-    needed = [route_columns("from_"), route_columns("to_"), list(RIDERS)]
+    context = Context(today, feed, settings)
+    needed = [headings("route", "from_"), headings("route", "to_"), list(RIDERS)]
     counted = []
     for source in sources:
         name = "The demand table" if isinstance(source, pd.DataFrame) else str(source)
@@ -39,7 +38,7 @@ def load_demand(
         if not all(sheet.has(*columns) for columns in needed):
             raise InputError(f"{name} needs the columns from_route_id, to_route_id and passengers.")
         since = len(notes.warnings)
-        if (flows := read_flows(today, feed, sheet, meetings)) is not None:
+        if (flows := read_flows(context, sheet)) is not None:
             if flows.empty and not sheet.table.empty:
                 raise sheet.unusable("transfers", since)
             counted.append(flows)
@@ -52,7 +51,7 @@ def load_demand(
         f"No boardings were counted: {settings.boardings_per_trip:g} a trip, "
         f"with {settings.aboard:g} riders aboard through each stop."
     )
-    flows = pd.concat(counted) if counted else estimated_flows(today, meetings(), settings)
+    flows = pd.concat(counted) if counted else estimated_flows(today, context.meetings, settings)
     return Demand(
         flows=finished(today, flows),
         boardings=assumed_boardings(today, settings),

@@ -5,16 +5,17 @@ one transfer, favouring quick and frequent ones. A path's appeal is a product of
 and its ride out, so sums over all paths are products of three matrices, and no path is ever listed.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from gtfsplan.arrays import Floats, Ints, group, ranges
+from gtfsplan.arrays import Floats, Ints, ranges
 from gtfsplan.demand.flows import MEETING, meetings_between
 from gtfsplan.demand.line_stops import LineStops, line_stops
-from gtfsplan.demand.nearby import marks, nearby_stops
+from gtfsplan.demand.nearby import marks, nearby_stops, places
 from gtfsplan.network import Network, walk_seconds
 
 _PATIENCE = 0.25
@@ -78,7 +79,7 @@ def _links(today: Network, lines: LineStops, near: sparse.csr_array) -> _Links:
     route = today.lines["route"].to_numpy()[lines.line]
     feeder, onward = (side[route[feeder] != route[onward]] for side in (feeder, onward))
     walk = walk_seconds(today, lines.call[feeder], lines.call[onward])
-    place = np.where(hub >= 0, hub, len(today.hubs) + np.arange(count))[lines.stop[feeder]]
+    place = places(today)[lines.stop[feeder]]
     order = np.flatnonzero(walk >= 0)[np.argsort(place[walk >= 0], kind="stable")]
     return _Links(feeder[order], onward[order], place[order], walk[order])
 
@@ -117,8 +118,7 @@ def _riders_per_appeal(
 ) -> Floats:
     """Sum over each link's origins and destinations, a place at a time to keep the matrices small."""
     riders = np.zeros(len(links.place))
-    starts = np.unique(group(links.place, 0)[0])
-    for start, end in zip(starts[:-1], starts[1:], strict=True):
+    for start, end in pairwise(np.flatnonzero(np.diff(links.place, prepend=-1, append=-1))):
         feeders, row = np.unique(links.feeder[start:end], return_inverse=True)
         onward, column = np.unique(links.onward[start:end], return_inverse=True)
         reached = ride_in[feeders] @ journeys
@@ -130,12 +130,9 @@ def _must_change(today: Network, lines: LineStops, links: _Links) -> Floats:
     """The share of each link's arrivals whose vehicle does not itself go on as the onward line."""
     line, previous = today.column("line"), today.column("previous")
     through = np.flatnonzero((previous >= 0) & (today.trips["block_id"] != "").to_numpy())
-    last_stop = np.flatnonzero(lines.ahead == 0)
-    ends, starts = (
-        np.searchsorted(lines.line[last_stop], line[trips]) for trips in (previous[through], through)
-    )
     count = len(lines.stop)
-    pairs = pd.Series(last_stop[ends] * count + np.r_[0, last_stop + 1][starts]).value_counts()
+    ends = np.searchsorted(lines.line, line[previous[through]], side="right") - 1
+    pairs = pd.Series(ends * count + np.searchsorted(lines.line, line[through])).value_counts()
     goes_on = pairs.reindex(links.feeder * count + links.onward, fill_value=0).to_numpy()
     return np.asarray(1 - goes_on / lines.arrivals[links.feeder]).clip(0)
 

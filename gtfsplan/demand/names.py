@@ -1,168 +1,163 @@
-"""Routes and stops as a planner's table names them: by id, or as the public knows them."""
+"""Routes, stops, trips and zones as a planner's table names them: by id, or as the public knows them."""
 
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.demand.sheet import Sheet, listed_rows
+from gtfsplan.arrays import Ints, flatten, ranges
+from gtfsplan.demand.sheet import Sheet
 from gtfsplan.network import Network
 from gtfsplan.notes import counted
 from gtfsplan.tabular import match_ids
 from gtfsplan.tabular.values import refuse
 
-_SIDES = ("", "from_", "to_")
-_GUARD = re.compile(r"^'(?=\s*[=+\-@])")
+_GUARD = re.compile(r"^'\s*(?=[=+\-@])")
 """The apostrophe that keeps a spreadsheet from running a name as a formula."""
 _VALUES_LISTED = 25
+_ENDINGS = {"route": ("_id", "", "_short_name", "_name"), "stop": ("_id", "", "_code", "_name")}
+_Readings = dict[str, list[list[int]]]
+"""For each value, the things that it names in each way."""
 
 
-def route_columns(side: str = "") -> list[str]:
-    """The columns that may name a route, the most telling first."""
-    return [side + name for name in ("route_id", "route", "route_short_name", "route_name")]
+def headings(noun: str, side: str = "") -> list[str]:
+    """The columns that may name such a thing, the most telling first. `side` is ``from_`` or ``to_``."""
+    return [side + noun + ending for ending in _ENDINGS.get(noun, ("_id", ""))]
 
 
-def stop_columns(side: str = "") -> list[str]:
-    """The columns that may name a stop, the most telling first."""
-    return [side + name for name in ("stop_id", "stop", "stop_code", "stop_name")]
+class Directory:
+    """Finds things of one kind by any of their names."""
+
+    def __init__(
+        self, noun: str, feeds: Iterable[str], ways: Sequence[Sequence[Iterable[str]]], rank: Ints | None = None
+    ) -> None:
+        """Index the things.
+
+        Args:
+            noun: What they are.
+            feeds: The feed of each.
+            ways: For each way to name them, ids first, one or more columns of labels.
+            rank: Of several things with one name, only those of the lowest rank are meant.
+        """
+        self.noun, self._feeds, self._rank = noun, list(feeds), rank
+        self._ways: list[dict[str, list[int]]] = [defaultdict(list) for _ in ways]
+        self._spelled: dict[str, str] = {}
+        for way, columns in enumerate(ways):
+            for item, labels in enumerate(zip(*map(list, columns), strict=True)):
+                for label in dict.fromkeys(filter(None, labels)):
+                    self._ways[way][_plain(label) if way else label].append(item)
+                    self._spelled.setdefault(_plain(label), label)
+
+    def named_in(self, sheet: Sheet, side: str = "") -> pd.Series:
+        """Which rows name one at all."""
+        return sheet.text(*headings(self.noun, side)) != ""
+
+    def find(self, sheet: Sheet, side: str = "") -> pd.DataFrame:
+        """``row`` and the thing's number, for all that each row names. Values that name none are reported."""
+        text = sheet.text(*headings(self.noun, side))
+        sides = [sheet.text(*headings(self.noun, each)).drop_duplicates() for each in ("", "from_", "to_")]
+        values = pd.concat(sides).drop_duplicates().rename(text.name)
+        readings = self._readings(values[values != ""], sheet.name)
+        order = self._ways_in_order(readings, str(text.name), sheet)
+
+        text = text[text != ""]
+        key, asked = pd.MultiIndex.from_arrays([text, self._wanted_feeds(sheet, side)[text.index]]).factorize()
+        starts, items = flatten([self._meant(readings[value], order, feed) for value, feed in asked])
+        sizes = np.diff(starts)[key]
+        self._report(sheet, text[sizes == 0])
+        return pd.DataFrame({"row": text.index.repeat(sizes), self.noun: items[ranges(starts[key], sizes)]})
+
+    def _readings(self, values: pd.Series, name: str) -> _Readings:
+        ids, *names = self._ways
+        written = values.map(lambda value: value if value in ids else _GUARD.sub("", value)).astype("str")
+        as_ids = match_ids(written, ids, name)
+        as_names = as_ids.isin(ids) | written.map(_plain).isin(self._spelled)
+        as_names = written if as_names.all() else match_ids(written, [*self._spelled, *written[as_names]], name)
+        return {
+            value: [ids.get(as_id, []), *(way.get(_plain(as_name), []) for way in names)]
+            for value, as_id, as_name in zip(values, as_ids, as_names, strict=True)
+        }
+
+    def _ways_in_order(self, readings: _Readings, heading: str, sheet: Sheet) -> list[int]:
+        """The way that explains most of the table comes first, and of equals the one that the heading says.
+
+        One route's id is often another's public name, so a single value cannot say which is meant.
+        """
+        says_id = heading.endswith("_id")
+        order = sorted(
+            range(len(self._ways)),
+            key=lambda way: (-sum(bool(found[way]) for found in readings.values()), (way == 0) != says_id),
+        )
+        for value, (by_id, *by_names) in readings.items():
+            if by_id and any(found and by_id[0] not in found for found in by_names) and (order[0] or not says_id):
+                sheet.notes.assume(
+                    f'{sheet.name}: "{value}" is one {self.noun}\'s id and another\'s name. '
+                    f"The file was read as giving {'names' if order[0] else 'ids'}."
+                )
+                break
+        return order
+
+    def _wanted_feeds(self, sheet: Sheet, side: str) -> pd.Series:
+        """The other feed that each row asks for, blank for any. It may be written with folder and suffix."""
+        text, labels = sheet.text(f"{side}feed"), sorted(set(self._feeds) - {""})
+        if not (text != "").any() or self.noun == "zone":
+            return text.str[:0]
+        known = {_stem(label): label for label in labels} | {label: label for label in ["", *labels]}
+        feed = text.map({value: known.get(value, known.get(_stem(value))) for value in text.unique()})
+        if feed.isna().any():
+            fix = f"Write {' or '.join(labels)}" if labels else "Add it with --other-feed"
+            refuse(text, feed.isna(), sheet.name, f"is no other feed. {fix}, or leave it blank for your own.")
+        return feed
+
+    def _meant(self, reading: list[list[int]], order: list[int], feed: str) -> list[int]:
+        by_feed: dict[str, list[int]] = {}
+        for way in order:
+            for label in {self._feeds[item] for item in reading[way]} - by_feed.keys():
+                by_feed[label] = [item for item in reading[way] if self._feeds[item] == label]
+        items = by_feed.get(feed, []) if feed else sorted(item for found in by_feed.values() for item in found)
+        if self._rank is None or len(items) < 2:
+            return items
+        return [item for item in items if self._rank[item] == self._rank[items].min()]
+
+    def _report(self, sheet: Sheet, unknown: pd.Series) -> None:
+        values = unknown.unique()
+        for value in values[:_VALUES_LISTED]:
+            nearest = ", ".join(f'"{self._spelled[label]}"' for label in _nearest(value, self._spelled))
+            reason = f'{unknown.name} "{value}" matches no {self.noun}. Nearest: {nearest}.'
+            sheet.leave_out(unknown.index[unknown == value], reason)
+        rest = values[_VALUES_LISTED:]
+        reason = f"no {self.noun} matches {counted(len(rest), 'further value')} of {unknown.name}."
+        sheet.leave_out(unknown.index[unknown.isin(rest)], reason)
 
 
-class Catalogue(NamedTuple):
-    """Every way to name one kind of thing.
-
-    Attributes:
-        entries: ``label``, ``way`` (0 for ids, then ever less exact), ``feed`` and ``item``, the thing's row.
-    """
-
-    noun: str
-    entries: pd.DataFrame
-
-
-def route_catalogue(today: Network) -> Catalogue:
-    """Routes by id, by short name and by long name."""
+def route_directory(today: Network) -> Directory:
+    """Routes by id, short name and long name. Those that run on the day come first, then the agency's own."""
     routes = today.routes
-    ways = [[routes["route_id"]], [routes["name"]], [routes["long_name"]]]
-    return Catalogue("route", _entries(routes["feed"], ways))
+    rank = 2 * ~routes.index.isin(today.column("route")) + (routes["feed"] != "").to_numpy()
+    return Directory("route", routes["feed"], [[routes[way]] for way in ("route_id", "name", "long_name")], rank)
 
 
-def stop_catalogue(today: Network) -> Catalogue:
-    """Stops by id, by code, by name and by their hub's name. A station stands for its platforms."""
+def stop_directory(today: Network) -> Directory:
+    """Stops by id, code, name and their hub's name. A station stands for its platforms."""
     stops = today.stops
-    station = stops[["feed", "parent_station"]].merge(
-        stops.drop_duplicates(["feed", "stop_id"]),
-        how="left",
-        left_on=["feed", "parent_station"],
-        right_on=["feed", "stop_id"],
-    )
-    ways = [[stops[column], station[column].fillna("")] for column in ("stop_id", "code", "name")]
-    hub = today.hubs["name"].reindex(stops["hub"], fill_value="").reset_index(drop=True)
-    return Catalogue("stop", _entries(stops["feed"], [*ways, [hub]]))
-
-
-def find_routes(today: Network, sheet: Sheet, side: str = "") -> pd.DataFrame:
-    """``row`` and ``route``, for each route that a row names. Rows that name none are reported.
-
-    Without a feed, a name means the agency's own route where there is one, and else another operator's.
-    """
-    found = look_up(route_catalogue(today), sheet, side, [route_columns(each) for each in _SIDES])
-    idle = ~found["route"].isin(today.column("route"))
-    rank = 2 * idle + (found["feed"] != "")
-    return found.loc[rank == rank.groupby(found["row"]).transform("min"), ["row", "route"]]
-
-
-def find_stops(today: Network, sheet: Sheet, side: str = "") -> pd.DataFrame:
-    """``row`` and ``stop``, for each stop of any feed that a row names. Rows that name none are reported."""
-    return look_up(stop_catalogue(today), sheet, side, [stop_columns(each) for each in _SIDES])[
-        ["row", "stop"]
-    ]
-
-
-def look_up(catalogue: Catalogue, sheet: Sheet, side: str, columns: list[list[str]]) -> pd.DataFrame:
-    """``row``, ``feed`` and the item, for one side's values. `columns` has those of all three sides."""
-    text, feed = sheet.text(*columns[_SIDES.index(side)]), _feeds(catalogue, sheet, side)
-    asked = pd.DataFrame({"value": text, "wanted": feed})[text != ""]
-    matches = _matches(catalogue, asked["value"].drop_duplicates().rename(text.name), sheet.name)
-    matches["way"] = _ways_in_order(catalogue, sheet, columns, str(text.name))[matches["way"]]
-    matches = matches[matches["way"] == matches.groupby(["value", "feed"])["way"].transform("min")]
-    found = asked.rename_axis("row").reset_index().merge(matches, on="value")
-    found = found[found["wanted"].isna() | (found["wanted"] == found["feed"])]
-    _report(catalogue, sheet, text[asked.index.difference(found["row"])])
-    return found[["row", "feed", "item"]].rename(columns={"item": catalogue.noun}).reset_index(drop=True)
-
-
-def _entries(feed: pd.Series, ways: list[list[pd.Series]]) -> pd.DataFrame:
-    entries = pd.concat(
-        pd.DataFrame({"label": labels.astype("str"), "way": way, "feed": feed, "item": feed.index})
-        for way, columns in enumerate(ways)
-        for labels in columns
-    )
-    return entries[entries["label"] != ""].drop_duplicates(ignore_index=True)
-
-
-def _feeds(catalogue: Catalogue, sheet: Sheet, side: str) -> pd.Series:
-    """The feed that each row asks for, NaN for any. A feed may be named with its folder or suffix."""
-    text, labels = sheet.text(f"{side}feed"), sorted(set(catalogue.entries["feed"]) - {""})
-    known = {_plain(label): label for label in labels}
-    stems = {value: re.sub(r"^.*[/\\]|\.zip$", "", _plain(value)) for value in text.unique()}
-    feed = text.map({value: known.get(_plain(value), known.get(stem)) for value, stem in stems.items()})
-    if (unknown := feed.isna() & (text != "")).any():
-        fix = f"Write {' or '.join(labels)}" if labels else "Add it with --other-feed"
-        refuse(text, unknown, sheet.name, f"is not among the other feeds. {fix}, or leave it blank.")
-    return feed
-
-
-def _matches(catalogue: Catalogue, values: pd.Series, name: str) -> pd.DataFrame:
-    """``value``, ``way``, ``feed`` and ``item``, for every entry that fits one of these distinct values."""
-    entries = catalogue.entries
-    written = values.where(
-        values.isin(entries["label"]), values.str.replace(_GUARD, "", regex=True).str.strip()
-    )
-    written = match_ids(written, entries["label"], name)
-    asked = pd.DataFrame({"value": values, "label": written})
-    ids, names = entries[entries["way"] == 0], entries[entries["way"] > 0]
-    by_name = asked.assign(label=written.map(_plain)).merge(names.assign(label=names["label"].map(_plain)))
-    return pd.concat([asked.merge(ids), by_name], ignore_index=True).drop(columns="label")
-
-
-def _ways_in_order(catalogue: Catalogue, sheet: Sheet, columns: list[list[str]], heading: str) -> np.ndarray:
-    """The rank of each way to name a thing. The way that explains most of the table comes first.
-
-    One route's id is often another's public name, so a single value cannot say which is meant.
-    """
-    values = pd.concat([sheet.text(*side).drop_duplicates() for side in columns]).drop_duplicates()
-    fits = _matches(catalogue, values[values != ""].rename(heading), sheet.name)
-    ways = np.arange(catalogue.entries["way"].max() + 1)
-    explained = fits.groupby("way")["value"].nunique().reindex(ways, fill_value=0).to_numpy()
-    unlikely = (ways == 0) != heading.endswith("_id")
-    return np.argsort(np.lexsort((ways, unlikely, -explained)))
-
-
-def _report(catalogue: Catalogue, sheet: Sheet, unknown: pd.Series) -> None:
-    by_value = list(unknown.groupby(unknown, sort=False).groups.items())
-    for value, rows in by_value[:_VALUES_LISTED]:
-        nearest = _nearest(value, catalogue.entries["label"].unique())
-        sheet.notes.warn(
-            f'{sheet.name}: left out {listed_rows(rows)}: {unknown.name} "{value}" matches no {catalogue.noun}. '
-            f"Nearest: {', '.join(nearest)}."
-        )
-    if rest := by_value[_VALUES_LISTED:]:
-        rows = np.concatenate([rows for _, rows in rest])
-        sheet.leave_out(
-            rows, f"{counted(len(rest), 'more value')} of {unknown.name} match no {catalogue.noun}."
-        )
+    stations = stops.drop_duplicates(["feed", "stop_id"]).set_index(["feed", "stop_id"], drop=False)
+    station = stations.reindex(pd.MultiIndex.from_frame(stops[["feed", "parent_station"]]))
+    ways = [[stops[way], station[way].fillna("")] for way in ("stop_id", "code", "name")]
+    return Directory("stop", stops["feed"], [*ways, [today.hubs["name"].reindex(stops["hub"], fill_value="")]])
 
 
 def _nearest(value: str, labels: Iterable[str]) -> list[str]:
-    spelled = {_plain(label): label for label in labels}
-    nearest = difflib.get_close_matches(_plain(value), spelled) or difflib.get_close_matches(
-        _plain(value), spelled, cutoff=0
-    )
-    return [f'"{spelled[label]}"' for label in nearest]
+    close = difflib.get_close_matches(_plain(value), labels)
+    return close or difflib.get_close_matches(_plain(value), labels, cutoff=0)
 
 
 def _plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _stem(path: str) -> str:
+    return re.sub(r"^.*[/\\]|\.zip$", "", _plain(path).rstrip("/\\"))

@@ -18,6 +18,12 @@ def located_stops(today: Network) -> tuple[Ints, Floats]:
     return stops, points[stops]
 
 
+def places(today: Network) -> Ints:
+    """A number for each stop's hub, or for the stop itself where it is in none."""
+    hub = today.stops["hub"].to_numpy(np.int64)
+    return np.where(hub >= 0, hub, len(today.hubs) + np.arange(len(hub)))
+
+
 def nearby_stops(today: Network) -> sparse.csr_array:
     """Stop by stop, true where two are one and the same, in one hub, or a short walk apart."""
     count, hub = len(today.stops), today.stops["hub"].to_numpy(np.int64)

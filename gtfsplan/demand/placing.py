@@ -1,12 +1,11 @@
 """Give counted transfers between two routes definite stops and a walk time."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
+from gtfsplan.demand.context import Context
 from gtfsplan.demand.flows import COLUMNS
-from gtfsplan.demand.nearby import nearby_stops
+from gtfsplan.demand.nearby import places
 from gtfsplan.demand.served import departures_of, feeders_of
 from gtfsplan.demand.sheet import NO_END, Sheet
 from gtfsplan.network import Network, walk_seconds
@@ -17,55 +16,56 @@ _MINOR_MEETING = 0.1
 """A meeting with less than this share of the riders of the routes' best one gets none."""
 
 
-def place(
-    today: Network, sheet: Sheet, wanted: pd.DataFrame, meetings: Callable[[], pd.DataFrame]
-) -> pd.DataFrame:
+def place(context: Context, sheet: Sheet, wanted: pd.DataFrame) -> pd.DataFrame:
     """Turn rows of a table into flows, and report the rows that cannot be.
 
     Args:
-        today: The timetable.
+        context: The planned day.
         sheet: The table that the rows come from.
         wanted: ``row`` and the flows' columns, with a line for each reading of a row's names. A stop may be
             `ANY_STOP` and ``walk`` NaN.
-        meetings: Finds the meetings that are of use to riders, for rows that name no stop.
 
     Returns:
         ``row`` and the flows' columns. A row's riders are spread evenly over its feeder's arrivals.
     """
+    today, running = context.today, context.today.column("route")
+    options = wanted.assign(named=(wanted["from_stop"] != ANY_STOP) | (wanted["to_stop"] != ANY_STOP))
 
-    def report(before: pd.DataFrame, after: pd.DataFrame, reason: str) -> pd.DataFrame:
-        sheet.leave_out(np.setdiff1d(before["row"], after["row"]), reason)
-        return after.reset_index(drop=True)
+    def narrow(kept: pd.DataFrame, reason: str) -> pd.DataFrame:
+        sheet.leave_out(np.setdiff1d(options["row"], kept["row"]), reason)
+        return kept.reset_index(drop=True)
 
-    wanted = wanted.assign(named=(wanted[["from_stop", "to_stop"]] != ANY_STOP).sum(axis=1))
-    fed = report(
-        wanted,
-        _with_arrivals(today, _at_served_stops(today, wanted, "from")),
-        f"on {today.date} the first route sets nobody down at that stop, in that direction and time window.",
+    both_run = options["from_route"].isin(running) & options["to_route"].isin(running)
+    options = narrow(options[both_run], f"one of the routes does not run on {today.date}.")
+    options = narrow(_at_stops(context, options), "the routes do not meet. Give both stops.")
+    options = narrow(
+        _with_arrivals(today, options),
+        f"on {today.date} the first route sets nobody down there, in that direction and time window.",
     )
-    met = report(
-        fed,
-        _with_departures(today, _at_served_stops(today, fed, "to")),
-        f"on {today.date} the second route picks nobody up at that stop and in that direction.",
+    options = narrow(
+        _with_departures(today, options),
+        f"on {today.date} the second route picks nobody up there, in that direction.",
     )
-    walked = report(met, _where_they_meet(today, met, meetings), "the routes do not meet. Give both stops.")
-    flows = report(
-        walked, _with_walks(today, walked), "transfers.txt forbids this transfer. Give a min_transfer_time."
+    options = narrow(
+        _with_walks(today, options), "transfers.txt forbids this transfer. Give a min_transfer_time."
     )
-    return _shared_out(flows)[["row", *COLUMNS]]
+    return _shared_out(_where_they_meet(context, options))[["row", *COLUMNS]]
 
 
-def _at_served_stops(today: Network, wanted: pd.DataFrame, side: str) -> pd.DataFrame:
-    """Put every stop of the route in the place of "any stop"."""
-    route, stop = f"{side}_route", f"{side}_stop"
-    served = pd.DataFrame({route: today.column("route")[today.calls.trip], stop: today.calls.stop})
-    anywhere = wanted[stop] == ANY_STOP
-    options = wanted[anywhere].drop(columns=stop).merge(served.drop_duplicates())
-    if side == "to" and len(options):  # most of the two routes' stops are far apart: drop these early
-        near = nearby_stops(today)[options["from_stop"].to_numpy(), options["to_stop"].to_numpy()]
-        nearest = _metres(today, options).groupby(options["row"]).rank(method="first") == 1
-        options = options[near | nearest]
-    return pd.concat([wanted[~anywhere], options], ignore_index=True)
+def _at_stops(context: Context, options: pd.DataFrame) -> pd.DataFrame:
+    """Put the route's stops in the place of "any stop"; with no stop named, those near the other route."""
+    calls = context.today.calls
+    served = pd.DataFrame({"route": context.today.call_route, "stop": calls.stop}).drop_duplicates()
+    named, unnamed = options[options["named"]], options[~options["named"]]
+    for side in ("from_", "to_"):
+        if (anywhere := named[f"{side}stop"] == ANY_STOP).any():
+            each = named[anywhere].drop(columns=f"{side}stop").merge(served.add_prefix(side))
+            named = pd.concat([named[~anywhere], each], ignore_index=True)
+    if unnamed.empty:
+        return named
+    near = pd.DataFrame(dict(zip(("from_stop", "to_stop"), context.near.nonzero(), strict=True)))
+    near = near.merge(served.add_prefix("from_")).merge(served.add_prefix("to_"))
+    return pd.concat([named, unnamed.drop(columns=["from_stop", "to_stop"]).merge(near)], ignore_index=True)
 
 
 def _with_arrivals(today: Network, options: pd.DataFrame) -> pd.DataFrame:
@@ -86,30 +86,25 @@ def _with_departures(today: Network, options: pd.DataFrame) -> pd.DataFrame:
     return options.iloc[kept].assign(departures=count, departure=onward.call[first])
 
 
-def _where_they_meet(
-    today: Network, options: pd.DataFrame, meetings: Callable[[], pd.DataFrame]
-) -> pd.DataFrame:
+def _where_they_meet(context: Context, options: pd.DataFrame) -> pd.DataFrame:
     """Choose among each row's pairs of stops.
 
     Best are those where changing takes riders somewhere new; then those in one hub; then those a short walk
-    apart; and last, if the row names a stop, the closest pair. A row that names no stop, between routes that
-    are of no use to each other, goes to their busiest shared hub.
+    apart; and last the closest pair. A row that names no stop, between routes that are of no use to each
+    other, goes to the busiest place that they share.
     """
-    if options.empty:
+    if options["row"].is_unique:
         return options
-    hub = today.stops["hub"].to_numpy()
-    from_stop, to_stop, row = options["from_stop"].to_numpy(), options["to_stop"].to_numpy(), options["row"]
-    unnamed = options["named"] == 0
-    near = nearby_stops(today)[from_stop, to_stop]
-    together = (from_stop == to_stop) | ((hub[from_stop] == hub[to_stop]) & (hub[from_stop] >= 0))
-    useful = unnamed & _useful(options, meetings()) if unnamed.any() else unnamed
+    today, row, named = context.today, options["row"], options["named"]
+    from_stop, to_stop = options["from_stop"].to_numpy(), options["to_stop"].to_numpy()
+    place = places(today)
+    useful = ~named if named.all() else ~named & _useful(options, context.meetings)
     closest = _metres(today, options).groupby(row).rank(method="first") == 1
-    grade = pd.Series(np.select([useful, together, near, closest & ~unnamed], [4, 3, 2, 1], 0))
-    chosen = (grade > 0) & (grade == grade.groupby(row).transform("max"))
-
-    place = np.where(hub >= 0, hub, len(today.hubs) + np.arange(len(hub)))
+    grades = [useful, place[from_stop] == place[to_stop], context.near[from_stop, to_stop], closest]
+    grade = pd.Series(np.select(grades, [4, 3, 2, 1], 0))
+    chosen = grade == grade.groupby(row).transform("max")
     size = pd.Series(np.bincount(place[today.calls.stop])[place[from_stop]]).where(chosen, 0)
-    return options[chosen & (useful | ~unnamed | (size == size.groupby(row).transform("max")))]
+    return options[chosen & (useful | named | (size == size.groupby(row).transform("max")))]
 
 
 def _useful(options: pd.DataFrame, meetings: pd.DataFrame) -> pd.Series:

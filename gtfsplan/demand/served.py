@@ -57,7 +57,7 @@ def _served(network: Network, flows: pd.DataFrame, side: str, usable: Bools, tim
     calls, stops = network.calls, len(network.stops)
     route, stop = (flows[f"{side}_{column}"].to_numpy(np.int64) for column in ("route", "stop"))
     found = np.flatnonzero(usable & np.isin(calls.stop, stop))
-    key = network.column("route")[calls.trip[found]] * stops + calls.stop[found]
+    key = network.call_route[found] * stops + calls.stop[found]
     order = np.lexsort((time[found], key))
     first, end = (np.searchsorted(key[order], route * stops + stop, edge) for edge in ("left", "right"))
     served = Served(np.repeat(np.arange(len(flows)), end - first), found[order][ranges(first, end - first)])
