@@ -33,7 +33,11 @@ class Directory:
     """Finds things of one kind by any of their names."""
 
     def __init__(
-        self, noun: str, feeds: Iterable[str], ways: Sequence[Sequence[Iterable[str]]], rank: Ints | None = None
+        self,
+        noun: str,
+        feeds: Iterable[str],
+        ways: Sequence[Sequence[Iterable[str]]],
+        rank: Ints | None = None,
     ) -> None:
         """Index the things.
 
@@ -65,7 +69,9 @@ class Directory:
         order = self._ways_in_order(readings, str(text.name), sheet)
 
         text = text[text != ""]
-        key, asked = pd.MultiIndex.from_arrays([text, self._wanted_feeds(sheet, side)[text.index]]).factorize()
+        key, asked = pd.MultiIndex.from_arrays(
+            [text, self._wanted_feeds(sheet, side)[text.index]]
+        ).factorize()
         starts, items = flatten([self._meant(readings[value], order, feed) for value, feed in asked])
         sizes = np.diff(starts)[key]
         self._report(sheet, text[sizes == 0])
@@ -76,7 +82,9 @@ class Directory:
         written = values.map(lambda value: value if value in ids else _GUARD.sub("", value)).astype("str")
         as_ids = match_ids(written, ids, name)
         as_names = as_ids.isin(ids) | written.map(_plain).isin(self._spelled)
-        as_names = written if as_names.all() else match_ids(written, [*self._spelled, *written[as_names]], name)
+        as_names = (
+            written if as_names.all() else match_ids(written, [*self._spelled, *written[as_names]], name)
+        )
         return {
             value: [ids.get(as_id, []), *(way.get(_plain(as_name), []) for way in names)]
             for value, as_id, as_name in zip(values, as_ids, as_names, strict=True)
@@ -93,9 +101,13 @@ class Directory:
             key=lambda way: (-sum(bool(found[way]) for found in readings.values()), (way == 0) != says_id),
         )
         for value, (by_id, *by_names) in readings.items():
-            if by_id and any(found and by_id[0] not in found for found in by_names) and (order[0] or not says_id):
+            if (
+                by_id
+                and any(found and by_id[0] not in found for found in by_names)
+                and (order[0] or not says_id)
+            ):
                 sheet.notes.assume(
-                    f'{sheet.name}: "{value}" is one {self.noun}\'s id and another\'s name. '
+                    f"{sheet.name}: \"{value}\" is one {self.noun}'s id and another's name. "
                     f"The file was read as giving {'names' if order[0] else 'ids'}."
                 )
                 break
@@ -118,7 +130,9 @@ class Directory:
         for way in order:
             for label in {self._feeds[item] for item in reading[way]} - by_feed.keys():
                 by_feed[label] = [item for item in reading[way] if self._feeds[item] == label]
-        items = by_feed.get(feed, []) if feed else sorted(item for found in by_feed.values() for item in found)
+        items = (
+            by_feed.get(feed, []) if feed else sorted(item for found in by_feed.values() for item in found)
+        )
         if self._rank is None or len(items) < 2:
             return items
         return [item for item in items if self._rank[item] == self._rank[items].min()]
@@ -138,7 +152,9 @@ def route_directory(today: Network) -> Directory:
     """Routes by id, short name and long name. Those that run on the day come first, then the agency's own."""
     routes = today.routes
     rank = 2 * ~routes.index.isin(today.column("route")) + (routes["feed"] != "").to_numpy()
-    return Directory("route", routes["feed"], [[routes[way]] for way in ("route_id", "name", "long_name")], rank)
+    return Directory(
+        "route", routes["feed"], [[routes[way]] for way in ("route_id", "name", "long_name")], rank
+    )
 
 
 def stop_directory(today: Network) -> Directory:
@@ -147,7 +163,9 @@ def stop_directory(today: Network) -> Directory:
     stations = stops.drop_duplicates(["feed", "stop_id"]).set_index(["feed", "stop_id"], drop=False)
     station = stations.reindex(pd.MultiIndex.from_frame(stops[["feed", "parent_station"]]))
     ways = [[stops[way], station[way].fillna("")] for way in ("stop_id", "code", "name")]
-    return Directory("stop", stops["feed"], [*ways, [today.hubs["name"].reindex(stops["hub"], fill_value="")]])
+    return Directory(
+        "stop", stops["feed"], [*ways, [today.hubs["name"].reindex(stops["hub"], fill_value="")]]
+    )
 
 
 def _nearest(value: str, labels: Iterable[str]) -> list[str]:

@@ -34,7 +34,10 @@ def station(tmp_path_factory):
 def test_blank_stops_become_those_where_the_routes_meet_with_riders_split_by_arrivals(station):
     demand = station.load(BARE + "007,+B,80")
     # 120 m at 1.2 m/s and 30 s for the change; transfers.txt has the walk from the other platform.
-    assert station.riders(demand, *STOPS, "min_transfer_time") == {("01", "=bay", 130): 60, ("02", "=bay", 240): 20}
+    assert station.riders(demand, *STOPS, "min_transfer_time") == {
+        ("01", "=bay", 130): 60,
+        ("02", "=bay", 240): 20,
+    }
     assert not demand.flows_assumed
     assert station.notes.warnings == []
 
@@ -68,7 +71,9 @@ def test_a_rows_own_stops_and_walk_are_honoured_however_far_apart(station):
 
 
 def test_routes_and_stops_may_be_given_by_their_public_names(station):
-    demand = station.load("From route,From stop,To route,To stop,Passengers\nre 1,CENTRAL,-Bus Ü,@Forecourt,8")
+    demand = station.load(
+        "From route,From stop,To route,To stop,Passengers\nre 1,CENTRAL,-Bus Ü,@Forecourt,8"
+    )
     assert station.riders(demand, *STOPS) == {("01", "=bay"): 6, ("02", "=bay"): 2}
 
 
@@ -97,7 +102,9 @@ def test_names_that_are_also_other_routes_ids_are_read_as_the_rest_of_the_file_i
     ],
 )
 def test_a_row_that_cannot_be_used_is_named_with_the_reason(station, row, reason):
-    demand = station.load(f"from_route_id,to_route_id,from_stop_id,start_time,passengers\n007,+B,01,,8\n{row}")
+    demand = station.load(
+        f"from_route_id,to_route_id,from_stop_id,start_time,passengers\n007,+B,01,,8\n{row}"
+    )
     assert demand.flows["passengers"].sum() == 8
     [warning] = station.notes.warnings
     assert "demand1.csv: left out row 3" in warning
@@ -111,7 +118,10 @@ def test_a_row_that_cannot_be_used_is_named_with_the_reason(station, row, reason
         (BARE + "A,B,-5", 'row 2: passengers "-5" is negative'),
         (BARE + "A,B,5\nA,B,many", 'row 3: passengers "many" is not a number'),
         ("from_route_id,to_route_id\nA,B", "passengers"),
-        ("from_route_id,to_route_id,start_time,end_time,passengers\nA,B,9:00,8:00,1", "is not after the start"),
+        (
+            "from_route_id,to_route_id,start_time,end_time,passengers\nA,B,9:00,8:00,1",
+            "is not after the start",
+        ),
         ("from_feed,from_route_id,to_route_id,passengers\nrail,A,B,1", "Add it with --other-feed"),
         ("no-such-file.csv", "does not exist"),
     ],
@@ -201,7 +211,9 @@ FORMS = {
     "leading zeros stripped": CLEAN.replace("007,01", "7,1"),
     "American date and time": CLEAN.replace("08:30:00,20260324", "8:30 AM,3/24/2026"),
     "German date and time": CLEAN.replace("08:30:00,20260324", "8.30,24.03.2026"),
-    "workbook": workbook(["Survey"], HEADER.split(","), [7, 1, "-Bus Ü", dt.time(8, 30), dt.date(2026, 3, 24), 12.5]),
+    "workbook": workbook(
+        ["Survey"], HEADER.split(","), [7, 1, "-Bus Ü", dt.time(8, 30), dt.date(2026, 3, 24), 12.5]
+    ),
     "data frame": pd.read_csv(io.StringIO(CLEAN)),
 }
 

@@ -1,7 +1,5 @@
 """Small towns, and ways to look at their demand."""
 
-
-
 import pandas as pd
 
 from fixtures.town import WEDNESDAY, Town
