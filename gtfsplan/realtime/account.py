@@ -74,14 +74,14 @@ def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettin
         if counts[key]:
             notes.warn(f"{counted(counts[key], noun)} {outcome}, such as {tally.examples[key][0]}.")
     if counts["unknown_table"]:
-        notes.warn(f"A table was ignored. {_mapping_advice(tally)}")
+        notes.warn(f"A table was ignored. {_mapping_advice(tally.examples['unknown_table'][0])}")
     strangers = counts["trips_with_other_id"] + trips.get("not_in_service", 0)
     share = 1 - strangers / max(sum(trips.values()) - trips.get("extra_trip", 0), 1)
     if share < _FEW_MATCH:
         notes.warn(
-            f"Only {share:.0%} of the messages in {name} name a trip that the feed runs, so the feed is probably "
-            f"another version or an extract. {_versions(tally, schedule)} Falling back on route, direction and "
-            f"start time matched {counted(trips.get('by_start', 0), 'more message')}."
+            f"Only {share:.0%} of the messages in {name} name a trip that the feed runs, so the feed is "
+            f"probably another version or an extract. {_versions(tally, schedule)} Falling back on route, "
+            f"direction and start time matched {counted(trips.get('by_start', 0), 'more message')}."
         )
     if counts["outside_calendar"]:
         notes.warn(
@@ -93,11 +93,11 @@ def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettin
 def _why_nothing(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettings) -> str:
     trips, dropped = tally.group("trips"), tally.group("dropped")
     if not trips:
-        if tally.counts["unknown_table"]:
-            return _mapping_advice(tally)
+        if tables := tally.examples.get("unknown_table") or tally.examples.get("unknown_text"):
+            return _mapping_advice(tables[0])
         return (
             f"{name} holds no trip update, vehicle position or stop visit ({_listed(tally.group('read'))}). "
-            "Give GTFS-realtime TripUpdates or VehiclePositions, as protobuf or JSON, or a table of stop visits."
+            "Give GTFS-realtime TripUpdates or VehiclePositions, as protobuf or JSON, or a table of times."
         )
     if not trips.keys() & {"by_id", "by_start"}:
         return (
@@ -113,14 +113,14 @@ def _why_nothing(tally: Tally, name: str, schedule: Schedule, settings: Realtime
     if "implausible" in dropped:
         return (
             f"Every time in {name} is over {settings.max_delay_minutes} minutes from the timetable. "
-            "Check its dates, and set timezone under [realtime] in the config if its times are not local."
+            "Check its dates; if its times are not local, set timezone under [realtime] in the config."
         )
     reasons = (
         dropped or tally.group("updates") or tally.group("positions") or {"no_data": sum(trips.values())}
     )
     return (
         f"{name} matches trips of the feed but gives no time at any of their stops ({_listed(reasons)}). "
-        "Check that it goes with this GTFS, and that it was recorded often enough while vehicles were running."
+        "Check that it goes with this GTFS, and was recorded often enough while vehicles were running."
     )
 
 
@@ -129,7 +129,8 @@ def _listed(counts: dict[str, int]) -> str:
 
 
 def _span(schedule: Schedule) -> str:
-    return f"{date_text(schedule.first_day)} to {date_text(schedule.first_day + schedule.in_service.shape[1] - 1)}"
+    last_day = schedule.first_day + schedule.in_service.shape[1] - 1
+    return f"{date_text(schedule.first_day)} to {date_text(last_day)}"
 
 
 def _versions(tally: Tally, schedule: Schedule) -> str:
@@ -140,8 +141,8 @@ def _versions(tally: Tally, schedule: Schedule) -> str:
     return text + (f', and was made for feed version "{version[0]}".' if version else ".")
 
 
-def _mapping_advice(tally: Tally) -> str:
+def _mapping_advice(table: str) -> str:
     return (
-        f"No column of actual times, delays or positions is known in {tally.examples['unknown_table'][0]}. "
+        f"No column of actual times, delays or positions is known in {table}. "
         'Name them under [realtime.columns] in the config, as in actual_arrival = "its column".'
     )

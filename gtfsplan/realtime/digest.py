@@ -8,13 +8,15 @@ import pyarrow.compute as pc
 
 from gtfsplan.arrays import Ints
 from gtfsplan.realtime import layouts, protobuf
-from gtfsplan.realtime.match import Fate, Matches, match_updates
-from gtfsplan.realtime.messages import Descriptors, StopStatus, Updates
+from gtfsplan.realtime.match import Fate, Matches
+from gtfsplan.realtime.messages import Descriptors, Updates
 from gtfsplan.realtime.pieces import Form, Piece
-from gtfsplan.realtime.reports import Reports, has_value, is_cancelled, latest, report
+from gtfsplan.realtime.reports import Reports, latest
 from gtfsplan.realtime.rows import read_rows
 from gtfsplan.realtime.schedule import Schedule
+from gtfsplan.realtime.stops import Matched
 from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.verdicts import last_words
 from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.tabular import read_table
 
@@ -91,33 +93,24 @@ class Digester:
         columns = layouts.columns_of(table, self.settings, self.schedule.timezone)
         messages = read_rows(self.schedule, columns)
         if messages is None:
-            _ignore(digest.tally, table.name, ", ".join(table.rows))
+            _ignore(digest.tally, table.name, list(table.rows))
             return
         digest.tally.count("read.table_rows", len(table.rows))
         if isinstance(messages, Updates):
             self._updates(digest, messages)
 
     def _updates(self, digest: Digest, updates: Updates) -> None:
-        matches, call = match_updates(self.schedule, updates)
-        sizes = np.diff(updates.starts)
-        fate = np.repeat(matches.fate, sizes)
-        standing = np.repeat(matches.found & ~is_cancelled(updates), sizes)
-        says = (
-            has_value(updates.arrival) | has_value(updates.departure) | (updates.status == StopStatus.SKIPPED)
-        )
-        fate[standing & (~says | (updates.status == StopStatus.NO_DATA))] = Fate.NO_DATA
-        fate[standing & (call < 0)] = Fate.UNKNOWN_STOP
-        _count(digest.tally, "updates", fate)
-        _count_trips(digest.tally, updates.trips, matches)
-        digest.add(
-            Digest(reports=[report(self.schedule, updates, matches, call, self.settings.max_lead_seconds)])
-        )
+        matched = Matched.of(self.schedule, updates)
+        _count(digest.tally, "updates", matched.fates())
+        _count_trips(digest.tally, updates.trips, matched.trips)
+        digest.add(Digest(reports=[last_words(matched, self.settings.max_lead_seconds)]))
 
 
-def _ignore(tally: Tally, name: str, columns: str) -> None:
+def _ignore(tally: Tally, name: str, columns: Sequence[str]) -> None:
     tally.count("read.other", 1, [name])
-    if columns.count(",") + columns.count(";") + columns.count("\t") >= 2:
-        tally.count("unknown_table", 1, [f"{name} ({columns})"])
+    if columns:  # an archive often holds its GTFS too, and those tables need no warning
+        kind = "unknown_text" if name.endswith(".txt") else "unknown_table"
+        tally.count(kind, 1, [f"{name} ({', '.join(columns)})"])
 
 
 def _count(tally: Tally, group: str, fate: Ints) -> None:

@@ -3,7 +3,7 @@
 import glob
 import os
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 from gtfsplan.errors import InputError
 
@@ -24,8 +24,9 @@ class File(NamedTuple):
 
     def open(self) -> IO[bytes]:
         """Open it for reading."""
-        stream: IO[bytes] = self.system.open(self.path, "rb") if self.system else Path(self.path).open("rb")
-        return stream
+        if self.system is None:
+            return Path(self.path).open("rb")
+        return cast("IO[bytes]", self.system.open(self.path, "rb"))
 
 
 def find_files(source: str | Path) -> list[File]:
@@ -89,7 +90,7 @@ def _remote(url: str) -> list[File]:
         system, path = fsspec.core.url_to_fs(url)
         is_pattern = "*" in path.partition("?")[0] or (glob.has_magic(path) and not system.exists(path))
         roots = system.glob(path, detail=True) if is_pattern else {path: system.info(path)}
-        found = {}
+        found: dict[str, dict[str, Any]] = {}
         for root, details in roots.items():
             is_folder = details["type"] == "directory"
             found.update(system.find(root, detail=True) if is_folder else {root: details})
@@ -99,7 +100,7 @@ def _remote(url: str) -> list[File]:
         raise InputError(f"{shown(url)}: this kind of address needs another package. {error}") from error
     except Exception as error:  # every file system has errors of its own
         raise InputError(
-            f"{shown(url)} cannot be listed ({type(error).__name__}). Check the address and your access to it."
+            f"{shown(url)} cannot be listed ({type(error).__name__}). Check the address and your access."
         ) from error
     return [
         File(shown(system.unstrip_protocol(path)), path, details.get("size") or 0, _stamp(details), system)

@@ -111,7 +111,7 @@ def is_linked(table: Table) -> bool:
 
 
 def joined(tables: Sequence[Table]) -> list[Table]:
-    """Give the rows of linked tables their trips' columns, from a table in the same folder if there is one."""
+    """Give the rows of linked tables their trips' columns, from the same folder if possible."""
     trips = [table for table in tables if _is_trips(table.rows)]
     found = []
     for table in tables:

@@ -1,19 +1,17 @@
-"""Finding the timetable's trip, service day and call that a message is about."""
+"""Finding the run and the service day that a message is about."""
 
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
-from gtfsplan.arrays import Bools, Floats, Ints, owners, ranges, starts_of
+from gtfsplan.arrays import Bools, Floats, Ints, ranges
 from gtfsplan.feed import Kind
-from gtfsplan.realtime.messages import Descriptors, TripStatus, Updates, floats, posix, whole
+from gtfsplan.realtime.messages import Descriptors, TripStatus
 from gtfsplan.realtime.schedule import DAY, Schedule, rows_of
 
 # A message with no date is about the run under way, give or take this long.
 _UNDATED_REACH_SECONDS = 4 * 3600
-_SAME_PLACE_METRES = 200
 _EXTRA = [TripStatus.ADDED, TripStatus.NEW, TripStatus.DUPLICATED, TripStatus.REPLACEMENT]
 
 
@@ -29,6 +27,7 @@ class Fate(IntEnum):
     NOT_IN_SERVICE = 6
     UNKNOWN_STOP = 7
     NO_DATA = 8
+    NO_POSITION = 9
 
 
 class Matches(NamedTuple):
@@ -100,70 +99,3 @@ def _by_start(schedule: Schedule, trips: Descriptors, anchor: Floats, rows: Ints
     row, run = row[fits], run[fits]
     only = np.bincount(row)[row] == 1
     return row[only], run[only]
-
-
-def event_times(updates: Updates, rows: Ints) -> Floats:
-    """The time, if any, that these stop updates give for their arrival, else for their departure."""
-    arrival, departure = (posix(floats(e.time.take(rows))) for e in (updates.arrival, updates.departure))
-    return np.where(np.isnan(arrival), departure, arrival)
-
-
-def match_updates(schedule: Schedule, updates: Updates) -> tuple[Matches, Ints]:
-    """Match trip updates: their runs, and each stop update's call or -1."""
-    anchor = np.full(len(updates.trip_delay), np.nan)
-    has_stops = np.diff(updates.starts) > 0
-    anchor[has_stops] = event_times(updates, updates.starts[:-1][has_stops])
-    matches = match_trips(schedule, updates.trips, anchor)
-    return matches, _match_stops(schedule, updates, matches)
-
-
-def calls_at(schedule: Schedule, run: Ints, sequence: Ints) -> Ints:
-    """Each run's call with this stop sequence, or -1."""
-    index = schedule.calls_by_sequence
-    first, count = index.find(run, sequence)
-    return np.where(count > 0, index.rows[first.clip(max=len(index.rows) - 1)], -1)
-
-
-def _match_stops(schedule: Schedule, updates: Updates, matches: Matches) -> Ints:
-    calls, sizes = schedule.calls, np.diff(updates.starts)
-    stop = rows_of(updates.stop_id, schedule.stop_ids)
-    found = np.repeat(matches.found, sizes)
-
-    # Most feeds number their stops 1, 2, 3, which spares a search.
-    first = schedule.runs.first[matches.run]
-    call = np.repeat(first - calls.sequence[first], sizes) + updates.sequence
-    sure = (call >= np.repeat(first, sizes)) & (call <= np.repeat(schedule.runs.last[matches.run], sizes))
-    sure &= calls.sequence.take(call, mode="clip") == updates.sequence
-    sure &= calls.stop.take(call, mode="clip") == stop
-    call[~(sure & found)] = -1
-
-    rows = np.flatnonzero(found & ~sure)
-    owner = np.searchsorted(updates.starts, rows, side="right") - 1
-    numbered = calls_at(schedule, matches.run[owner], updates.sequence[rows])
-    named = whole(pc.binary_length(updates.stop_id.take(rows)), 0) > 0
-    stop, planned = stop[rows], calls.stop[numbered]
-    known = (stop >= 0) & (numbered >= 0)
-    same_station = known & (schedule.station[stop] == schedule.station[planned])
-    next_door = known & (
-        np.hypot(*(schedule.stop_xy[stop] - schedule.stop_xy[planned]).T) <= _SAME_PLACE_METRES
-    )
-    by_stop = _by_stop(schedule, updates, matches, rows, owner, stop)
-    call[rows] = np.select(
-        [~named | same_station, by_stop >= 0, next_door], [numbered, by_stop, numbered], -1
-    )
-    return call
-
-
-def _by_stop(
-    schedule: Schedule, updates: Updates, matches: Matches, rows: Ints, owner: Ints, stop: Ints
-) -> Ints:
-    """The run's call at each stop, or -1. Of a loop's several calls there, the time tells which."""
-    first, count = schedule.calls_by_stop.find(matches.run[owner], stop)
-    candidates, starts = schedule.calls_by_stop.rows[ranges(first, count)], starts_of(count)
-    clock = event_times(updates, rows) - schedule.day_starts(matches.day[owner]) - matches.shift[owner]
-    whose = owners(starts)
-    order = np.lexsort((np.abs(schedule.calls.arrival[candidates] - clock[whose]), whose))
-    told = (count == 1) | ((count > 1) & ~np.isnan(clock))
-    call = np.full(len(rows), -1)
-    call[told] = candidates[order[starts[:-1][told]]]
-    return call

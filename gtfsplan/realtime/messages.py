@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.realtime.schedule import DAY, LAST_DAY
 
 
@@ -52,6 +52,11 @@ class Descriptors(NamedTuple):
     measured: Floats
     """When the vehicle was last heard from; never after `issued`."""
 
+    @property
+    def cancelled(self) -> Bools:
+        """Which messages call their trip off."""
+        return np.isin(self.status, [TripStatus.CANCELED, TripStatus.DELETED])
+
 
 class Events(NamedTuple):
     """The arrivals, or the departures, of stop updates. Most are superseded unread, so they stay Arrow."""
@@ -59,6 +64,11 @@ class Events(NamedTuple):
     time: pa.Array
     delay: pa.Array
     uncertainty: pa.Array
+
+    @property
+    def given(self) -> Bools:
+        """Which have a time or a delay."""
+        return np.asarray(pc.or_(self.time.is_valid(), self.delay.is_valid()).to_numpy(zero_copy_only=False))
 
 
 class Updates(NamedTuple):

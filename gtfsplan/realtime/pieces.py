@@ -33,14 +33,14 @@ TABLE_ROWS = 2**18
 # A header that holds a version such as 2.0. As text, this would be a blank line, a character and another.
 _FEED_MESSAGE = re.compile(rb"\n.\n[\x01-\x08]", re.DOTALL)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_SNAPSHOT_NAME = re.compile(
-    r"(\.(pb|pbf|bin|proto|protobuf|gtfsrt|json)(\.\w{2,3})?|/[^./]*)$", re.IGNORECASE
-)
+_SNAPSHOT_NAME = re.compile(r"(\.(pbf?|bin|protobuf|gtfsrt|json)(\.\w{2,3})?|/feed)$", re.IGNORECASE)
+_HEADER_WITHIN_LINES = 60
 _GTFSRDB = {
     "stop_time_updates": """
         SELECT s.*, t.trip_id, t.route_id, t.trip_start_time, t.trip_start_date, t.timestamp,
                t.schedule_relationship AS trip_schedule_relationship
-        FROM trip_updates t LEFT JOIN stop_time_updates s ON s.trip_update_id = t.oid""",
+        FROM trip_updates t LEFT JOIN stop_time_updates s ON s.trip_update_id = t.oid
+        ORDER BY t.oid, s.oid""",
     "vehicle_positions": "SELECT * FROM vehicle_positions",
 }
 
@@ -57,6 +57,7 @@ class Form(Enum):
     CORRUPT = auto()
     DAMAGED = auto()
     OTHER = auto()
+    """No realtime data. If it looks like a table, the names of its columns."""
 
 
 class Piece(NamedTuple):
@@ -95,7 +96,7 @@ def _file_pieces(file: File, columns: Collection[str]) -> Iterator[Piece]:
     except (OSError, DamagedError) as error:
         cause = getattr(error, "strerror", None) or type(error.__cause__ or error).__name__
         raise InputError(
-            f"{file.name} cannot be read: {cause}. Check your access to it and the room left for temporary files."
+            f"{file.name} cannot be read: {cause}. Check your access to it, and the room for temporary files."
         ) from error
 
 
@@ -123,8 +124,8 @@ def _pieces(member: Member, columns: Collection[str], allowance: Allowance, dept
 
 def _is_workbook(member: Member) -> bool:
     return (
-        member.head.startswith(b"PK\x03\x04")
-        and re.search(rb"xl/work(book|sheets/)", member.head) is not None
+        re.match(rb"PK\x03\x04.{26}(\[Content_Types\]|_rels/|docProps/|xl/)", member.head, re.DOTALL)
+        is not None
     )
 
 
@@ -155,7 +156,13 @@ def _unknown(name: str, text: str) -> Piece:
     """An error page saved in a snapshot's place is a corrupt snapshot; a README is just another file."""
     if _SNAPSHOT_NAME.search(name):
         return Piece(Form.CORRUPT, name)
-    return Piece(Form.OTHER, name, max(text.splitlines()[:5], key=len, default="")[:300])
+    rows = [_fields(line) for line in text.splitlines()[:_HEADER_WITHIN_LINES]]
+    header = max(rows, key=lambda row: sum(field[:1].isalpha() for field in row), default=[])
+    return Piece(Form.OTHER, name, header[:40] if len(header) > 2 else [])
+
+
+def _fields(line: str) -> list[str]:
+    return [field.strip(' "')[:60] for field in re.split(r"[,;\t|]", line)]
 
 
 def _snapshot(member: Member) -> bytes:
@@ -187,8 +194,8 @@ def _text(head: bytes) -> str | None:
 
 
 def _header_line(text: str, columns: Collection[str]) -> int | None:
-    for number, line in enumerate(text.splitlines()[:60]):
-        if any(column_key(field.strip(' "')) in columns for field in re.split(r"[,;\t|]", line)):
+    for number, line in enumerate(text.splitlines()[:_HEADER_WITHIN_LINES]):
+        if any(column_key(field) in columns for field in _fields(line)):
             return number
     # A name in another script may be in an encoding that only a reading of the whole file shows.
     return 0 if "\ufffd" in text and not all(column.isascii() for column in columns) else None
@@ -264,7 +271,7 @@ def _gtfsrdb(member: Member) -> Iterator[Piece]:
             }
             queries = [query for table, query in _GTFSRDB.items() if {table, "trip_updates"} <= tables]
             if not queries:
-                yield Piece(Form.OTHER, member.name, "")
+                yield Piece(Form.OTHER, member.name, [])
             for query in queries:
                 for number, rows in enumerate(pd.read_sql(query, database, chunksize=TABLE_ROWS // 4)):
                     yield Piece(Form.TYPED_TABLE, member.name, rows, number * (TABLE_ROWS // 4))

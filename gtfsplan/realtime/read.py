@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -18,7 +19,7 @@ from gtfsplan.realtime.schedule import Schedule
 from gtfsplan.realtime.visits import stop_visits
 from gtfsplan.settings.realtime import RealtimeSettings
 
-RealtimeSource = str | Path | pd.DataFrame
+RealtimeSource: TypeAlias = str | Path | pd.DataFrame
 
 
 def read_visits(

@@ -16,6 +16,7 @@ from gtfsplan.realtime.messages import (
     TripStatus,
     Updates,
     measured_at,
+    whole,
 )
 from gtfsplan.realtime.reports import END_OF_TIME, SOURCES, Verdict
 from gtfsplan.realtime.schedule import DAY, Pairs, Schedule, rows_of
@@ -91,10 +92,11 @@ def _updates(schedule: Schedule, columns: Columns) -> Updates:
     carried = columns.text("delay_propagated").str.lower().isin(["true", "1"])
     sources = {name: verdict for verdict, name in SOURCES.items()}
     source = convert(columns.text("source"), lambda name: sources.get(name, Verdict.RECORDED), int)
+    firsts = np.arange(size) if is_record else _first_rows(trips)
     return Updates(
-        trips=trips,
-        trip_delay=np.full(size, np.nan),
-        starts=np.arange(size + 1),
+        trips=Descriptors._make(column.take(firsts) for column in trips),
+        trip_delay=np.full(len(firsts), np.nan),
+        starts=np.append(firsts, size),
         sequence=columns.whole("stop_sequence"),
         stop_id=stop_id,
         status=np.where(carried, StopStatus.NO_DATA, status),
@@ -102,6 +104,15 @@ def _updates(schedule: Schedule, columns: Columns) -> Updates:
         departure=events[1],
         source=np.asarray(source) if is_record else None,
     )
+
+
+def _first_rows(trips: Descriptors) -> Ints:
+    """Where the rows of each trip update begin."""
+    ids = [whole(ids.dictionary_encode().indices) for ids in (trips.trip_id, trips.route_id)]
+    keys = np.stack(
+        [*ids, trips.direction, trips.day, trips.start, trips.status, trips.issued, trips.measured]
+    )
+    return np.flatnonzero((np.diff(keys, prepend=np.nan) != 0).any(axis=0))
 
 
 def _actual(schedule: Schedule, columns: Columns, trips: Descriptors, side: str) -> Floats:

@@ -152,6 +152,11 @@ class Schedule:
             calls_by_stop=Pairs.of(calls.trip, calls.stop),
         )
 
+    def call_at(self, run: Ints, sequence: Ints) -> Ints:
+        """Each run's call with this stop sequence, or -1."""
+        first, count = self.calls_by_sequence.find(run, sequence)
+        return np.where(count > 0, self.calls_by_sequence.rows.take(first, mode="clip"), -1)
+
     def covers(self, day: Ints) -> Bools:
         """Whether each day lies within the feed's calendar."""
         return (day >= self.first_day) & (day < self.first_day + self.in_service.shape[1])
@@ -159,13 +164,14 @@ class Schedule:
     def operates(self, run: Ints, day: Ints) -> Bools:
         """Whether the calendar has each run on each day."""
         covered = self.covers(day)
-        return covered & self.in_service[self.runs.service[run], np.where(covered, day - self.first_day, 0)]
+        column = np.where(covered, day - self.first_day, 0)
+        return np.asarray(covered & self.in_service[self.runs.service[run], column])
 
     def day_starts(self, day: Ints) -> Ints:
         """The POSIX time that each service day's clock counts from."""
         codes, days = pd.factorize(day)
         starts = [day_start(EPOCH + dt.timedelta(days=int(number)), self.timezone) for number in days]
-        return np.array(starts, dtype=np.int64)[codes]
+        return np.take(np.array(starts, dtype=np.int64), np.asarray(codes))
 
     def nearest_day(self, time: Floats, clock: Ints) -> Ints:
         """The service day whose clock reads most nearly this at this POSIX time."""

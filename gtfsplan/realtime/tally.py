@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 _EXAMPLES = 3
 
@@ -14,7 +15,7 @@ class Tally:
     counts: Counter[str] = field(default_factory=Counter)
     examples: dict[str, list[str]] = field(default_factory=dict)
 
-    def count(self, key: str, number: int = 1, examples: Iterable[str] = ()) -> None:
+    def count(self, key: str, number: SupportsInt = 1, examples: Iterable[str] = ()) -> None:
         """Add to a count."""
         if number:
             self.counts[key] += int(number)

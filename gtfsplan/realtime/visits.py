@@ -33,6 +33,7 @@ def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tal
 
     rows = firsts[has_time]
     day, call, shift = day[rows], call[rows], shift[rows]
+    tally.count("outside_calendar", np.count_nonzero(~schedule.covers(day)))
     run = schedule.calls.trip[call]
     start = np.where(schedule.runs.kind[run] == Kind.SCHEDULED, -1, schedule.runs.start[run] + shift)
     table = pd.DataFrame(
