@@ -9,7 +9,7 @@ from gtfsplan.arrays import Floats
 from gtfsplan.delays import Days
 from gtfsplan.demand.origins import origin_wait_minutes
 from gtfsplan.network import Network, vehicles
-from gtfsplan.settings import Prices
+from gtfsplan.settings.prices import Prices
 from gtfsplan.simulate.connections import (
     MISSED,
     SEEN,

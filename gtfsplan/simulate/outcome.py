@@ -13,8 +13,6 @@ PARTS = ("vehicle", "origin_waiting", "riding", "sitting", "transferring")
 """The kinds of minute that the cost is made of."""
 
 LONG_WAIT_MINUTES = 20
-EARLY_SECONDS = 60
-LATE_SECONDS = 300
 
 
 class Interval(NamedTuple):

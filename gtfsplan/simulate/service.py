@@ -6,10 +6,10 @@ import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.compiled import lean
+from gtfsplan.delays import EARLY_SECONDS, LATE_SECONDS
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.simulate.operate import Actual
-from gtfsplan.simulate.outcome import EARLY_SECONDS, LATE_SECONDS
 from gtfsplan.simulate.riders import Riders
 
 VEHICLE, ORIGIN_WAITING, RIDING, SITTING, EARLY, ON_TIME, LATE = range(7)
