@@ -69,7 +69,7 @@ def previous_trips(runs: Runs) -> Ints:
 
     At each terminal, a fleet's vehicles leave in the order that they came, and are as few as can be.
     """
-    previous = _previous_in_block(runs)
+    previous = previous_in_block(runs)
     free = (runs.block < 0) & (runs.fleet >= 0)
     for fleet in np.unique(runs.fleet[free]):
         for leaving, arriving in _terminal_pools(runs, np.flatnonzero(free & (runs.fleet == fleet))):
@@ -100,7 +100,8 @@ def fleet_links(runs: Runs, spare: int = 0) -> tuple[Ints, Ints]:
     return earlier, later
 
 
-def _previous_in_block(runs: Runs) -> Ints:
+def previous_in_block(runs: Runs) -> Ints:
+    """The trip before each one in its block as the feed gives it, or -1."""
     order = np.lexsort((runs.end, runs.start, runs.block))
     linked = (runs.block[order][1:] == runs.block[order][:-1]) & (runs.block[order][1:] >= 0)
     previous = np.full(len(order), -1)

@@ -141,9 +141,7 @@ def _warn_of_tight_blocks(study: Study, network: Network, layover: Ints, lacking
         return
     tight = tight[np.argsort(-np.maximum(in_all, held_back)[tight], kind="stable")]
     heads = network.trips.sort_values("start", kind="stable").groupby("block").first().loc[tight]
-    names = heads["block_id"].where(
-        heads["block_id"] != "", "that of trip " + heads["trip_id"]
-    )
+    names = heads["block_id"].where(heads["block_id"] != "", "that of trip " + heads["trip_id"])
     notes.warn(
         f"{counted(len(tight), 'block')} cannot be made realistic without another vehicle (worst first: "
         f"{', '.join(names[:3])}). There is no room for the observed running times, with layovers that cover "

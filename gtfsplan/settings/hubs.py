@@ -8,8 +8,16 @@ from gtfsplan.settings.base import Section
 from gtfsplan.settings.times import TimeOfDay
 
 
+class EmptyRun(Section):
+    """How long a vehicle takes between two terminals without riders; both ways, unless each is given."""
+
+    from_stop: str
+    to_stop: str
+    minutes: NonNegativeFloat
+
+
 class NetworkSettings(Section):
-    """How hubs, walks and periods are found."""
+    """How hubs, walks, periods and empty runs are found."""
 
     hub_radius_metres: NonNegativeFloat = 200
     """Stops this near a busier stop are one hub with it."""
@@ -21,6 +29,9 @@ class NetworkSettings(Section):
     """Where the day is cut into periods."""
     hub_layer: Path | None = None
     """A GIS file of points: the hubs, in place of those found in the feed."""
+    empty_speed_kmh: PositiveFloat = 30
+    """In a straight line, for empty runs that `empty_runs` does not list."""
+    empty_runs: tuple[EmptyRun, ...] = ()
 
     @field_validator("period_starts")
     @classmethod

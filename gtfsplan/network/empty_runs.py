@@ -1,0 +1,28 @@
+"""How long a vehicle takes from the end of one trip to the start of the next."""
+
+import numpy as np
+
+from gtfsplan.arrays import Bools, Ints
+from gtfsplan.network.names import named_stops
+from gtfsplan.network.network import Network
+from gtfsplan.network.places import TERMINAL_METRES
+
+
+def empty_run_seconds(network: Network, from_stops: Ints, to_stops: Ints) -> Ints:
+    """From the config's table, else the distance beyond one terminal's width at the stated speed."""
+    points = network.stops[["x", "y"]].to_numpy(float)
+    metres = np.nan_to_num(np.hypot(*(points[from_stops] - points[to_stops]).T))
+    seconds = np.maximum(metres - TERMINAL_METRES, 0) * 3.6 / network.settings.empty_speed_kmh
+    listed = [
+        (_terminal(network, run.from_stop), _terminal(network, run.to_stop), run.minutes * 60)
+        for run in network.settings.empty_runs
+    ]
+    for origin, target, stated in [(b, a, stated) for a, b, stated in listed] + listed:
+        seconds[origin[from_stops] & target[to_stops]] = stated
+    return np.asarray(np.ceil(seconds), dtype=np.int64)
+
+
+def _terminal(network: Network, name: str) -> Bools:
+    terminal = network.stops["terminal"].to_numpy()
+    chosen = named_stops(network.stops, [name], "[[network.empty_runs]]")
+    return np.asarray(chosen | np.isin(terminal, terminal[chosen & (terminal >= 0)]))

@@ -1,0 +1,69 @@
+"""How far each of today's trips may change."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.feed.calls import Kind
+from gtfsplan.network import Network
+from gtfsplan.optimize.rules.selecting import calls_at, selected
+from gtfsplan.settings.rules import Rules
+
+
+class Allowances(NamedTuple):
+    """By trip of today's timetable, but for `max_slack`. Durations are minutes."""
+
+    locked: Bools
+    """Nothing about the trip may change: its times, its block, nor whether it runs."""
+    counted: Bools
+    max_shift: Ints
+    max_slack: Ints
+    """By call."""
+    min_layover: Floats
+    """What a rule for the trip demands after it, or NaN."""
+
+    def locking(self, today: Network, trips: Bools) -> "Allowances":
+        """The same, with these trips locked too."""
+        return self._replace(
+            locked=self.locked | trips,
+            max_shift=np.where(trips, 0, self.max_shift),
+            max_slack=np.where(trips[today.calls.trip], 0, self.max_slack),
+        )
+
+
+def allowances(today: Network, rules: Rules) -> Allowances:
+    """Apply the network's rules, then each rule for some trips in turn."""
+    count, kind = len(today.trips), today.column("kind")
+    by_trip = {
+        "locked": _stays_put(today) & (not rules.move_rail),
+        "counted": np.ones(count, dtype=np.bool_),
+        "max_shift": np.full(count, rules.max_shift),
+        "min_layover": np.full(count, np.nan),
+    }
+    max_slack = np.full(len(today.calls.trip), rules.max_slack)
+    for number, rule in enumerate(rules.trips, start=1):
+        where = f"[[rules.trips]] number {number}"
+        chosen = selected(today, rule, where)
+        for name, values in by_trip.items():
+            if (value := getattr(rule, name)) is not None:
+                values[chosen] = value
+        if rule.max_slack is not None:
+            there = calls_at(today, rule.stops, where) if rule.stops else True
+            max_slack[chosen[today.calls.trip] & there] = rule.max_slack
+    # A headway promises no time to move, and a frequency trip's runs all share one set of stop times.
+    by_trip["max_shift"][kind == Kind.HEADWAY_ONLY] = 0
+    max_slack[(kind != Kind.SCHEDULED)[today.calls.trip]] = 0
+    others = (today.routes["feed"] != "").to_numpy()[today.column("route")]
+    locked = by_trip["locked"] | ~by_trip["counted"] | others | today.trips["faulty"].to_numpy(np.bool_)
+    return Allowances(**by_trip, max_slack=max_slack).locking(today, locked)
+
+
+def _stays_put(today: Network) -> Bools:
+    """Trains and ferries, if the agency also runs buses. Trams share the street and move with the buses."""
+    mode = today.routes["route_type"].to_numpy()[today.column("route")]
+    own = (today.routes["feed"] == "").to_numpy()[today.column("route")]
+    family = mode // 100  # of the extended route types
+    bus = np.isin(mode, [3, 11]) | np.isin(family, [2, 7, 8, 15])
+    tram = np.isin(mode, [0, 5]) | (family == 9)
+    return np.asarray(~bus & ~tram & (bus & own).any())

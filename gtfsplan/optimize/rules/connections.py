@@ -1,0 +1,116 @@
+"""The connections that a plan must keep or make."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan.arrays import Bools, Ints
+from gtfsplan.demand import lay_transfers
+from gtfsplan.demand.transfers import WAIT_CAP
+from gtfsplan.errors import RuleConflictError
+from gtfsplan.network import Network, walk_seconds
+from gtfsplan.optimize.rules.limits import Limit, apart, arrival_of, departure_of
+from gtfsplan.optimize.rules.selecting import calls_at, routes_named, within
+from gtfsplan.settings.rules import MeetRule
+from gtfsplan.simulate import Study
+
+
+class Protected(NamedTuple):
+    """Connections of today's timetable that a rule keeps."""
+
+    rule: str
+    feeder: Ints
+    """Calls, as is `departure`."""
+    departure: Ints
+    walk: Ints
+    longest: Ints
+    """The most seconds from the feeder's arrival to the departure."""
+
+
+def protected_connections(study: Study) -> list[Protected]:
+    """The day's last connections and the advertised timed ones, as far as the rules keep them."""
+    rules = study.settings.rules
+    return [
+        *([_last_connections(study)] if rules.keep_last_connections else []),
+        *([_timed_transfers(study)] if rules.keep_timed_transfers else []),
+    ]
+
+
+def connection_limits(study: Study, network: Network) -> Iterator[Limit]:
+    """Limits on `network`, whose trips may be other than today's."""
+    for kept in protected_connections(study):
+        feeder, departure = (
+            _counterparts(study.today, network, calls) for calls in (kept.feeder, kept.departure)
+        )
+        both = (feeder >= 0) & (departure >= 0)
+        yield from _connecting(kept.rule, feeder[both], departure[both], kept.walk[both], kept.longest[both])
+    for number, rule in enumerate(study.settings.rules.meet, start=1):
+        yield from _meeting(study.today, network, rule, f"[[rules.meet]] number {number}")
+
+
+def _connecting(rule: str, feeder: Ints, departure: Ints, walk: Ints, longest: Ints) -> Iterator[Limit]:
+    yield apart(rule, arrival_of(feeder), departure_of(departure), walk)
+    yield apart(rule, departure_of(departure), arrival_of(feeder), -longest)
+
+
+def _last_connections(study: Study) -> Protected:
+    """For each flow, the day's last arrival that connects, with the last departure that it can wait for."""
+    today, flows = study.today, study.demand.flows
+    all_day = replace(study.demand, flows=flows.assign(start=-(10**9), end=10**9))
+    laid, found = lay_transfers(all_day, today, today), []
+    for flow, walk in enumerate(laid.walk):
+        arrivals = laid.arrivals[laid.arrival_start[flow] : laid.arrival_start[flow + 1]]
+        departures = laid.departures[laid.departure_start[flow] : laid.departure_start[flow + 1]]
+        waits = today.calls.departure[departures] - today.calls.arrival[arrivals, None] - walk
+        works = np.argwhere((waits >= 0) & (waits <= WAIT_CAP))
+        if len(works):
+            found.append((arrivals[works[-1, 0]], departures[works[-1, 1]], walk, walk + WAIT_CAP))
+    return Protected("keep_last_connections", *np.array(found, dtype=np.int64).reshape(-1, 4).T)
+
+
+def _timed_transfers(study: Study) -> Protected:
+    return Protected("keep_timed_transfers", *np.empty((4, 0), np.int64))
+
+
+def _counterparts(today: Network, network: Network, calls: Ints) -> Ints:
+    """Each call of today's in `network`: its own trip's if that is kept, else -1."""
+    source = network.column("source")
+    kept = network.trips["trip_id"].to_numpy() == today.trips["trip_id"].to_numpy()[source]
+    position = np.full(len(today.source), -1)
+    rows = np.flatnonzero(kept[network.calls.trip])
+    position[network.source[rows]] = rows
+    return position[calls]
+
+
+def _meeting(today: Network, network: Network, rule: MeetRule, where: str) -> Iterator[Limit]:
+    """Pair each arrival with the departure that is nearest to meeting it."""
+    calls = network.calls
+    there = calls_at(network, (rule.at,), where)
+    there |= np.isin(network.call_hub, network.call_hub[there & (network.call_hub >= 0)])
+    feeding = there & calls.can_alight & _running(network, rule.from_route, rule.from_direction, where)
+    arrivals = np.flatnonzero(feeding & within(today.calls.arrival[network.source], rule.between))
+    departures = np.flatnonzero(
+        there & calls.can_board & _running(network, rule.to_route, rule.to_direction, where)
+    )
+    if not len(arrivals):
+        return
+    walks = walk_seconds(network, np.repeat(arrivals, len(departures)), np.tile(departures, len(arrivals)))
+    walks = walks.reshape(len(arrivals), len(departures))
+    if not (walks >= 0).any(axis=1).all():
+        raise RuleConflictError(
+            f"{where}: riders cannot board route {rule.to_route} at {rule.at}. Check the rule."
+        )
+    waits = calls.departure[departures] - calls.arrival[arrivals, None] - walks
+    off = np.maximum(-waits, waits - rule.max_wait * 60)
+    best = np.where(walks >= 0, off, np.inf).argmin(axis=1)
+    walk = walks[np.arange(len(arrivals)), best]
+    yield from _connecting(where, arrivals, departures[best], walk, walk + int(rule.max_wait * 60))
+
+
+def _running(network: Network, route: str, direction: str | None, where: str) -> Bools:
+    trips = routes_named(network, (route,), where)
+    if direction is not None:
+        trips &= (network.trips["direction_id"] == direction).to_numpy()
+    return trips[network.calls.trip]

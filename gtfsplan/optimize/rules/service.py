@@ -1,0 +1,88 @@
+"""The limits that keep a timetable recognisable: shifts, the span of service and the order of trips."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Ints
+from gtfsplan.feed import Feed
+from gtfsplan.feed.calls import Kind
+from gtfsplan.network import Network
+from gtfsplan.optimize.rules.allowances import Allowances
+from gtfsplan.optimize.rules.limits import Limit, apart, arrival_of, departure_of, not_after, not_before
+from gtfsplan.settings.rules import Rules
+
+
+def service_limits(
+    today: Network, network: Network, feed: Feed, allowed: Allowances, rules: Rules
+) -> Iterator[Limit]:
+    """Limits on `network`, whose trips may be other than today's."""
+    yield from _shifts(today, network, allowed)
+    yield from _spans(today, network, rules.max_span_loss * 60)
+    yield from _order(network)
+    yield from _frequencies(network, feed)
+
+
+def _shifts(today: Network, network: Network, allowed: Allowances) -> Iterator[Limit]:
+    source, starts = network.column("source"), departure_of(network.first)
+    same_id = network.trips["trip_id"].to_numpy() == today.trips["trip_id"].to_numpy()[source]
+    locked = allowed.locked[source]
+    kept = same_id & (network.column("kind") == Kind.SCHEDULED) & ~locked
+    home = np.where(kept, today.column("start")[source], network.column("start"))
+    reach = allowed.max_shift[source] * 60
+    for rule, rows in {"a locked trip": locked, "max_shift": ~locked}.items():
+        yield not_before(rule, starts[rows], (home - reach)[rows])
+        yield not_after(rule, starts[rows], (home + reach)[rows])
+    yield not_before("the start of the service day", starts, np.minimum(home, 0))
+
+
+def _spans(today: Network, network: Network, loss: float) -> Iterator[Limit]:
+    now = network.trips.groupby("line")["start"].agg(["idxmin", "idxmax"])
+    then = today.trips.groupby("line")["start"].agg(["min", "max"]).loc[now.index]
+    first, last = (departure_of(network.first[now[name].to_numpy(np.int64)]) for name in ("idxmin", "idxmax"))
+    yield not_after("max_span_loss", first, then["min"].to_numpy() + loss)
+    yield not_before("max_span_loss", last, then["max"].to_numpy() - loss)
+
+
+def _order(network: Network) -> Iterator[Limit]:
+    """No trip overtakes another of its route and direction: at their first stop, a hub, or their last."""
+    calls, trip = network.calls, network.calls.trip
+    service = network.lines.groupby(["route", "direction_id"], sort=False).ngroup().to_numpy()
+    place = service[network.column("line")][trip] * len(network.stops) + calls.stop
+    position = np.arange(len(trip))
+    leaving = np.flatnonzero((position == network.first[trip]) | ((network.call_hub >= 0) & calls.can_board))
+    # A loop's trips leave a stop more than once; those leaving it midway are another queue.
+    midway = leaving != network.first[trip[leaving]]
+    yield in_order(2 * place[leaving] + midway, departure_of(leaving), calls.departure[leaving])
+    yield in_order(place[network.last], arrival_of(network.last), calls.arrival[network.last])
+
+
+def in_order(queue: Ints, moments: Ints, times: Ints) -> Limit:
+    """Moments of one queue keep their order, and stay a minute apart if they are now."""
+    order = np.lexsort((times, queue))
+    same = np.diff(queue[order]) == 0
+    gaps = np.minimum(np.diff(times[order]), 60)
+    return apart("no overtaking", moments[order][:-1][same], moments[order][1:][same], gaps[same])
+
+
+def _frequencies(network: Network, feed: Feed) -> Iterator[Limit]:
+    """A row of frequencies.txt moves as one, and not into the trip's next row."""
+    own = (network.routes["feed"] == "").to_numpy()[network.column("route")]
+    runs = network.trips[own & (network.column("kind") == Kind.EXACT_FREQUENCY)]
+    runs = runs.sort_values(["trip_id", "start"], kind="stable")
+    starts, gap = departure_of(runs["first"].to_numpy(np.int64)), np.diff(runs["start"].to_numpy(np.int64))
+    same_trip = (runs["trip_id"] == runs["trip_id"].shift()).to_numpy()[1:]
+    same_row = same_trip & (np.diff(runs["window"].to_numpy(np.int64)) == 0)
+    rule = "frequencies.txt"
+    yield apart(rule, starts[:-1][same_row], starts[1:][same_row], gap[same_row])
+    yield apart(rule, starts[1:][same_row], starts[:-1][same_row], -gap[same_row])
+    tail = _tails(runs, feed)[:-1]
+    joins = same_trip & ~same_row
+    yield apart(rule, starts[:-1][joins], starts[1:][joins], np.minimum(gap, tail)[joins])
+
+
+def _tails(runs: pd.DataFrame, feed: Feed) -> Ints:
+    """Seconds from each run to the end of its row today; a row that the plan made ends with its last run."""
+    ends = feed.frequencies["end"].reindex(runs["window"]).to_numpy(float)
+    return np.asarray(np.fmax(ends - runs["start"].to_numpy(), 1), dtype=np.int64)

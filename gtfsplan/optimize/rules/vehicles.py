@@ -1,0 +1,94 @@
+"""The limits that keep a timetable operable: layovers, breaks, block times and the size of the fleet."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.network import Network, empty_run_seconds
+from gtfsplan.optimize.rules.allowances import Allowances
+from gtfsplan.optimize.rules.limits import (
+    MIDNIGHT,
+    Limit,
+    apart,
+    arrival_of,
+    departure_of,
+    not_after,
+    not_before,
+)
+from gtfsplan.optimize.rules.turns import Turns
+from gtfsplan.settings.rules import Rules
+
+
+def vehicle_limits(
+    network: Network, turns: Turns, allowed: Allowances, rules: Rules, recovery_seconds: Floats | None
+) -> Iterator[Limit]:
+    """`recovery_seconds` is the layover that each of today's trips needs, where its delays are known."""
+    trip = turns.trips["trip"].to_numpy()
+    source = np.where(trip >= 0, network.column("source")[trip], -1)
+    yield from _layovers(network, turns, allowed, rules, source, recovery_seconds)
+    gap = turns.gaps(turns.fleet)
+    yield _turning(
+        "the number of vehicles", network, turns, turns.fleet, np.minimum(gap, rules.min_layover * 60)
+    )
+    seated = _turning(
+        "max_slack", network, turns, turns.in_seat, turns.gaps(turns.in_seat) + rules.max_slack * 60
+    )
+    yield Limit(seated.rule, seated.later, seated.earlier, -seated.seconds)
+    opens, closes = (
+        ends[trip[ends.index.to_numpy(np.int64)] >= 0] for ends in (turns.earliest, turns.latest)
+    )
+    first, last = (trip[ends.index.to_numpy(np.int64)] for ends in (opens, closes))
+    leeway = rules.max_block_shift * 60
+    yield not_before("max_block_shift", departure_of(network.first[first]), opens.to_numpy(float) - leeway)
+    yield not_after("max_block_shift", arrival_of(network.last[last]), closes.to_numpy(float) + leeway)
+
+
+def _layovers(
+    network: Network, turns: Turns, allowed: Allowances, rules: Rules, source: Ints, recovery: Floats | None
+) -> Iterator[Limit]:
+    earlier, later = (turns.trips.iloc[rows] for rows in turns.blocks)
+    before, after = source[turns.blocks]
+    gap = turns.gaps(turns.blocks)
+    empty = empty_run_seconds(network, earlier["destination"].to_numpy(), later["origin"].to_numpy())
+    asked = np.append(allowed.min_layover, np.nan)[before] * 60
+    need = np.maximum(
+        rules.min_layover * 60, rules.layover_share * (earlier["end"] - earlier["start"]).to_numpy()
+    )
+    if recovery is not None:
+        need = np.fmax(need, np.append(recovery, np.nan)[before])
+    ruled = ~np.isnan(asked)
+    yield _turning(
+        "min_layover", network, turns, turns.blocks[:, ~ruled], np.minimum(gap, need + empty)[~ruled]
+    )
+    yield _turning(
+        "min_layover in [[rules.trips]]", network, turns, turns.blocks[:, ruled], (asked + empty)[ruled]
+    )
+    if rules.break_minutes:
+        meal = gap >= rules.break_minutes * 60
+        need = np.minimum(gap, rules.break_minutes * 60 + empty)
+        yield _turning("break_minutes", network, turns, turns.blocks[:, meal], need[meal])
+    # Where the layover is written as dwell, a trip that cannot be rewritten keeps the vehicle that long.
+    fixed = np.append(allowed.locked, True)
+    stands = _dwell(earlier, "departure", "end", fixed[before]) + _dwell(
+        later, "start", "arrival", fixed[after]
+    )
+    yield _turning("min_layover", network, turns, turns.blocks, np.minimum(gap, stands))
+
+
+def _dwell(trips: pd.DataFrame, leaves: str, comes: str, counts: Bools) -> Ints:
+    return np.where(counts, (trips[leaves] - trips[comes]).to_numpy(), 0)
+
+
+def _turning(rule: str, network: Network, turns: Turns, pairs: Ints, seconds: Floats | Ints) -> Limit:
+    """A trip of another day cannot move, so it counts as a fixed time."""
+    earlier, later = turns.trips["trip"].to_numpy()[pairs]
+    ends = np.where(earlier < 0, turns.trips["end"].to_numpy()[pairs[0]], 0)
+    starts = np.where(later < 0, turns.trips["start"].to_numpy()[pairs[1]], 0)
+    return apart(
+        rule,
+        np.where(earlier < 0, MIDNIGHT, arrival_of(network.last[earlier])),
+        np.where(later < 0, MIDNIGHT, departure_of(network.first[later])),
+        seconds + ends - starts,
+    )

@@ -1,0 +1,79 @@
+"""Read a config, and explain what is wrong with it."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from gtfsplan.errors import InputError
+from gtfsplan.settings import Settings
+
+
+def parse_settings(text: str, path: Path) -> Settings:
+    """Settings from a TOML file's text. Files that it names are sought beside it."""
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = "Text goes in straight quotes, and a decimal takes a point."
+        raise InputError(f"{path} is not valid TOML: {error}. {hint}") from error
+    settings = check_settings(values, str(path))
+    return _beside(settings, path.parent)
+
+
+def check_settings(values: Mapping[str, Any], name: str) -> Settings:
+    """Settings from nested tables, or an error that lists every fault."""
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        faults = [_explain(fault) for fault in error.errors()]
+        raise InputError(f"{name}: " + "\n  ".join(dict.fromkeys(faults))) from None
+
+
+def _explain(fault: Mapping[str, Any]) -> str:
+    place = fault["loc"]
+    key = "".join(f" number {part + 1}" if isinstance(part, int) else f".{part}" for part in place).lstrip(
+        "."
+    )
+    if fault["type"] == "extra_forbidden":
+        return f"unknown key {key}. {_likely(place)}"
+    if fault["type"] == "missing":
+        return f"{key} is missing. Add it."
+    problem = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    value = "" if isinstance(fault["input"], dict) else f" = {fault['input']!r}"
+    return f"{key}{value}: {problem}."
+
+
+def _likely(place: tuple[str | int, ...]) -> str:
+    """The key that was probably meant: a like one in the same table, else in another."""
+    *table, key = (part for part in place if isinstance(part, str))
+    known = list(_keys(Settings, ()))
+    siblings = [path[-1] for path in known if list(path[:-1]) == table]
+    elsewhere = {path[-1]: path for path in reversed(known)}
+    if key not in elsewhere and (near := difflib.get_close_matches(key, siblings, 1)):
+        return f"Did you mean {near[0]}?"
+    if near := difflib.get_close_matches(key, elsewhere, 1, 0.75):
+        *home, name = elsewhere[near[0]]
+        return f"Did you mean {name}" + (
+            f" under [{'.'.join(home)}]?" if home else " at the top of the file?"
+        )
+    return f"The keys there are {', '.join(siblings)}."
+
+
+def _keys(section: type[BaseModel], table: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    for name, field in section.model_fields.items():
+        yield (*table, name)
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                yield from _keys(kind, (*table, name))
+
+
+def _beside(section: Any, folder: Path) -> Any:
+    if isinstance(section, Path):
+        return folder / section.expanduser()
+    if isinstance(section, BaseModel):
+        given = {name: _beside(getattr(section, name), folder) for name in section.model_fields_set}
+        return section.model_copy(update=given)
+    return section
