@@ -1,5 +1,39 @@
-"""Timed transfers for public transport: GTFS and realtime archives in, a better timetable out."""
+"""Timed transfers for public transport: GTFS and realtime archives in, a better timetable out.
+
+What this module and `gtfsplan.models` export is public and keeps working in later releases. All else is
+private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from gtfsplan._version import __version__
+from gtfsplan.errors import GtfsplanError, InputError, OutputError, RuleConflictError
 
-__all__ = ["__version__"]
+if TYPE_CHECKING:
+    from gtfsplan.api.plan import plan
+    from gtfsplan.outputs import PlanResult, Summary
+
+__all__ = [
+    "GtfsplanError",
+    "InputError",
+    "OutputError",
+    "PlanResult",
+    "RuleConflictError",
+    "Summary",
+    "__version__",
+    "plan",
+]
+
+# Loaded on first use, so that `gtfsplan --help` need not wait for pandas.
+_HOMES = {"plan": "api.plan", "PlanResult": "outputs", "Summary": "outputs"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gtfsplan' has no attribute {name!r}")
+    return getattr(import_module(f"gtfsplan.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

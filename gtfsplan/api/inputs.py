@@ -1,0 +1,166 @@
+"""Read all that the planner handed over, and study a day of it."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from gtfsplan.delays import learn_delays
+from gtfsplan.demand import Demand, load_demand
+from gtfsplan.errors import InputError
+from gtfsplan.feed import Feed, FeedSource, day_type, day_types, read_feed, require_service, typical_weekday
+from gtfsplan.network import Network, build_network
+from gtfsplan.notes import Notes, counted, log
+from gtfsplan.optimize.rules.selecting import check_trip_ids
+from gtfsplan.optimize.rules.uncounted import counted_demand
+from gtfsplan.realtime import read_visits
+from gtfsplan.settings import Settings
+from gtfsplan.settings.load import check_settings, parse_settings
+from gtfsplan.simulate import Study
+from gtfsplan.tabular import decode_text, parse_date, read_file
+
+Date = dt.date | str | int
+Source = str | Path | pd.DataFrame
+Config = str | Path | Mapping[str, Any] | Settings
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The feeds, stop visits, demand and settings of one run, and the dates that it is about."""
+
+    feed: Feed
+    others: Mapping[str, Feed]
+    observed: Mapping[str, tuple[Feed, pd.DataFrame]]
+    demand: tuple[Source, ...]
+    settings: Settings
+    area: str | Path | None
+    seed: int
+    dates: tuple[dt.date, ...]
+    notes: Notes
+    sources: tuple[object, ...]
+    """Everything as it was given, so that no output overwrites it."""
+
+    def study(self, date: dt.date) -> Study:
+        """The day's network, with its delays and its riders."""
+        settings, notes = self.settings, self.notes
+        today = build_network(self.feed, date, settings, notes, self.others, self.area)
+        routes = today.trips["route"].nunique()
+        log.info(f"{date:%A} {date}: {counted(len(today.trips), 'trip')} on {counted(routes, 'route')}")
+        delays = learn_delays(today, self.observed, settings.delays, notes)
+        demand = load_demand(today, self.feed, self.demand, settings.demand, notes)
+        return Study(today, delays, counted_demand(demand, today, settings.rules, notes), settings, self.seed)
+
+
+def load_inputs(
+    feed: FeedSource,
+    *,
+    date: Date | Iterable[Date] | None = None,
+    all_days: bool = False,
+    realtime: Source | Iterable[Source | tuple[str, Source]] | None = (),
+    demand: Source | Iterable[Source] | None = (),
+    other_feeds: FeedSource | Iterable[FeedSource | tuple[str, FeedSource]] | None = (),
+    config: Config | None = None,
+    area: str | Path | None = None,
+    seed: int = 0,
+) -> Inputs:
+    """Read the inputs, the quick ones first so that a slip shows at once."""
+    if seed < 0:
+        raise InputError(f"The seed is {seed}. Give a whole number from 0 up.")
+    notes, settings = Notes(), load_settings(config)
+    asked = [parse_date(one, "the date") for one in several(date)]
+    own = read_feed(feed, notes, settings.feed)
+    check_trip_ids(own, settings.rules)
+    dates = _choose_dates(own, asked, notes, all_days=all_days)
+    named = _name_others(several(other_feeds))
+    others = {name: _read_other(source, dates, settings, notes) for name, source in named.items()}
+    archives = [_split_name(source, others) for source in several(realtime)]
+    observed = {
+        name: (its_feed, read_visits(its_feed, sources, settings.realtime, notes))
+        for name, its_feed in {"": own, **others}.items()
+        if (sources := [source for owner, source in archives if owner == name])
+    }
+    sources = (feed, *named.values(), *(source for _, source in archives), *several(demand), config, area)
+    return Inputs(own, others, observed, several(demand), settings, area, seed, dates, notes, sources)
+
+
+def load_settings(config: Config | None) -> Settings:
+    """Settings from a TOML file, from nested dictionaries, or the defaults."""
+    if isinstance(config, Settings):
+        return config
+    if config is None or isinstance(config, Mapping):
+        return check_settings(config or {}, "The config")
+    return parse_settings(decode_text(read_file(config), str(config)), Path(config))
+
+
+def several(given: Any) -> tuple[Any, ...]:
+    """One value, several or none, as a tuple."""
+    if given is None:
+        return ()
+    many = isinstance(given, Iterable) and not isinstance(given, str | pd.DataFrame)
+    return tuple(given) if many else (given,)
+
+
+def _choose_dates(feed: Feed, asked: list[dt.date], notes: Notes, *, all_days: bool) -> tuple[dt.date, ...]:
+    if all_days and asked:
+        raise InputError("Both a date and --all-days were given. Give one or the other.")
+    if all_days:
+        if not (found := day_types(feed)):
+            raise InputError(f"No day type of {feed.name} covers four dates. Name the days with --date.")
+        return tuple(found)
+    if not asked:
+        typical = typical_weekday(feed)
+        notes.assume(
+            f"No date was given, so this is {typical:%A} {typical}, the feed's most typical weekday."
+        )
+        return (typical,)
+    chosen: list[dt.date] = []
+    for date in dict.fromkeys(asked):
+        require_service(feed, date)
+        if twin := next((other for other in chosen if date in day_type(feed, other)), None):
+            notes.warn(f"{date} is of the same day type as {twin}, which stands for both.")
+        else:
+            chosen.append(date)
+    return tuple(chosen)
+
+
+def _name_others(sources: tuple[Any, ...]) -> dict[str, FeedSource]:
+    """Another operator's feed goes by its file's name, unless it is given as ``NAME=PATH`` or a pair."""
+    named: dict[str, FeedSource] = {}
+    for number, given in enumerate(sources, start=1):
+        name, source = _split_name(given, None)
+        name = name or (Path(source).resolve().stem if isinstance(source, str | Path) else f"other{number}")
+        if name in named:
+            raise InputError(
+                f"Two other feeds are called {name!r}. Name them, like --other-feed rail=gtfs.zip."
+            )
+        named[name] = source
+    return named
+
+
+def _split_name(given: Any, names: Mapping[str, Feed] | None) -> tuple[str, Any]:
+    """Part ``NAME=PATH``, where it is not simply a path. With `names`, only those count."""
+    if isinstance(given, tuple):
+        if names is not None and given[0] and given[0] not in names:
+            raise InputError(f"Realtime data is given for {given[0]!r}, but no other feed has that name.")
+        return given[0], given[1]
+    found = re.fullmatch(r"([\w.-]+)=(.+)", given) if isinstance(given, str) else None
+    if found and (names is None or found[1] in names) and not Path(given).exists():
+        return found[1], found[2]
+    return "", given
+
+
+def _read_other(source: FeedSource, dates: tuple[dt.date, ...], settings: Settings, notes: Notes) -> Feed:
+    other = read_feed(source, notes, settings.feed)
+    if not any(other.calendar.services_on(date) for date in dates):
+        require_service(other, dates[0])
+    for date in dates:
+        if not other.calendar.services_on(date):
+            notes.warn(f"{other.name} has no service on {date}.")
+    return other

@@ -1,0 +1,1 @@
+"""The trip-level search: departure times and hub slack."""

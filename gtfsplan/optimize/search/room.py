@@ -1,0 +1,118 @@
+"""The rules as the search sees them: how far each leg may move, alone and against the others."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan.arrays import Ints
+from gtfsplan.errors import RuleConflictError
+from gtfsplan.network import Network
+from gtfsplan.optimize.rules.limits import Limit, spare_seconds, times_of
+from gtfsplan.optimize.search.legs import Legs
+
+_UNBOUNDED = 10**6
+
+
+class Edges(NamedTuple):
+    """``offset[earlier] - offset[later] <= minutes``. Leg -1 is midnight, which never moves."""
+
+    earlier: Ints
+    later: Ints
+    minutes: Ints
+    rule: Ints
+
+
+class Room(NamedTuple):
+    """The least and the most offset that each leg can have, and the edges that can bind between trips."""
+
+    low: Ints
+    high: Ints
+    edges: Edges
+    start: Ints
+    """Offsets near zero that keep every rule."""
+
+
+def find_room(network: Network, legs: Legs, limits: Sequence[Limit], firm: Sequence[Limit] = ()) -> Room:
+    """Raise `RuleConflictError` if no offsets keep all the rules. The start also keeps those in `firm`."""
+    edges = _edges(network, legs, limits)
+    high = _highest(edges, _unbounded(legs), network, legs, limits)
+    low = -_highest(_reversed(edges), _unbounded(legs), network, legs, limits)
+    start = np.clip(0, low, high)
+    if (edges.minutes < 0).any():
+        both = [*limits, *firm]
+        strict = _edges(network, legs, both)
+        start = np.minimum(0, _highest(strict, _unbounded(legs), network, legs, both))
+        start = -_highest(_reversed(strict), -start, network, legs, both)
+    trip = np.append(legs.trip, -1)
+    can_bind = high[edges.earlier] - low[edges.later] > edges.minutes
+    between = (edges.earlier >= 0) & (edges.later >= 0) & (trip[edges.earlier] != trip[edges.later])
+    within = (edges.rule < len(limits)) & (trip[edges.earlier] == trip[edges.later]) & (edges.earlier >= 0)
+    return Room(low[:-1], high[:-1], Edges._make(c[can_bind & (between | within)] for c in edges), start[:-1])
+
+
+def _unbounded(legs: Legs) -> Ints:
+    return np.append(np.full(len(legs.trip), _UNBOUNDED), 0)
+
+
+def _reversed(edges: Edges) -> Edges:
+    return edges._replace(earlier=edges.later, later=edges.earlier)
+
+
+def _edges(network: Network, legs: Legs, limits: Sequence[Limit]) -> Edges:
+    """The tightest edge for each pair of legs. Those that bound slack have the rule number after the last."""
+    times = times_of(network)
+    parts = [
+        (
+            legs.of_moment[limit.earlier],
+            legs.of_moment[limit.later],
+            spare_seconds(limit, times) // 60,
+            number,
+        )
+        for number, limit in enumerate(limits)
+    ]
+    cut = np.flatnonzero(np.diff(legs.trip, prepend=-1) == 0)
+    parts += [(cut - 1, cut, 0, len(limits)), (cut, cut - 1, legs.max_slack[cut], len(limits))]
+    earlier, later, minutes, rule = np.concatenate([np.broadcast_arrays(*part) for part in parts], axis=1)
+    pair = (earlier + 1) * (len(legs.trip) + 1) + later + 1
+    order = np.lexsort((minutes, pair))
+    order = order[np.diff(pair[order], prepend=-1) != 0]
+    order = order[(earlier != later)[order] | (minutes[order] < 0)]
+    return Edges(earlier[order], later[order], minutes[order], rule[order])
+
+
+def _highest(edges: Edges, ceiling: Ints, network: Network, legs: Legs, limits: Sequence[Limit]) -> Ints:
+    """The highest offsets under `ceiling` that keep the edges: shortest paths, by Bellman and Ford."""
+    offsets, cause = ceiling.copy(), np.full(len(ceiling), -1)
+    while len(tight := np.flatnonzero(offsets[edges.later] + edges.minutes < offsets[edges.earlier])):
+        lowered = offsets[edges.later[tight]] + edges.minutes[tight]
+        np.minimum.at(offsets, edges.earlier[tight], lowered)
+        decisive = tight[offsets[edges.earlier[tight]] == lowered]
+        cause[edges.earlier[decisive]] = decisive
+        # Every leg is tied to midnight both ways, so rules that conflict end by trying to move it.
+        if offsets[-1] < 0:
+            raise _conflict(_circle(edges, cause), edges, network, legs, limits)
+    return offsets
+
+
+def _circle(edges: Edges, cause: Ints) -> list[int]:
+    """Follow the edges that lowered each leg back from midnight, until they close."""
+    leg, path = -1, []
+    while cause[leg] >= 0 and cause[leg] not in path:
+        path.append(int(cause[leg]))
+        leg = edges.later[cause[leg]]
+    return path[path.index(cause[leg]) :] if cause[leg] >= 0 else path
+
+
+def _conflict(
+    circle: list[int], edges: Edges, network: Network, legs: Legs, limits: Sequence[Limit]
+) -> RuleConflictError:
+    names = [*(limit.rule for limit in limits), "max_slack"]
+    rules = dict.fromkeys(names[rule] for rule in edges.rule[circle])
+    involved = [leg for leg in edges.earlier[circle] if leg >= 0]
+    trips = list(dict.fromkeys(network.trips["trip_id"].iloc[legs.trip[involved]]))
+    listed = ", ".join(trips[:5]) + (" and others" if len(trips) > 5 else "")
+    return RuleConflictError(
+        f"These rules cannot all hold on {network.date}: {'; '.join(rules)}. They meet at "
+        f"{'trips' if len(trips) > 1 else 'trip'} {listed}. Loosen one of them in the config."
+    )
