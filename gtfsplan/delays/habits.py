@@ -13,6 +13,7 @@ from gtfsplan.network import Network
 
 EARLY_SHARE = 0.01
 """Departures earlier than all but this share are taken for errors or exceptions."""
+MIN_ARRIVALS = 30
 SAME_VEHICLE_PRIOR_RUNS = 5
 PRIOR_SHARED, PRIOR_DATES = 0.05, 2
 
@@ -31,6 +32,17 @@ def earliest_departures(today: Network, runs: Runs) -> Floats:
     role[today.first] = 3
     route_role = today.column("route")[calls.trip] * 4 + role
     return np.minimum(_quantile(runs.departure, runs.call, [role, route_role], EARLY_SHARE, least=100), 0)
+
+
+def earliest_arrivals(today: Network, runs: Runs) -> Floats:
+    """How early vehicles reach each call from the stop before it. No limit where few were seen to."""
+    stop = today.calls.stop
+    stretch = np.roll(stop, 1) * len(today.stops) + stop
+    arrivals = pd.Series(runs.arrival).groupby(stretch[runs.call])
+    earliest = arrivals.quantile(EARLY_SHARE)[arrivals.count() >= MIN_ARRIVALS].reindex(
+        stretch, fill_value=-np.inf
+    )
+    return np.minimum(earliest.to_numpy(float), 0)
 
 
 def boarding_seconds(today: Network, runs: Runs) -> Floats:

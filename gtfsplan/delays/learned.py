@@ -28,6 +28,7 @@ class _Course(NamedTuple):
     previous: Ints
     due: Ints
     usual: Floats
+    earliest_arrival: Floats
     earliest: Floats
     boarding: Floats
     surprises: Floats
@@ -69,6 +70,7 @@ class Learned:
             }
         course = _Course(
             *(trips, today.first, today.last, today.column("previous"), due_times(today), usual),
+            earliest_arrival=habits.earliest_arrivals(today, runs),
             earliest=habits.earliest_departures(today, runs),
             boarding=habits.boarding_seconds(today, runs),
             surprises=np.concatenate([line.surprise.ravel() for line in lines]),
@@ -126,7 +128,8 @@ def _follow(course: _Course, taken: Ints, inherits: Bools, phases: Floats, ended
             if not inherits[trip, day]:
                 days.dwell[day, first] = min(own, 0.0)
             for call in range(first + 1, course.last[trip] + 1):
-                came = max(due[2 * call] + phase + usual[2 * call] + course.surprises[path + 2 * call], left)
+                late = max(usual[2 * call] + course.surprises[path + 2 * call], course.earliest_arrival[call])
+                came = max(due[2 * call] + phase + late, left)
                 days.running[day, call] = came - left
                 late = max(usual[2 * call + 1] + course.surprises[path + 2 * call + 1], course.earliest[call])
                 left = max(due[2 * call + 1] + phase + late, came)

@@ -18,7 +18,7 @@ SPLICES = 4
 ROUTE_RUNS, NETWORK_RUNS = 10, 10
 """How many of the line's own runs the route's and the network's count as."""
 NEAR_SECONDS = 3600
-NEAR_WEIGHT, SAME_TRIP_WEIGHT = 3, 3
+NEAR_WEIGHT, SAME_TRIP_WEIGHT = 1, 6
 
 
 class Paths(NamedTuple):

@@ -12,7 +12,7 @@ from gtfsplan.network import Network
 
 PRIOR_WEIGHTS = (np.inf, *(2.0**power for power in range(10, -2, -1)))
 """How many observations the wider group may count as. The one that best predicts unseen days is taken."""
-USUAL_SHARE = 0.95
+USUAL_SHARE = 0.9
 """Steps further from their median than this share of all steps are incidents, and are cut down to size."""
 MIN_DATES_TO_HOLD_OUT = 4
 
