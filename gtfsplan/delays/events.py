@@ -10,7 +10,7 @@ from gtfsplan.delays.runs import Runs
 from gtfsplan.network import Network
 
 WAITED_SECONDS = 60
-"""A vehicle that leaves no later than this may have been waiting for the clock."""
+"""A vehicle that leaves within this of its time may have been waiting for the clock."""
 
 
 class Traces(NamedTuple):

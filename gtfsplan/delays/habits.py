@@ -46,12 +46,16 @@ def earliest_arrivals(today: Network, runs: Runs) -> Floats:
 
 
 def boarding_seconds(today: Network, runs: Runs) -> Floats:
-    """What each call takes without waiting for the clock: the median dwell of vehicles that came too late."""
+    """The dwell beyond which an early vehicle is waiting for the clock: the median of those that came late.
+
+    It is infinite at stops where the timetable gives no exact time to wait for.
+    """
     calls = today.calls
     scheduled = (calls.departure - calls.arrival)[runs.call]
     dwell = np.where(runs.arrival >= scheduled, scheduled + runs.departure - runs.arrival, np.nan)
     groups = [today.column("route")[calls.trip], calls.stop]
-    return np.maximum(_quantile(dwell, runs.call, groups, 0.5, least=10), 0)
+    median = np.maximum(_quantile(dwell, runs.call, groups, 0.5, least=10), 0)
+    return np.where(calls.timepoint | (calls.departure > calls.arrival), median, np.inf)
 
 
 def _quantile(values: Floats, call: Ints, groups: list[Ints], share: float, *, least: int) -> Floats:

@@ -10,7 +10,7 @@ from gtfsplan.arrays import Bools, Floats, Ints, group, starts_of
 from gtfsplan.compiled import lean
 from gtfsplan.delays import habits
 from gtfsplan.delays.days import Days
-from gtfsplan.delays.events import due_times, traces_of
+from gtfsplan.delays.events import WAITED_SECONDS, due_times, traces_of
 from gtfsplan.delays.paths import Lender
 from gtfsplan.delays.recovery import Recovery, learn_recovery
 from gtfsplan.delays.runs import Runs
@@ -134,7 +134,7 @@ def _follow(course: _Course, taken: Ints, inherits: Bools, phases: Floats, ended
                 late = max(usual[2 * call + 1] + course.surprises[path + 2 * call + 1], course.earliest[call])
                 left = max(due[2 * call + 1] + phase + late, came)
                 waited = due[2 * call + 1] + phase + min(late, 0.0) - came - course.boarding[call]
-                if waited > 0:
+                if waited > 0 and late > -WAITED_SECONDS:
                     days.dwell[day, call], days.earliest[day, call] = left - came - waited, phase + late
                 else:
                     days.dwell[day, call] = left - came

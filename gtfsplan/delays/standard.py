@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints, group
-from gtfsplan.delays.events import filled
+from gtfsplan.delays.events import WAITED_SECONDS, filled
 from gtfsplan.delays.habits import boarding_seconds
 from gtfsplan.delays.model import Delays
 from gtfsplan.network import Network, periods
@@ -40,7 +40,7 @@ def bands(delays: Delays) -> Iterator[Band]:
     scheduled = (today.calls.departure - today.calls.arrival)[runs.call]
     waited = scheduled + np.minimum(departure, 0) - arrival - boarding_seconds(today, runs)[runs.call]
     # How late each vehicle was ready to leave: one that then waited for the clock did not need that time.
-    ready = departure - np.maximum(waited, 0)
+    ready = departure - np.where(departure > -WAITED_SECONDS, np.maximum(waited, 0), 0)
     seen, starts = runs.seen, runs.starts
     for number in np.unique(band[delays.is_learned]):
         own = trips[trip_starts[number] : trip_starts[number + 1]]

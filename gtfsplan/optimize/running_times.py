@@ -21,14 +21,14 @@ class Corrected(NamedTuple):
     """Today's timetable with realistic running times."""
 
     network: Network
-    layover: Ints
-    """For each trip, the seconds after its new end that cover the standard's share of days; 0 if unknown."""
+    layover: Floats
+    """For each trip, the seconds after its new end that cover the standard's share of days, or NaN."""
     table: pd.DataFrame
     """`running_time_table`, with how many ``trips_changed`` and how many ``trips_held_back`` by the fleet."""
 
 
 def correct_running_times(
-    study: Study, movable: Bools, may_end_later: Floats | Ints, notes: Notes
+    study: Study, movable: Bools, may_end_later: Ints, notes: Notes
 ) -> Corrected:
     """Bring scheduled running times to the agency's standard where the evidence is enough.
 
@@ -58,7 +58,7 @@ def correct_running_times(
         held_back = np.count_nonzero(lacking[trips])
         tables.append(_rows(today, band, wanted).assign(trips_changed=changed, trips_held_back=held_back))
     network = today.retimed(today.calls.arrival + later, today.calls.departure + later)
-    layover = np.zeros(len(movable), np.int64)
+    layover = np.full(len(movable), np.nan)
     if is_known.any():
         layover[is_known] = _layovers_needed(study, network)[is_known]
         changed = len(np.unique(today.calls.trip[later != 0]))
@@ -92,9 +92,9 @@ def _wanted(today: Network, band: Band) -> Ints:
     return np.cumsum(np.r_[0, np.where(band.enough, steps, 0)])
 
 
-def _within(wanted: Ints, limit: float, unit: int) -> Ints:
+def _within(wanted: Ints, limit: int, unit: int) -> Ints:
     """As much of the correction as lets the trip end in time, given from the start of the trip onwards."""
-    return wanted if wanted[-1] <= limit else np.minimum(wanted, int(max(limit, 0)) // unit * unit)
+    return wanted if wanted[-1] <= limit else np.minimum(wanted, max(limit, 0) // unit * unit)
 
 
 def _spread(today: Network, calls: Ints, timepoints: Ints, later: Ints) -> Ints:
@@ -123,18 +123,19 @@ def _segment_seconds(today: Network, calls: Ints) -> Ints:
     return np.asarray(today.calls.arrival[calls[:, 1:]] - today.calls.departure[calls[:, :-1]])
 
 
-def _layovers_needed(study: Study, network: Network) -> Ints:
+def _layovers_needed(study: Study, network: Network) -> Floats:
     took = trip_times(study.delays, SAMPLED_DAYS, np.random.default_rng(study.seed), network)
     covered = np.percentile(took, study.settings.delays.layover_percentile, axis=0)
-    return np.maximum(np.ceil(covered - network.column("end") + network.column("start")), 0).astype(np.int64)
+    return np.asarray(np.maximum(np.ceil(covered - network.column("end") + network.column("start")), 0))
 
 
-def _warn_of_tight_blocks(study: Study, network: Network, layover: Ints, lacking: Ints, notes: Notes) -> None:
+def _warn_of_tight_blocks(study: Study, network: Network, layover: Floats, lacking: Ints, notes: Notes) -> None:
     """A block is too tight if a trip's correction did not fit, or all its layovers together are too short."""
     block, previous = network.column("block"), network.column("previous")
     following = np.flatnonzero(previous >= 0)
     before = previous[following]
-    short = layover[before] - network.column("start")[following] + network.column("end")[before]
+    has = network.column("start")[following] - network.column("end")[before]
+    short = np.nan_to_num(layover[before]) - has
     in_all, held_back = np.bincount(block[before], short, block.max() + 1), np.bincount(block, lacking)
     tight = np.flatnonzero(np.maximum(in_all, held_back) >= LEAST_CHANGE_SECONDS)
     if not len(tight):
