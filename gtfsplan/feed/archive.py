@@ -1,21 +1,20 @@
 """A feed's files, from and to a zip or a folder. Nothing is ever unpacked to disk."""
 
 import io
-import lzma
 import zipfile
 import zlib
 from collections.abc import Collection
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from gtfsplan.errors import InputError
 from gtfsplan.feed.feed import Feed
 from gtfsplan.tabular import limits, read_file
 
-_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
 def read_files(path: str | Path) -> dict[str, bytes]:
-    """Every file in and below the folder that holds the feed's tables, by its name there."""
+    """The feed's tables and the files beside them, by name."""
     place = Path(path).expanduser()
     if place.is_dir():
         return _read_folder(place, str(path))
@@ -34,15 +33,13 @@ def zip_bytes(feed: Feed) -> bytes:
 
 
 def _read_folder(folder: Path, name: str) -> dict[str, bytes]:
+    """Folders within the feed's are left out: they tend to hold archives and earlier results."""
     tops = [path.relative_to(folder).as_posix() for form in ("*", "*/*") for path in folder.glob(form)]
-    root = folder / _root([top for top in tops if _is_content(top)], name)
-    paths: dict[str, Path] = {}
-    for path in root.rglob("*"):
-        if _is_content(member := path.relative_to(root).as_posix()) and path.is_file():
-            paths[member] = path
-            _require_few(len(paths), name)
-    limits.require_size(sum(path.stat().st_size for path in paths.values()), name)
-    return {member: read_file(paths[member]) for member in sorted(paths)}
+    root = folder / _root(tops, name)
+    paths = sorted(path for path in root.iterdir() if path.is_file() and not path.name.startswith("."))
+    _require_few(len(paths), name)
+    limits.require_size(sum(path.stat().st_size for path in paths), name)
+    return {path.name: read_file(path) for path in paths}
 
 
 def _read_zip(data: bytes, name: str, depth: int) -> dict[str, bytes]:
@@ -70,18 +67,21 @@ def _read_zip(data: bytes, name: str, depth: int) -> dict[str, bytes]:
 def _members(archive: zipfile.ZipFile, name: str) -> dict[str, zipfile.ZipInfo]:
     items = archive.infolist()
     _require_few(len(items), name)
-    limits.require_size(sum(item.file_size for item in items), name)
+    limits.require_unpackable(archive, name)
     members: dict[str, zipfile.ZipInfo] = {}
     for item in items:
         # Names that climb out of a folder are not handed on to whoever unpacks the revised feed.
         parts = item.filename.replace("\\", "/").split("/")
         member = "/".join(part for part in parts if part not in {"", ".", ".."} and not part.endswith(":"))
-        if parts[-1] and member and _is_content(member) and members.setdefault(member, item).CRC != item.CRC:
+        if not (parts[-1] and member) or "__MACOSX" in parts:
+            continue
+        if members.setdefault(member, item).CRC != item.CRC:
             raise InputError(f"{name} holds two different files named {member}. Zip it again with one.")
     return members
 
 
 def _unpack(archive: zipfile.ZipFile, item: zipfile.ZipInfo) -> bytes:
+    # Read in pieces, a member stops at its stated size even if it would inflate to more.
     with archive.open(item) as stream:
         return limits.read_bounded(stream, item.filename)
 
@@ -91,11 +91,6 @@ def _require_few(count: int, name: str) -> None:
         raise InputError(
             f"{name} holds more than the limit of {limits.MAX_MEMBERS:,} files. Give the GTFS feed alone."
         )
-
-
-def _is_content(member: str) -> bool:
-    parts = PurePosixPath(member).parts
-    return not ({"__MACOSX", ".git"} & set(parts) or parts[-1].startswith("._"))
 
 
 def _roots(members: Collection[str]) -> list[str]:

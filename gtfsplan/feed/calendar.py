@@ -11,7 +11,7 @@ import pandas as pd
 
 from gtfsplan.arrays import Ints
 from gtfsplan.errors import InputError
-from gtfsplan.feed.tables import Tables, TextFile, numbers
+from gtfsplan.feed.tables import Tables, TextFile, among, numbers
 from gtfsplan.tabular import parse_dates
 from gtfsplan.tabular.values import refuse
 
@@ -135,7 +135,7 @@ def _read_exceptions(file: TextFile, used: Collection[str]) -> dict[dt.date, dic
 def _rows(file: TextFile, columns: tuple[str, ...], used: Collection[str]) -> pd.DataFrame:
     file.require(*columns)
     text = file.numbered(*columns)
-    return text[text["service_id"].isin(used)]
+    return text[among(text["service_id"], used)]
 
 
 def _choice(column: pd.Series, file: TextFile, one: int, other: int) -> pd.Series:

@@ -12,6 +12,7 @@ from gtfsplan.feed.feed import Feed
 
 SHARED_TRIPS = 0.9
 """Two dates are alike if each runs at least this share of the other's trips."""
+_MIDWEEK = {1, 2, 3}
 
 
 def day_start(date: dt.date, timezone: ZoneInfo) -> int:
@@ -87,6 +88,9 @@ class _Days:
         like = self.alike @ self.count
         best = int(np.argmax(np.where(among, like * (self.trips + 1), -1)))
         # Within the winning type, prefer the commonest timetable to one with a few extra trips.
-        kind = int(np.argmax(np.where(among & self.alike[best], self.count * like, -1)))
-        midweek = [date for date in self.dates[kind] if date.weekday() in {1, 2, 3}]
-        return (midweek or self.dates[kind])[0], kind
+        weight = self.count + [sum(date.weekday() in _MIDWEEK for date in dates) for dates in self.dates]
+        kind = int(np.argmax(np.where(among & self.alike[best], weight * like, -1)))
+        # A holiday on a Tuesday does not stand for the Saturdays whose timetable it runs.
+        often = Counter(date.weekday() for date in self.dates[kind])
+        usual = [date for date in self.dates[kind] if 2 * often[date.weekday()] > max(often.values())]
+        return min(usual, key=lambda date: (date.weekday() not in _MIDWEEK, date)), kind

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from gtfsplan.errors import InputError
@@ -11,6 +12,8 @@ from gtfsplan.tabular import as_text
 
 if TYPE_CHECKING:
     import gtfs_kit
+
+_METRES = {"ft": 0.3048, "m": 1.0, "km": 1000.0, "mi": 1609.344}
 
 
 def files_of(source: "gtfs_kit.Feed") -> dict[str, bytes]:
@@ -29,19 +32,34 @@ def files_of(source: "gtfs_kit.Feed") -> dict[str, bytes]:
     return files
 
 
-def to_gtfs_kit(feed: Feed, dist_units: str = "km") -> "gtfs_kit.Feed":
-    """The tables that gtfs-kit knows, in its types. `dist_units` says what shape_dist_traveled is in."""
+def to_gtfs_kit(feed: Feed) -> "gtfs_kit.Feed":
+    """The tables that gtfs-kit knows, in its types."""
     import gtfs_kit
 
     tables = {}
     for name, types in gtfs_kit.constants.DTYPES.items():
         if len(text := feed.table(name)):
             tables[name] = pd.DataFrame({key: _typed(text[key], types.get(key, "string")) for key in text})
-    return gtfs_kit.Feed(dist_units=dist_units, **tables)
+    return gtfs_kit.Feed(dist_units=feed.tables.dist_units or _dist_units(feed), **tables)
 
 
 def _typed(column: pd.Series, dtype: str) -> pd.Series:
     if pd.api.types.is_string_dtype(dtype):
         return column.where(column != "").astype(dtype)
     values = numbers(column)
-    return (values.round() if pd.api.types.is_integer_dtype(dtype) else values).astype(dtype)
+    if not pd.api.types.is_integer_dtype(dtype):
+        return values.astype(dtype)
+    return values.round().astype("Int64" if values.abs().max() > np.iinfo(dtype.lower()).max else dtype)
+
+
+def _dist_units(feed: Feed) -> str:
+    """The unit that makes shape_dist_traveled fit the distances between stops. GTFS names none."""
+    calls, rows = feed.written.calls, feed.written.rows
+    stated = np.diff(numbers(feed.tables["stop_times"].column("shape_dist_traveled")).to_numpy()[rows])
+    metres = np.hypot(*np.diff(feed.stops[["x", "y"]].to_numpy()[calls.stop], axis=0).T)
+    usable = (np.diff(calls.trip) == 0) & (stated > 0) & (metres > 0)
+    if not usable.any():
+        return "km"
+    unit_metres = np.median(metres[usable] / stated[usable])
+    # A road is never shorter than the straight line, so the unit is the smallest that is long enough.
+    return next((unit for unit, size in _METRES.items() if size >= 0.95 * unit_metres), "mi")

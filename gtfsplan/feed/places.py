@@ -7,7 +7,7 @@ import pandas as pd
 import pyproj
 
 from gtfsplan.errors import InputError
-from gtfsplan.feed.tables import Tables, codes, numbers
+from gtfsplan.feed.tables import Tables, among, codes, numbers
 from gtfsplan.notes import counted
 
 BUS = 3
@@ -48,16 +48,15 @@ def read_stops(tables: Tables, used: pd.Series) -> tuple[pd.DataFrame, pyproj.CR
     )
     parent = place.set_axis(text["stop_id"]).reindex(text["parent_station"]).set_axis(text.index)
     place = place.fillna(parent)
-    lost = text["stop_id"][place["lat"].isna() & text["listed"] & text["stop_id"].isin(used)]
+    lost = text["stop_id"][place["lat"].isna() & text["listed"] & among(text["stop_id"], used)]
     if len(lost):
         tables.notes.warn(
             f"stops.txt in {tables.name} has no usable coordinates for {counted(len(lost), 'stop')}, such as "
             f"{lost.iloc[0]}. Riders change there only within the stop, its station or transfers.txt."
         )
     crs = _projection(place.dropna())
-    x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(
-        *map(list, (place.lon, place.lat))
-    )
+    to_metres = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
+    x, y = to_metres.transform(place["lon"].tolist(), place["lat"].tolist())
     stops = pd.DataFrame(
         {
             "stop_id": text["stop_id"],
@@ -67,7 +66,9 @@ def read_stops(tables: Tables, used: pd.Series) -> tuple[pd.DataFrame, pyproj.CR
             "lon": place["lon"],
             "x": np.where(np.isfinite(x), x, np.nan),
             "y": np.where(np.isfinite(y), y, np.nan),
-            "parent_station": text["parent_station"].where(text["parent_station"].isin(text["stop_id"]), ""),
+            "parent_station": text["parent_station"].where(
+                among(text["parent_station"], text["stop_id"]), ""
+            ),
             "location_type": codes(text["location_type"]),
             "listed": text["listed"],
         }
@@ -104,7 +105,7 @@ def read_transfers(tables: Tables, known: dict[str, pd.Series]) -> pd.DataFrame:
     has_stops, has_trips = (named[f"from_{key}_id"] & named[f"to_{key}_id"] for key in ("stop", "trip"))
     usable = kind.isin(range(6)) & (has_trips | (has_stops & (kind < 4)))
     for column in TRANSFER_KEY:
-        usable &= ~named[column] | text[column].isin(known[column.split("_")[1]])
+        usable &= ~named[column] | among(text[column], known[column.split("_")[1]])
     if not usable.all():
         tables.notes.warn(
             f"{file.name}: ignored {counted((~usable).sum(), 'row')} with an unknown or missing stop, route, "
@@ -125,7 +126,7 @@ def _listing(tables: Tables, table: str, columns: tuple[str, ...], used: pd.Seri
             "The first of each is used."
         )
     text = text[~again & (text[key] != "")].assign(listed=True)
-    unlisted = pd.DataFrame({key: used[~used.isin(text[key])].drop_duplicates()})
+    unlisted = pd.DataFrame({key: used[~among(used, text[key])].drop_duplicates()})
     unlisted = unlisted.reindex(columns=columns, fill_value="").astype("str").assign(listed=False)
     return pd.concat([text, unlisted], ignore_index=True)
 

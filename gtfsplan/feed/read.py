@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
+from gtfsplan.arrays import Ints
 from gtfsplan.errors import InputError
 from gtfsplan.feed.archive import read_files
 from gtfsplan.feed.calendar import Calendar, read_calendar
@@ -15,9 +16,9 @@ from gtfsplan.feed.kit import files_of
 from gtfsplan.feed.places import read_routes, read_stops, read_timezone, read_transfers
 from gtfsplan.feed.runs import expand, read_frequencies
 from gtfsplan.feed.stop_times import read_calls
-from gtfsplan.feed.tables import Tables, TextFile, positions
+from gtfsplan.feed.tables import Tables, TextFile, among, positions
 from gtfsplan.notes import Notes, counted
-from gtfsplan.settings import FeedSettings
+from gtfsplan.settings.feed import FeedSettings
 
 if TYPE_CHECKING:
     import gtfs_kit
@@ -29,11 +30,15 @@ def read_feed(source: FeedSource, notes: Notes, settings: FeedSettings | None = 
     """Read a GTFS zip, a folder or a gtfs-kit feed. Faults in a few trips become warnings in `notes`."""
     if isinstance(source, Feed):
         return source
+    settings = settings or FeedSettings()
     if isinstance(source, str | Path):
-        name, files = Path(source).name or str(source), read_files(source)
+        tables = Tables(Path(source).name or str(source), read_files(source), settings, notes)
     else:
-        name, files = "the gtfs-kit feed", files_of(source)
-    return parse_feed(Tables(name, files, settings or FeedSettings(), notes))
+        tables = Tables("the gtfs-kit feed", files_of(source), settings, notes, source.dist_units)
+    # A revision edits these too. If one cannot be read, say so now and not after the search.
+    for table in "feed_info", "attributions", "translations":
+        tables[table].require()
+    return parse_feed(tables)
 
 
 def parse_feed(tables: Tables) -> Feed:
@@ -92,7 +97,7 @@ def _read_trips(file: TextFile) -> tuple[pd.DataFrame, Faults]:
     return trips.assign(direction_id=trips["direction_id"].str.removesuffix(".0")), faults
 
 
-def _trip_of_rows(stop_times: TextFile, trips: pd.DataFrame, notes: Notes) -> np.ndarray:
+def _trip_of_rows(stop_times: TextFile, trips: pd.DataFrame, notes: Notes) -> Ints:
     trip = positions(stop_times.column("trip_id"), trips["trip_id"])
     if len(strays := stop_times.rows[trip < 0]):
         notes.warn(
@@ -103,11 +108,11 @@ def _trip_of_rows(stop_times: TextFile, trips: pd.DataFrame, notes: Notes) -> np
 
 
 def _check_trips(
-    trips: pd.DataFrame, routes: pd.DataFrame, calendar: Calendar, sizes: np.ndarray, faults: Faults
+    trips: pd.DataFrame, routes: pd.DataFrame, calendar: Calendar, sizes: Ints, faults: Faults
 ) -> None:
     causes = {
         "an unknown route": ~routes["listed"].to_numpy()[trips["route"]],
-        "an unknown service_id": ~trips["service_id"].isin(calendar.service_ids).to_numpy(),
+        "an unknown service_id": ~among(trips["service_id"], calendar.service_ids),
         "fewer than two stop times": sizes == 0,
     }
     for cause, where in causes.items():

@@ -7,7 +7,7 @@ from gtfsplan.arrays import Ints, owners, ranges, starts_of
 from gtfsplan.errors import InputError
 from gtfsplan.feed.calls import Calls, Kind
 from gtfsplan.feed.faults import Faults
-from gtfsplan.feed.tables import TextFile, codes, numbers, positions, seconds
+from gtfsplan.feed.tables import TextFile, among, codes, numbers, positions, seconds
 from gtfsplan.tabular import limits
 
 
@@ -23,7 +23,7 @@ def read_frequencies(file: TextFile, trip_ids: pd.Series, faults: Faults) -> pd.
             "exact": codes(file.column("exact_times")) == 1,
         }
     ).set_axis(file.rows + 1)
-    rows = rows[rows["trip_id"].isin(trip_ids)]
+    rows = rows[among(rows["trip_id"], trip_ids)]
     readable = (rows["start"] <= rows["end"]) & (rows["headway"] > 0)
     earlier_end = rows.sort_values(["start", "end"]).groupby("trip_id")["end"].shift().reindex(rows.index)
     causes = {"an unusable frequency": ~readable, "overlapping frequencies": rows["start"] < earlier_end}

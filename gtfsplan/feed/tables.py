@@ -1,20 +1,25 @@
 """A feed's files as tables of text, parsed when they are asked for."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from gtfsplan.arrays import Bools, Ints
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
-from gtfsplan.settings import FeedSettings
+from gtfsplan.settings.feed import FeedSettings
 from gtfsplan.tabular import column_key
 from gtfsplan.tabular.grid import Grid
-from gtfsplan.tabular.text import to_utf8
+from gtfsplan.tabular.text import guess_encoding, to_utf8, unicode_form
 from gtfsplan.tabular.values import convert
 
+_WITH_NAMES = ("stops", "routes", "agency", "trips", "stop_times")
 _TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d)(?:\.0+)?)?")
 
 
@@ -62,12 +67,25 @@ class TextFile:
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """A feed's files, by the name of their table."""
+    """A feed's files, by the name of their table.
+
+    Attributes:
+        dist_units: The unit of shape_dist_traveled, if the source says.
+    """
 
     name: str
     files: Mapping[str, bytes] = field(repr=False)
     settings: FeedSettings
     notes: Notes = field(repr=False)
+    dist_units: str | None = None
+
+    @cached_property
+    def encoding(self) -> str | None:
+        """The encoding of the files that are not Unicode: one guess for them all, so that ids agree."""
+        files = (self.files.get(self.member(table), b"") for table in _WITH_NAMES)
+        if self.settings.encoding or not (others := [data for data in files if not unicode_form(data)]):
+            return self.settings.encoding
+        return guess_encoding(b"\n".join(others), self.name, self.notes)
 
     def member(self, table: str) -> str:
         """The file that holds a table, or would. Its name may be in any case."""
@@ -80,7 +98,7 @@ class Tables:
     def __getitem__(self, table: str) -> TextFile:
         member = self.member(table)
         data = self.files.get(member, b"")
-        return TextFile(data, f"{member} in {self.name}", self.notes, self.settings.encoding)
+        return TextFile(data, f"{member} in {self.name}", self.notes, self.encoding)
 
 
 def seconds(column: pd.Series) -> pd.Series:
@@ -111,7 +129,13 @@ def codes(column: pd.Series, default: int = 0) -> pd.Series:
     return numbers(column).fillna(default).astype(np.int64)
 
 
-def positions(ids: pd.Series, among: pd.Series) -> np.ndarray:
-    """Where each id is among some different ids, or -1."""
-    which, different = pd.factorize(ids)
-    return np.asarray(pd.Index(among).get_indexer(different)[which], dtype=np.int64)
+def positions(ids: pd.Series, known: Collection[str]) -> Ints:
+    """Where each id first comes among the known ones, or -1."""
+    listed = known if isinstance(known, pd.Series) else list(known)
+    found = pc.index_in(pa.array(ids, pa.large_string()), pa.array(listed, pa.large_string()))
+    return np.array(found.fill_null(-1), dtype=np.int64)
+
+
+def among(ids: pd.Series, known: Collection[str]) -> Bools:
+    """Whether each id is known. With many known ids, this is far quicker than pandas' ``isin``."""
+    return positions(ids, known) >= 0

@@ -1,5 +1,6 @@
 """How much input gtfsplan takes. Each limit is well above a national feed."""
 
+import zipfile
 from typing import IO
 
 from gtfsplan.errors import InputError
@@ -14,7 +15,7 @@ MAX_FIELD_BYTES = 2**20
 MAX_COLUMNS = 1_000
 MAX_FREQUENCY_TRIPS = 5_000_000
 """Trips that frequencies.txt may expand to."""
-MAX_FREQUENCY_CALLS = 100_000_000
+MAX_FREQUENCY_CALLS = 50_000_000
 """Stop times of those trips."""
 
 
@@ -35,3 +36,11 @@ def read_bounded(stream: IO[bytes], name: str) -> bytes:
         require_size(size, name)
         chunks.append(chunk)
     return b"".join(chunks)
+
+
+def require_unpackable(archive: zipfile.ZipFile, name: str) -> None:
+    """Refuse a zip that is too large, or whose members cannot be unpacked a piece at a time."""
+    items = archive.infolist()
+    require_size(sum(item.file_size for item in items), name)
+    if any(item.compress_type not in {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED} for item in items):
+        raise InputError(f"{name} uses an unusual compression. Unpack it, or zip it again with Deflate.")

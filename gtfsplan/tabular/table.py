@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,10 @@ from gtfsplan.notes import Notes
 from gtfsplan.tabular import limits
 from gtfsplan.tabular.grid import Grid
 from gtfsplan.tabular.text import to_utf8
-from gtfsplan.tabular.values import clock
+from gtfsplan.tabular.values import SEMICOLONS, clock
 from gtfsplan.tabular.workbook import is_workbook, read_sheets
 
-TableSource = str | Path | bytes | pd.DataFrame
+TableSource: TypeAlias = str | Path | bytes | pd.DataFrame
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_ROWS = 30
@@ -98,7 +98,8 @@ def _from_text(utf8: bytes, name: str, known: set[str]) -> pd.DataFrame:
     def split(delimiter: str) -> list[list[str]]:
         return [[field.strip(' "') for field in line.split(delimiter)] for line in top]
 
-    grid = Grid(utf8, name, max(_DELIMITERS, key=lambda delimiter: _header(split(delimiter), known)[0]))
+    delimiter = max(_DELIMITERS, key=lambda delimiter: _header(split(delimiter), known)[0])
+    grid = Grid(utf8, name, delimiter)
     rows = grid.filled_rows()
     if not len(rows):
         raise InputError(f"{name} is empty. It needs a header row and the rows below it.")
@@ -112,7 +113,10 @@ def _from_text(utf8: bytes, name: str, known: set[str]) -> pd.DataFrame:
                 f"{name}, row {(extra != '').idxmax()}: there are more fields than the header has. "
                 "Put quotation marks around any value that holds a comma."
             )
-    return _named(cells[: len(header)], header, name)
+    table = _named(cells[: len(header)], header, name)
+    if delimiter == ";":
+        table.attrs[SEMICOLONS] = True
+    return table
 
 
 def _from_sheets(sheets: Iterable[pd.DataFrame], name: str, known: set[str]) -> pd.DataFrame:
@@ -143,4 +147,6 @@ def _named(cells: Sequence[pd.Series], header: Sequence[str], name: str) -> pd.D
         if key and not columns.setdefault(key, column).equals(column):
             raise InputError(f"{name} has two different columns named {key}. Remove or rename one.")
     table = pd.DataFrame(columns)
-    return table[(table != "").any(axis=1)].rename_axis("row")
+    # Files that were joined end to end, and printed reports, repeat their header.
+    titles = pd.Series({column_key(title): title for title in header})[table.columns]
+    return table[(table != "").any(axis=1) & (table != titles).any(axis=1)].rename_axis("row")

@@ -44,29 +44,33 @@ def to_utf8(data: bytes, name: str, notes: Notes, encoding: str | None = None) -
 
     Unicode is recognised. Anything else is read as `encoding`, or else guessed, with a warning.
     """
-    if data.isascii() and not _CONTROL.search(data, 0, 4096):
-        return data, Encoding()
-    stored = _unicode(data) or Encoding(encoding or _guess(data))
+    stored = unicode_form(data) or Encoding(encoding or guess_encoding(data, name, notes))
     body = data[len(stored.mark) :]
     try:
-        text = body.decode(stored.codec)
+        utf8 = body if stored == Encoding() else body.decode(stored.codec).encode()
     except UnicodeDecodeError as error:
         row = body[: error.start].count(b"\n") + 1
         raise InputError(
             f"{name}, row {row}: this is not {stored.codec} text. Save the file as UTF-8."
         ) from None
-    utf8 = body if stored.codec == "utf-8" else text.encode()
     if _CONTROL.search(utf8, 0, 4096):
         raise InputError(f"{name} is not a text file. Check that it is the right file, and save it as UTF-8.")
-    if not (encoding or stored.codec.startswith("utf")) and (word := _FOREIGN_WORD.search(text)):
-        notes.warn(
-            f'{name} is not UTF-8, and was read as {stored.codec}. If "{word[0]}" looks wrong, '
-            "save the file as UTF-8 or set encoding under [feed] in the config."
-        )
     return utf8, stored
 
 
-def _unicode(data: bytes) -> Encoding | None:
+def guess_encoding(data: bytes, name: str, notes: Notes) -> str:
+    """The likeliest encoding of text that is not Unicode, with a warning that shows a word read that way."""
+    codec = _likeliest(data)
+    if not _CONTROL.search(data, 0, 4096) and (word := _FOREIGN_WORD.search(data.decode(codec))):
+        notes.warn(
+            f'{name} is not UTF-8, and was read as {codec}. If "{word[0]}" looks wrong, '
+            "save it as UTF-8 or set encoding under [feed] in the config."
+        )
+    return codec
+
+
+def unicode_form(data: bytes) -> Encoding | None:
+    """The form of Unicode that some text is in, if any."""
     for mark, codec in _MARKS.items():
         if data.startswith(mark):
             return Encoding(codec, mark)
@@ -74,10 +78,10 @@ def _unicode(data: bytes) -> Encoding | None:
     for zeros, letters, codec in (data[1:8:2], data[:8:2], "le"), (data[:8:2], data[1:8:2], "be"):
         if zeros and not any(zeros) and all(letters):
             return Encoding(f"utf-16-{codec}")
-    return None if _decoded(data, "utf-8") is None else Encoding()
+    return Encoding() if data.isascii() or _decoded(data, "utf-8") else None
 
 
-def _guess(data: bytes) -> str:
+def _likeliest(data: bytes) -> str:
     # Western accents can also decode as Shift-JIS, but then as lone characters inside Latin words.
     if text := _decoded(data, "cp932"):
         foreign = len(text) - len(text.encode("ascii", "ignore"))

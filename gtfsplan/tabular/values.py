@@ -6,12 +6,17 @@ Each column parser takes a column of `read_table` and the file's name, so that a
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from gtfsplan.errors import InputError
+
+SEMICOLONS = "semicolons"
+"""Set in the ``attrs`` of a table saved with semicolons, where a point may well mark thousands."""
 
 _NUMBER = r"[+-]?(?:(?:[1-9][0-9]?[0-9]?(?:G[0-9]{3})+|[0-9]+)(?:D[0-9]*)?|D[0-9]+)(?:[eE][+-]?[0-9][0-9]?)?"
 _WITH_POINT = _NUMBER.replace("G", ",").replace("D", r"\.")
@@ -51,7 +56,7 @@ def is_blank(column: pd.Series) -> pd.Series:
 def parse_numbers(column: pd.Series, name: str) -> pd.Series:
     """Floats, NaN where blank. The whole column shows whether it has decimal points or decimal commas."""
     blank = is_blank(column)
-    text = column.str.replace("−", "-").str.replace("([0-9])[ '’\xa0\u202f]([0-9]{3})", r"\1\2", regex=True)
+    text = column.str.replace("−", "-").str.replace("[ '’\xa0\u202f]([0-9]{3})", r"\1", regex=True)
     point, comma = (text.str.fullmatch(form) | blank for form in (_WITH_POINT, _WITH_COMMA))
     if not (point | comma).all():
         refuse(
@@ -60,7 +65,8 @@ def parse_numbers(column: pd.Series, name: str) -> pd.Series:
     if not point.all() and not comma.all():
         odd = ~point if point.sum() >= comma.sum() else ~comma
         refuse(column, odd, name, "has another decimal mark than other rows. Use one throughout.")
-    if point.all() and comma.all() and (unclear := text.str.contains(",")).any():
+    marks = "[,.]" if column.attrs.get(SEMICOLONS) else ","
+    if point.all() and comma.all() and (unclear := text.str.contains(marks)).any():
         refuse(column, unclear, name, "may hold thousands or decimals. Write it as in 1200 or 1.2.")
     text = text.str.replace(",", "") if point.all() else text.str.replace(".", "").str.replace(",", ".")
     return text.mask(blank).astype(float)
@@ -68,7 +74,8 @@ def parse_numbers(column: pd.Series, name: str) -> pd.Series:
 
 def parse_times(column: pd.Series, name: str) -> pd.Series:
     """Seconds of the service day, NaN where blank. See `parse_time`."""
-    seconds = convert(column, _seconds)
+    in_days = bool(column.str.fullmatch("[01][.,][0-9]{3,}").any())
+    seconds = convert(column, partial(_seconds, in_days=in_days))
     if (wrong := seconds.isna() & ~is_blank(column)).any():
         refuse(column, wrong, name, "is not a time. Write it as in 07:30, or 25:10 after midnight.")
     return seconds
@@ -81,11 +88,12 @@ def parse_time(text: str, name: str = "The time") -> int:
     return int(seconds)
 
 
-def _seconds(text: str) -> float:
+def _seconds(text: str, *, in_days: bool = False) -> float:
+    """`in_days` says that the times around this one are Excel's fractions of a day."""
     text = unicodedata.normalize("NFKC", text).strip().lower().replace(",", ".")
     if text[:10] in _EXCEL_DAYS:
         return _EXCEL_DAYS[text[:10]] * 86400 + _seconds(text[11:21])
-    if re.fullmatch(r"[01]\.\d{3,}", text):
+    if re.fullmatch(r"[01](\.\d+)?" if in_days else r"[01]\.(\d|\d{3,})", text):
         return round(float(text) * 86400)
     if re.fullmatch(r"\d{3,4}", text):
         text = f"{text[:-2]}:{text[-2:]}"
@@ -101,7 +109,7 @@ def _seconds(text: str) -> float:
 
 
 def match_ids(column: pd.Series, known: Iterable[str], name: str) -> pd.Series:
-    """Give ids the feed's spelling where a spreadsheet took them for numbers, as 7 or 7.0 for 007.
+    """Spell ids as the feed does where a spreadsheet made numbers of them: 7 of 007, 1.00E+05 of 1e5.
 
     An id that the feed has, or that resembles none, stays as it is.
     """
@@ -122,5 +130,6 @@ def match_ids(column: pd.Series, known: Iterable[str], name: str) -> pd.Series:
 
 
 def _as_number(text: str) -> str:
-    digits = re.fullmatch(r"(\d+)(?:[.,]0+)?", text)
-    return digits[1].lstrip("0") or "0" if digits else text
+    if not re.fullmatch(r"[0-9]{1,25}([.,]0+|([.,][0-9]{1,15})?[eE]\+?[0-9][0-9]?)?", text):
+        return text
+    return f"{Decimal(text.replace(',', '.')).normalize():f}"

@@ -27,9 +27,7 @@ def read_sheets(data: bytes, name: str) -> list[pd.DataFrame]:
     import openpyxl
 
     try:
-        limits.require_size(
-            sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()), name
-        )
+        limits.require_unpackable(zipfile.ZipFile(io.BytesIO(data)), name)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             return [_cells(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"]

@@ -8,12 +8,11 @@ import numpy as np
 
 from gtfsplan.errors import InputError
 from gtfsplan.feed.feed import Feed
-from gtfsplan.feed.tables import codes
+from gtfsplan.feed.tables import among, codes
 from gtfsplan.feed.writing.names import Names
 from gtfsplan.feed.writing.services import Services
 from gtfsplan.feed.writing.sheet import Sheet, Sheets
-from gtfsplan.feed.writing.trips import follow
-from gtfsplan.feed.writing.versions import Today, Version, Versions
+from gtfsplan.feed.writing.versions import Today, Version, Versions, renames
 from gtfsplan.notes import Notes, counted
 
 _SAME_VEHICLE = (4, 5)
@@ -23,21 +22,21 @@ _HALF_A_DAY = 43_200
 
 def follow_descriptions(sheets: Sheets, versions: Sequence[Version], gone: set[str]) -> None:
     """Give each new id its trip's attributions and translations, and drop those of trips that are gone."""
-    credits_, translations = sheets["attributions"], sheets["translations"]
-    trip_ids, own_ids = credits_.file.column("trip_id"), credits_.file.column("attribution_id")
-    table, record = translations.file.column("table_name"), translations.file.column("record_id")
-    follow(translations, record.where(table.isin(_KEYED_BY_TRIP), ""), versions, gone, "record_id")
+    attributions, translations = sheets["attributions"], sheets["translations"]
+    table = translations.file.column("table_name")
+    translations.follow("record_id", renames(versions), gone, where=among(table, _KEYED_BY_TRIP))
 
     # An attribution's own id must stay unique, and may be translated in turn.
+    trip_ids, own_ids = attributions.file.column("trip_id"), attributions.file.column("attribution_id")
     names, today = Names(own_ids), trip_ids.groupby(trip_ids).indices
-    renamed: dict[int, Version] = {}
-    for version, rows in zip(versions, follow(credits_, trip_ids, versions, gone), strict=True):
+    renamed: dict[int, tuple[str, str]] = {}
+    for version, rows in zip(versions, attributions.follow("trip_id", renames(versions), gone), strict=True):
         for row, source in zip(rows, today.get(version.like, []), strict=True):
             if row != source and (old := own_ids[source]):
-                renamed[row] = Version(old, names.claim(f"{old}_{version.trip_id}"), "")
-    credits_.set("attribution_id", list(renamed), [new.trip_id for new in renamed.values()])
-    dropped = set(own_ids[trip_ids.isin(gone)]) - {""}
-    follow(translations, record.where(table == "attributions", ""), [*renamed.values()], dropped, "record_id")
+                renamed[row] = old, names.claim(f"{old}_{version.trip_id}")
+    attributions.set("attribution_id", list(renamed), [new for _, new in renamed.values()])
+    dropped = set(own_ids[among(trip_ids, gone)]) - {""}
+    translations.follow("record_id", list(renamed.values()), dropped, where=among(table, ["attributions"]))
 
 
 def follow_transfers(
@@ -54,9 +53,11 @@ def follow_transfers(
 
     named = sheet.file.table("from_trip_id", "to_trip_id")
     linked = codes(sheet.file.column("transfer_type")).isin(_SAME_VEHICLE)
+    touched = among(named["from_trip_id"], versions.of) | among(named["to_trip_id"], versions.of)
     copies, dropped, broken = [], [], 0
-    for row, *ids in named[named.isin(set(versions.of)).any(axis=1)].itertuples():
-        pairs = list(product(*(versions.of.get(trip_id, [unchanged(trip_id)]) for trip_id in ids)))
+    for row, *ids in named[touched].itertuples():
+        feeders, onwards = (versions.of.get(trip_id, [unchanged(trip_id)]) for trip_id in ids)
+        pairs = list(product(feeders, onwards))
         if all(trip_id in today.row and today.times(trip_id).arrival for trip_id in ids):
             was = unchanged(ids[0]), unchanged(ids[1])
             days_later = int(_layover(today, *was) < -_HALF_A_DAY)
@@ -91,12 +92,12 @@ def warn_of_other_files(feed: Feed, changed: set[str], notes: Notes) -> None:
     for name, data in feed.files.items():
         if name.endswith(".txt") and name not in handled and b"trip_id" in data[:1000].split(b"\n")[0]:
             try:
-                count = feed.tables[name.removesuffix(".txt")].column("trip_id").isin(changed).sum()
+                count = int(among(feed.tables[name.removesuffix(".txt")].column("trip_id"), changed).sum())
             except InputError:
                 continue  # it is no table after all
             if count:
                 notes.warn(
-                    f"{name} is not part of GTFS and is copied as it is, but names a split or removed trip in "
+                    f"{name} is not part of GTFS and stays as it is, but names a split or removed trip in "
                     f"{counted(count, 'row')}. Check it against changes.csv."
                 )
 

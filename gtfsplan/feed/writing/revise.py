@@ -38,7 +38,7 @@ def revise(feed: Feed, *revisions: Revision, notes: Notes | None = None) -> Feed
     )
     if refused := sum(own.refused for own in timed):
         notes.warn(
-            f"Left {counted(refused, 'timed transfer')} out of transfers.txt, because a row there already says "
+            f"Left {counted(refused, 'timed transfer')} out of transfers.txt, because a row there says "
             "otherwise for the same trips. Remove that row to have the hold advertised."
         )
     moved = {

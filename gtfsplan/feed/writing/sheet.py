@@ -1,17 +1,15 @@
 """Edit GTFS files field by field. Whatever is not edited keeps its text."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from gtfsplan.arrays import Ints
-from gtfsplan.feed.tables import Tables, TextFile
-
-Texts = Sequence[str] | pd.Series | str
+from gtfsplan.arrays import Bools, Ints, group
+from gtfsplan.feed.tables import Tables, TextFile, among, positions
 
 
 class Sheet:
@@ -36,7 +34,7 @@ class Sheet:
         self._newline = self._cells["tail"].iloc[self._top] or "\n"
         self._dropped: list[Ints] = []
 
-    def set(self, column: str, rows: ArrayLike, values: Texts) -> None:
+    def set(self, column: str, rows: ArrayLike, values: Sequence[str] | pd.Series | str) -> None:
         """Give a column new values in some rows. A field that was quoted stays quoted."""
         lines = self._lines[np.asarray(rows, np.int64)]
         if not len(lines):
@@ -66,6 +64,32 @@ class Sheet:
         """Leave some rows out. Other rows keep their numbers."""
         self._dropped.append(self._lines[np.asarray(rows, np.int64)])
         self.changed |= len(self._dropped[-1]) > 0
+
+    def follow(
+        self,
+        column: str,
+        renames: Sequence[tuple[str, str]],
+        gone: Collection[str],
+        *,
+        where: Bools | bool = True,
+    ) -> list[Ints]:
+        """Copy the rows of an id for each new id that it is given, and drop those of ids that are gone.
+
+        Only rows `where` count. Returns the rows of each pair's second id, in the order of the first's.
+        """
+        ids, olds = self.file.column(column), [old for old, _ in renames]
+        starts, grouped = group(np.where(where, positions(ids, olds) + 1, 0), len(olds) + 1)
+        rows = [
+            grouped[starts[at] : starts[at + 1]] for at in positions(pd.Series(olds, dtype="str"), olds) + 1
+        ]
+        if copied := [at for at, (old, new) in enumerate(renames) if new != old and len(rows[at])]:
+            sizes = [len(rows[at]) for at in copied]
+            copies = self.copy(np.concatenate([rows[at] for at in copied]))
+            self.set(column, copies, pd.Series([renames[at][1] for at in copied]).repeat(sizes))
+            for at, own in zip(copied, np.split(copies, np.cumsum(sizes)[:-1]), strict=True):
+                rows[at] = own
+        self.drop(np.flatnonzero(where & among(ids, gone)))
+        return rows
 
     def to_bytes(self) -> bytes:
         """The file, in the encoding that it came in."""

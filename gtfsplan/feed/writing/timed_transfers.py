@@ -66,7 +66,7 @@ class TimedRows:
 
     Attributes:
         rows: What to add to transfers.txt.
-        apart: Trips that need an id for the revision's dates alone, so that a row is true whenever it applies.
+        apart: Trips that need an id for these dates alone, so that a row is true whenever it applies.
         refused: How many are left out because a row of today's says otherwise.
     """
 
@@ -101,9 +101,12 @@ class TimedRows:
         named = {row.feeder.trip_id, row.onward.trip_id} - {""}
         if not all(map(self._runs, named)):
             return
-        places = (dict.fromkeys([side.stop_id, self._station[side.stop_id], ""]) for side in row[:2])
+        here, there = (dict.fromkeys([side.stop_id, self._station[side.stop_id], ""]) for side in row[:2])
         rivals = [
-            other for pair in product(*places) for other in self._rivals.get(pair, []) if other.overlaps(row)
+            other
+            for pair in product(here, there)
+            for other in self._rivals.get(pair, [])
+            if other.overlaps(row)
         ]
         rule = max(
             (other for other in rivals if other.covers(row)), key=lambda other: other.rank, default=None

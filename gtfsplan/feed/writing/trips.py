@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Ints, group, ranges
+from gtfsplan.arrays import Ints, ranges
 from gtfsplan.feed.feed import Feed
-from gtfsplan.feed.tables import codes, positions, seconds
+from gtfsplan.feed.tables import codes, seconds
 from gtfsplan.feed.writing.sheet import Sheet, Sheets
-from gtfsplan.feed.writing.versions import Today, Version
+from gtfsplan.feed.writing.versions import Today, Version, renames
 from gtfsplan.tabular import clock
 
 
@@ -17,7 +17,7 @@ def write_trips(
     feed: Feed, today: Today, versions: Sequence[Version], gone: set[str], sheets: Sheets
 ) -> None:
     """Write the versions, and leave out the trips of today's that are `gone`."""
-    rows = follow(sheets["trips"], sheets["trips"].file.column("trip_id"), versions, gone)
+    rows = sheets["trips"].follow("trip_id", renames(versions), gone)
     for column, old in ("service_id", today.service), ("block_id", today.block):
         new = [getattr(version, column) for version in versions]
         at = [at for at, version in enumerate(versions) if new[at] not in {None, old[version.like]}]
@@ -26,33 +26,10 @@ def write_trips(
 
     if gone or any(version.times or version.trip_id != version.like for version in versions):
         sheet = sheets["stop_times"]
-        rows = follow(sheet, sheet.file.column("trip_id"), versions, gone)
+        rows = sheet.follow("trip_id", renames(versions), gone)
         _write_times(feed, today, sheet, [pair for pair in zip(versions, rows, strict=True) if pair[0].times])
 
     _write_windows(sheets["frequencies"], versions, gone)
-
-
-def follow(
-    sheet: Sheet, trip_ids: pd.Series, versions: Sequence[Version], gone: set[str], column: str = "trip_id"
-) -> list[Ints]:
-    """Copy a trip's rows for each version with a new id, and drop those of trips that are gone.
-
-    Returns:
-        Each version's rows, in the order of today's.
-    """
-    likes = pd.Series([version.like for version in versions], dtype="str")
-    different = likes.drop_duplicates()
-    starts, grouped = group(positions(trip_ids, different) + 1, len(different) + 1)
-    rows = [grouped[starts[like + 1] : starts[like + 2]] for like in positions(likes, different)]
-    renamed = [at for at, version in enumerate(versions) if version.trip_id != version.like]
-    if renamed:
-        sizes = [len(rows[at]) for at in renamed]
-        copies = sheet.copy(np.concatenate([rows[at] for at in renamed]))
-        sheet.set(column, copies, pd.Series([versions[at].trip_id for at in renamed]).repeat(sizes))
-        for at, own in zip(renamed, np.split(copies, np.cumsum(sizes)[:-1]), strict=True):
-            rows[at] = own
-    sheet.drop(np.flatnonzero(trip_ids.isin(gone)))
-    return rows
 
 
 def _write_times(feed: Feed, today: Today, sheet: Sheet, retimed: Sequence[tuple[Version, Ints]]) -> None:
@@ -93,7 +70,7 @@ def _write_windows(sheet: Sheet, versions: Sequence[Version], gone: set[str]) ->
     trip_ids = file.column("trip_id")
     with_rows = set(trip_ids)
     versions = [version for version in versions if version.like in with_rows or version.windows]
-    rows = follow(sheet, trip_ids, versions, gone)
+    rows = sheet.follow("trip_id", renames(versions), gone)
     old = pd.DataFrame(
         {
             "start_time": seconds(file.column("start_time")),

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -25,6 +25,11 @@ class Version:
     added: bool = False
 
 
+def renames(versions: Sequence[Version]) -> list[tuple[str, str]]:
+    """For each version, the id of today's that its rows come from, and its own."""
+    return [(version.like, version.trip_id) for version in versions]
+
+
 class Today:
     """Today's trips, by id."""
 
@@ -34,7 +39,9 @@ class Today:
         self.row: dict[str, int] = dict(zip(ids, range(len(ids)), strict=True))
         self.service: dict[str, str] = dict(zip(ids, trips["service_id"].tolist(), strict=True))
         self.block: dict[str, str] = dict(zip(ids, trips["block_id"].tolist(), strict=True))
-        self.route: dict[str, str] = dict(zip(ids, feed.routes["route_id"][trips["route"]], strict=True))
+        self.route: dict[str, str] = dict(
+            zip(ids, feed.routes["route_id"].take(trips["route"]).tolist(), strict=True)
+        )
         self.faulty: set[str] = set(trips["trip_id"][trips["faulty"]])
         self.first_call = np.searchsorted(self._calls.trip, np.arange(len(ids) + 1))
         self.windows: dict[str, list[Window]] = {}
@@ -72,7 +79,7 @@ class Versions:
             "frequencies": ["trip_id"],
             "transfers": ["from_trip_id", "to_trip_id"],
         }
-        strays = (feed.tables[file].column(name).unique() for file in named for name in named[file])
+        strays = (feed.tables[file].column(name).unique().tolist() for file in named for name in named[file])
         self._names = Names(set(today.row).union(*strays))
         self.ids: list[dict[str, str]] = [{} for _ in revisions]
         self.added = [new for at in range(len(revisions)) for new in self._additions(at)]
@@ -128,6 +135,7 @@ class Versions:
         if revision.blocks.get(trip_id, today.block[trip_id]) not in as_today:
             version = replace(version, block_id=revision.blocks[trip_id])
         if trip_id in revision.windows and sorted(revision.windows[trip_id]) != today.windows.get(trip_id):
+            self._require_sound(trip_id)
             version = replace(version, windows=_checked_windows(trip_id, revision.windows[trip_id]))
         return version
 
@@ -148,15 +156,19 @@ class Versions:
         if trip_id not in self._today.row:
             raise ValueError(f"The revision names trip {trip_id}, which the feed lacks.")
 
+    def _require_sound(self, trip_id: str) -> None:
+        if trip_id in self._today.faulty:
+            raise ValueError(f"Trip {trip_id} has a fault, so it can be neither retimed nor copied.")
+
     def _checked_times(self, like: str, times: Times) -> Times:
-        if like in self._today.faulty:
-            raise ValueError(f"Trip {like} has a fault, so it can be neither retimed nor copied.")
+        self._require_sound(like)
         calls = len(self._today.times(like).arrival)
         if not len(times.arrival) == len(times.departure) == calls:
             raise ValueError(
                 f"Trip {like} has {calls} calls, but the revision has {len(times.arrival)} times."
             )
-        if (np.diff(np.column_stack(times).ravel(), prepend=0) < 0).any():
+        in_turn = [0, *chain.from_iterable(zip(*times, strict=True))]
+        if in_turn != sorted(in_turn):
             raise ValueError(f"The new times of trip {like} run backwards, or start before 00:00:00.")
         return times
 
