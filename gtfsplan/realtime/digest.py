@@ -7,13 +7,14 @@ import numpy as np
 import pyarrow.compute as pc
 
 from gtfsplan.arrays import Ints
-from gtfsplan.realtime import layouts, protobuf
+from gtfsplan.realtime import layouts
 from gtfsplan.realtime.match import Fate, Matches
 from gtfsplan.realtime.messages import Descriptors, Updates
 from gtfsplan.realtime.pieces import Form, Piece
 from gtfsplan.realtime.reports import Reports, latest
 from gtfsplan.realtime.rows import read_rows
 from gtfsplan.realtime.schedule import Schedule
+from gtfsplan.realtime.snapshots import read_snapshots
 from gtfsplan.realtime.stops import Matched
 from gtfsplan.realtime.tally import Tally
 from gtfsplan.realtime.verdicts import last_words
@@ -50,7 +51,8 @@ class Digester:
     def __call__(self, batch: Sequence[Piece]) -> Digest:
         """Digest a batch."""
         digest = Digest()
-        self._snapshots(digest, [piece for piece in batch if piece.form == Form.PROTOBUF])
+        for snapshots in read_snapshots(batch, digest.tally):
+            self._updates(digest, snapshots.updates)
         for piece in batch:
             if piece.form in (Form.TEXT_TABLE, Form.TYPED_TABLE):
                 self._table_piece(digest, piece)
@@ -65,17 +67,6 @@ class Digester:
         for table in layouts.joined(digest.linked):
             self._table(digest, table)
         digest.linked = []
-
-    def _snapshots(self, digest: Digest, pieces: Sequence[Piece]) -> None:
-        if not pieces:
-            return
-        snapshots = protobuf.decode([piece.data for piece in pieces])
-        digest.tally.count("read.snapshots", len(snapshots.times))
-        digest.tally.count(
-            "read.corrupt", len(snapshots.corrupt), [pieces[at].name for at in snapshots.corrupt]
-        )
-        digest.tally.count("feed_version", 0, snapshots.feed_versions)
-        self._updates(digest, snapshots.updates)
 
     def _table_piece(self, digest: Digest, piece: Piece) -> None:
         if piece.form == Form.TYPED_TABLE:

@@ -1,6 +1,7 @@
 """Cutting files into pieces that can be understood one by one, each format known by its content."""
 
 import codecs
+import io
 import re
 import sqlite3
 import tempfile
@@ -88,6 +89,11 @@ def batches(files: Iterable[File], columns: Collection[str]) -> Iterator[list[Pi
         yield batch
 
 
+def pieces_of(name: str, data: bytes) -> Iterator[Piece]:
+    """The pieces of something that is already in memory."""
+    return _pieces(Member(name, io.BytesIO(data)), (), Allowance.of(name, len(data)), 0)
+
+
 def _file_pieces(file: File, columns: Collection[str]) -> Iterator[Piece]:
     try:
         with file.open() as stream:
@@ -145,7 +151,7 @@ def _plain(member: Member, columns: Collection[str]) -> Iterator[Piece]:
         else:
             yield _unknown(name, "")
     elif re.match(r"\s*(\[\s*)?\{", text):
-        yield from _json(member)
+        yield from _json(member, text)
     elif (header := _header_line(text, columns)) is not None:
         yield from _csv(member, header)
     else:
@@ -201,13 +207,10 @@ def _header_line(text: str, columns: Collection[str]) -> int | None:
     return 0 if "\ufffd" in text and not all(column.isascii() for column in columns) else None
 
 
-def _json(member: Member) -> Iterator[Piece]:
-    """One document, or one on each line."""
-    if _codec(member.head) != "utf-8-sig":
-        yield Piece(Form.JSON, member.name, _snapshot(member))
-        return
-    first, _, rest = member.head.lstrip(codecs.BOM_UTF8 + b" \t\r\n").partition(b"\n")
-    if rest.strip() and not (first.rstrip().endswith(b"}") and first.startswith(b"{")) and rest[:2] != b'{"':
+def _json(member: Member, text: str) -> Iterator[Piece]:
+    """One document, or one on each line. A document of several lines never has a second that begins one."""
+    first, _, rest = text.lstrip().partition("\n")
+    if first.startswith("[") or (rest.strip() and not rest.lstrip("\r\n").startswith("{")):
         yield Piece(Form.JSON, member.name, _snapshot(member))
         return
     for number, line in enumerate(_lines(member), start=1):
@@ -216,16 +219,18 @@ def _json(member: Member) -> Iterator[Piece]:
 
 
 def _lines(member: Member) -> Iterator[bytes]:
-    begun: list[bytes] = []
-    while block := member.read(BLOCK_BYTES):
-        *ended, rest = block.split(b"\n")
+    """Each line, as UTF-8."""
+    begun: list[str] = []
+    blocks = iter(lambda: member.read(BLOCK_BYTES), b"")
+    for block in codecs.iterdecode(blocks, _codec(member.head), errors="replace"):
+        *ended, rest = block.split("\n")
         for end in ended:
-            yield b"".join([*begun, end])
+            yield "".join([*begun, end]).encode()
             begun = []
         begun.append(rest)
         if len(begun) * BLOCK_BYTES > MAX_SNAPSHOT_BYTES:
             raise _too_large(member.name)
-    yield b"".join(begun)
+    yield "".join(begun).encode()
 
 
 def _csv(member: Member, header_line: int) -> Iterator[Piece]:

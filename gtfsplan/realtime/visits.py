@@ -38,24 +38,20 @@ def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tal
     start = np.where(schedule.runs.kind[run] == Kind.SCHEDULED, -1, schedule.runs.start[run] + shift)
     table = pd.DataFrame(
         {
-            "service_date": _texts(day, date_text),
+            "service_date": texts(day, date_text),
             "trip_id": pd.array(schedule.trip_ids.take(schedule.runs.trip_id[run]), dtype="str"),
             "stop_sequence": schedule.calls.sequence[call],
             "stop_id": pd.array(schedule.stop_ids.take(schedule.calls.stop[call]), dtype="str"),
             "arrival_delay": delays[0, has_time],
             "departure_delay": delays[1, has_time],
-            "start_time": start_times(start),
-            "source": _texts(weakest[has_time], lambda value: SOURCES[Verdict(value)]),
+            "start_time": texts(start, lambda seconds: clock(seconds) if seconds >= 0 else ""),
+            "source": texts(weakest[has_time], lambda value: SOURCES[Verdict(value)]),
         }
     )
     return table.take(np.lexsort((shift, run, day))).reset_index(drop=True) if shift.any() else table
 
 
-def start_times(start: Ints) -> pd.Series:
-    """Seconds as HH:MM:SS, and -1 as blank."""
-    return _texts(start, lambda seconds: clock(seconds) if seconds >= 0 else "")
-
-
-def _texts(numbers: Ints, write: Callable[[int], str]) -> pd.Series:
+def texts(numbers: Ints, write: Callable[[int], str]) -> pd.Series:
+    """Write numbers as text, each different one once."""
     codes, values = pd.factorize(numbers)
     return pd.Series(pd.array([write(value) for value in values.tolist()], dtype="str").take(codes))

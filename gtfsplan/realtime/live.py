@@ -1,0 +1,102 @@
+"""One TripUpdates snapshot as forecasts, for deciding what to do now."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Floats, Ints, ranges, starts_of
+from gtfsplan.errors import InputError
+from gtfsplan.feed import Feed
+from gtfsplan.realtime.messages import StopStatus
+from gtfsplan.realtime.pieces import pieces_of
+from gtfsplan.realtime.reports import journey_keys
+from gtfsplan.realtime.schedule import Schedule, date_text
+from gtfsplan.realtime.snapshots import read_snapshots
+from gtfsplan.realtime.stops import SIDES, Matched
+from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.visits import texts
+
+
+class Snapshot(NamedTuple):
+    """What the agency knew at one moment.
+
+    Attributes:
+        time: The header's POSIX time; NaN if it has none.
+        forecasts: A row for every call of every matched trip, in order: ``service_date`` (YYYYMMDD),
+            ``trip`` and ``call`` (rows of the feed's), ``arrival_delay`` and ``departure_delay`` (seconds
+            after the feed's times, carried forward as the specification says; NaN if unknown), ``reported``
+            (the snapshot lists this stop), ``skipped``, ``cancelled``, and ``measured`` (the POSIX time
+            at which the vehicle was last heard from).
+        unmatched: The number of trip updates that are about no trip of the feed.
+    """
+
+    time: float
+    forecasts: pd.DataFrame
+    unmatched: int
+
+
+class SnapshotDecoder:
+    """Decodes snapshots against one feed."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._schedule = Schedule.of(feed)
+
+    def decode(self, data: bytes, name: str = "The snapshot") -> Snapshot:
+        """Decode protobuf or JSON, compressed or not. Anything else is an InputError."""
+        found = list(read_snapshots(list(pieces_of(name, data)), Tally()))
+        if sum(len(snapshots.times) for snapshots in found) != 1:
+            raise InputError(f"{name} is not one whole GTFS-realtime snapshot. Give the TripUpdates feed.")
+        matched = Matched.of(self._schedule, found[0].updates)
+        return Snapshot(float(found[0].times[0]), _forecasts(matched), int((~matched.trips.found).sum()))
+
+
+def _freshest(matched: Matched) -> Ints:
+    """The matched trip updates; of several about one journey, the one measured last."""
+    trips, rows = matched.trips, np.flatnonzero(matched.trips.found)
+    rows = rows[np.argsort(-matched.updates.trips.measured[rows], kind="stable")]
+    keys = journey_keys(trips.day[rows], trips.run[rows], np.zeros_like(rows))
+    return np.take(rows, np.unique(keys, return_index=True)[1])
+
+
+def _forecasts(matched: Matched) -> pd.DataFrame:
+    updates, trips, runs = matched.updates, matched.trips, matched.schedule.runs
+    chosen = _freshest(matched)
+    first = runs.first[trips.run[chosen]]
+    sizes = runs.last[trips.run[chosen]] - first + 1
+    owner, starts = np.repeat(chosen, sizes), starts_of(sizes)[:-1]
+
+    # Each stop update's place in the table.
+    offset, is_chosen = np.zeros_like(trips.run), np.zeros_like(trips.found)
+    offset[chosen], is_chosen[chosen] = starts - first, True
+    rows = np.flatnonzero(matched.by_row(is_chosen) & (matched.call >= 0))
+    place, status = offset[matched.owners(rows)] + matched.call[rows], updates.status[rows]
+
+    stated = np.full((len(owner), 2), np.nan)
+    stated[place] = np.column_stack([matched.delays(rows, side) for side in SIDES])
+    stated[place[status == StopStatus.SKIPPED]] = np.nan
+    stated[place[status == StopStatus.NO_DATA]] = np.inf
+    delays = _carried(stated, starts, updates.trip_delay[chosen]) + trips.shift[owner, np.newaxis]
+    cancelled, everywhere = updates.trips.cancelled[owner], np.arange(len(owner))
+    delays[cancelled] = np.nan
+    return pd.DataFrame(
+        {
+            "service_date": texts(trips.day[owner], date_text),
+            "trip": trips.run[owner],
+            "call": ranges(first, sizes),
+            "arrival_delay": delays[:, 0],
+            "departure_delay": delays[:, 1],
+            "reported": np.isin(everywhere, place),
+            "skipped": np.isin(everywhere, place[status == StopStatus.SKIPPED]),
+            "cancelled": cancelled,
+            "measured": updates.trips.measured[owner],
+        }
+    )
+
+
+def _carried(stated: Floats, starts: Ints, trip_delay: Floats) -> Floats:
+    """Carry each delay forward along its trip. Infinity marks where there is no data, and carries too."""
+    opening = stated[starts, 0]
+    stated[starts, 0] = np.where(np.isnan(opening), np.nan_to_num(trip_delay, nan=np.inf), opening)
+    carried = pd.Series(stated.ravel()).ffill().to_numpy().reshape(-1, 2)
+    return np.where(np.isinf(carried), np.nan, carried)

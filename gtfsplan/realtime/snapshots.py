@@ -1,0 +1,140 @@
+"""Snapshots, protobuf or JSON, into columns."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gtfsplan.arrays import Floats, Ints, starts_of
+from gtfsplan.realtime import protobuf
+from gtfsplan.realtime.json_snapshots import json_messages
+from gtfsplan.realtime.messages import (
+    Descriptors,
+    Events,
+    Positions,
+    TripStatus,
+    Updates,
+    floats,
+    measured_at,
+    posix,
+    whole,
+)
+from gtfsplan.realtime.pieces import Form, Piece
+from gtfsplan.realtime.schedule import date_number
+from gtfsplan.realtime.tally import Tally
+
+
+class Snapshots(NamedTuple):
+    """What some snapshots held, and each one's header time."""
+
+    updates: Updates
+    positions: Positions
+    times: Floats
+
+
+def read_snapshots(pieces: Sequence[Piece], tally: Tally) -> Iterator[Snapshots]:
+    """Decode the pieces that are snapshots, and count them, the corrupt ones apart."""
+    for form, decode in (Form.PROTOBUF, _from_protobuf), (Form.JSON, _from_json):
+        chosen = [piece for piece in pieces if piece.form == form]
+        if chosen and len(batch := decode(chosen, tally)):
+            tally.count("read.snapshots", len(batch))
+            versions = _field(batch["header"], "feed_version").unique().to_pylist()
+            tally.count("feed_version", 0, filter(None, versions))
+            yield _columns(batch)
+
+
+def _from_protobuf(pieces: Sequence[Piece], tally: Tally) -> pa.RecordBatch:
+    if (batch := protobuf.decode([piece.data for piece in pieces])) is not None:
+        return batch
+    sound = []
+    for piece in pieces:
+        if protobuf.decode([piece.data]) is None:
+            tally.count("read.corrupt", 1, [piece.name])
+        else:
+            sound.append(piece.data)
+    return protobuf.decode(sound)
+
+
+def _from_json(pieces: Sequence[Piece], tally: Tally) -> pa.RecordBatch:
+    messages = []
+    for piece in pieces:
+        if found := json_messages(piece.data):
+            messages += found
+        else:
+            tally.count("read.corrupt" if found is None else "read.other", 1, [piece.name])
+    return pa.RecordBatch.from_pylist(messages, protobuf.schema())
+
+
+def _columns(batch: pa.RecordBatch) -> Snapshots:
+    entities = batch["entity"].flatten()
+    times = posix(floats(_field(batch["header"], "timestamp")))
+    issued = np.repeat(times, whole(batch["entity"].value_lengths(), 0))
+    return Snapshots(
+        _updates(*_present(entities, "trip_update", issued)),
+        _positions(*_present(entities, "vehicle", issued)),
+        times,
+    )
+
+
+def _field(messages: pa.StructArray, *path: str) -> pa.Array:
+    """A nested field, null wherever anything on the way to it is unset."""
+    return pc.struct_field(messages, list(path))
+
+
+def _present(entities: pa.StructArray, name: str, issued: Floats) -> tuple[pa.StructArray, Floats]:
+    messages = entities.field(name)
+    keep = pc.and_not(messages.is_valid(), entities.field("is_deleted").fill_null(fill_value=False))
+    if keep.false_count == 0:
+        return messages, issued
+    return messages.filter(keep), issued[keep.to_numpy(zero_copy_only=False)]
+
+
+def _updates(messages: pa.StructArray, issued: Floats) -> Updates:
+    lists = messages.field("stop_time_update")
+    stops = lists.flatten()
+    return Updates(
+        trips=_descriptors(messages, issued),
+        trip_delay=floats(messages.field("delay")),
+        starts=starts_of(whole(lists.value_lengths(), 0)).astype(np.int64),
+        sequence=whole(stops.field("stop_sequence")),
+        stop_id=stops.field("stop_id"),
+        status=whole(stops.field("schedule_relationship"), 0),
+        arrival=Events._make(_field(stops, "arrival", name) for name in Events._fields),
+        departure=Events._make(_field(stops, "departure", name) for name in Events._fields),
+    )
+
+
+def _positions(messages: pa.StructArray, issued: Floats) -> Positions:
+    return Positions(
+        trips=_descriptors(messages, issued),
+        lat=floats(_field(messages, "position", "latitude")),
+        lon=floats(_field(messages, "position", "longitude")),
+        sequence=whole(messages.field("current_stop_sequence")),
+    )
+
+
+def _descriptors(messages: pa.StructArray, issued: Floats) -> Descriptors:
+    trip = messages.field("trip")
+    detoured = _field(trip, "modified_trip").is_valid().to_numpy(zero_copy_only=False)
+    return Descriptors(
+        _field(trip, "trip_id"),
+        _field(trip, "route_id"),
+        whole(_field(trip, "direction_id")),
+        _parsed(_field(trip, "start_date"), date_number),
+        _parsed(_field(trip, "start_time"), _seconds),
+        np.where(detoured, TripStatus.REPLACEMENT, whole(_field(trip, "schedule_relationship"), 0)),
+        *measured_at(issued, floats(messages.field("timestamp"))),
+    )
+
+
+def _parsed(texts: pa.Array, parse: Callable[[str], int]) -> Ints:
+    coded = texts.dictionary_encode()
+    return np.array([*map(parse, coded.dictionary.to_pylist()), -1])[whole(coded.indices)]
+
+
+def _seconds(text: str) -> int:
+    match = re.fullmatch(r"\s*([0-9]{1,3}):([0-9]{2}):([0-9]{2})\s*", text)
+    return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3]) if match else -1
