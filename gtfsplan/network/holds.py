@@ -15,8 +15,10 @@ class Holds(NamedTuple):
     walk: Ints
     margin: Ints
     """Seconds past its scheduled departure that the vehicle may wait."""
-    adopted: Bools
-    """The plan chose this hold; otherwise the feed already advertises it."""
+
+    def take(self, rows: Ints | Bools) -> "Holds":
+        """Only these entries."""
+        return Holds._make(column[rows] for column in self)
 
 
-NO_HOLDS = Holds(*np.empty((4, 0), np.int64), adopted=np.empty(0, np.bool_))  # type: ignore[call-arg]
+NO_HOLDS = Holds._make(np.empty((len(Holds._fields), 0), np.int64))

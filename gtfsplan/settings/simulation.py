@@ -10,3 +10,5 @@ class SimulationSettings(Section):
 
     days: int | None = Field(None, ge=2, le=100_000)
     """Days to simulate. Unless given: 400 for a small network, falling to 40 for a large one."""
+    boarding_seconds: float = Field(3, ge=0, le=60)
+    """What each boarding rider adds to a vehicle's dwell, where boardings were counted; 0 turns it off."""

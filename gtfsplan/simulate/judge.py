@@ -10,49 +10,48 @@ from gtfsplan.delays import Days
 from gtfsplan.demand.origins import origin_wait_minutes
 from gtfsplan.network import Network, vehicles
 from gtfsplan.settings.prices import Prices
-from gtfsplan.simulate.connections import (
-    MISSED,
-    SEEN,
-    WAITING,
-    count_connections,
-    flow_table,
-    lay_connections,
-)
-from gtfsplan.simulate.operate import lay_runs, run
+from gtfsplan.simulate.connections import MISSED, SEEN, WAITING, count_connections, flow_table
 from gtfsplan.simulate.outcome import PARTS, Outcome, Punctuality
-from gtfsplan.simulate.riders import lay_riders
+from gtfsplan.simulate.policies import Policy
 from gtfsplan.simulate.service import EARLY, ORIGIN_WAITING, VEHICLE, count_service, lay_service
 from gtfsplan.simulate.study import Purpose, Study, count_days, draw_batches
+from gtfsplan.simulate.trial import lay_trial
+from gtfsplan.simulate.turns import empty_seconds
 
 
 def judge(
-    study: Study, networks: Sequence[Network], *, purpose: Purpose = "judge", days: int | None = None
+    study: Study,
+    networks: Sequence[Network],
+    *,
+    purpose: Purpose = "judge",
+    days: int | None = None,
+    policy: Policy | None = None,
 ) -> list[Outcome]:
-    """Run each timetable through the same random days. No outcome depends on the other timetables."""
-    trials = [_Trial(study, network) for network in networks]
+    """Run each timetable through the same random days, with its own holds unless a policy is given.
+
+    The days depend on the seed, the purpose and their number alone, so outcomes of separate calls compare.
+    """
+    tallies = [_Tally(study, network, policy) for network in networks]
     for batch in draw_batches(study, purpose, days or count_days(study)):
-        for trial in trials:
-            trial.add(batch)
-    return [trial.outcome() for trial in trials]
+        for tally in tallies:
+            tally.add(batch)
+    return [tally.outcome() for tally in tallies]
 
 
-class _Trial:
-    """One timetable, and its counts over the days so far."""
+class _Tally:
+    """One timetable's counts over the days so far."""
 
-    def __init__(self, study: Study, network: Network) -> None:
+    def __init__(self, study: Study, network: Network, policy: Policy | None) -> None:
         self.study, self.network = study, network
-        self.runs = lay_runs(study.today, network)
-        self.service = lay_service(network)
-        self.riders = lay_riders(study.demand, study.today, network)
-        self.connections = lay_connections(study.demand, study.today, network)
+        self.trial, self.service = lay_trial(study, network, policy), lay_service(network)
         self.service_counts: list[Floats] = []
         self.transfer_counts: list[Floats] = []
         self.by_flow = np.zeros((len(study.demand.flows), SEEN + 1))
 
     def add(self, days: Days) -> None:
-        actual = run(self.runs, days)
-        self.service_counts.append(count_service(self.service, self.riders, actual, len(self.network.routes)))
-        by_day, by_flow = count_connections(self.connections, actual.arrival, actual.departure)
+        actual, routes = self.trial.run(days), len(self.network.routes)
+        self.service_counts.append(count_service(self.service, self.trial.riders, actual, routes))
+        by_day, by_flow = count_connections(self.trial.connections, actual.arrival, actual.departure)
         self.transfer_counts.append(by_day)
         self.by_flow += by_flow
 
@@ -61,7 +60,8 @@ class _Trial:
         service, transfers = np.concatenate(self.service_counts), np.concatenate(self.transfer_counts)
         own = (network.routes["feed"] == "").to_numpy()
         minutes = service[:, :, :EARLY] / 60
-        minutes[:, :, ORIGIN_WAITING] += np.asarray(origin_wait_minutes(study.demand, study.today, network))
+        minutes[:, :, ORIGIN_WAITING] += origin_wait_minutes(study.demand, study.today, network)
+        minutes[:, :, VEHICLE] += np.bincount(network.column("route"), empty_seconds(network), len(own)) / 60
         minutes[:, ~own, VEHICLE] = 0
         by_day = pd.DataFrame(np.c_[minutes.sum(axis=1), transfers[:, WAITING] / 60], columns=list(PARTS))
         departures = service[:, :, EARLY:].sum(axis=0)
@@ -69,7 +69,7 @@ class _Trial:
         return Outcome(
             minutes=by_day,
             costs=_priced(by_day, transfers[:, MISSED], study.settings.prices),
-            flows=flow_table(network, self.connections, self.by_flow),
+            flows=flow_table(network, self.trial.connections, self.by_flow),
             routes=self._route_table(minutes, departures),
             punctuality=Punctuality(*_shares(departures[own].sum(axis=0)).tolist()),
             vehicles=vehicles(network),

@@ -8,6 +8,14 @@ from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.compiled import lean
 from gtfsplan.delays import Days
 from gtfsplan.network import Network
+from gtfsplan.simulate.dispatch import Dispatcher, Holding, wait_out_margins, weigh
+from gtfsplan.simulate.forecast import Outlook
+from gtfsplan.simulate.riders import Riders
+from gtfsplan.simulate.study import Study
+from gtfsplan.simulate.turns import empty_seconds
+
+_BUSIEST = 0.5
+"""The largest share of a headway that boarding may take at one stop. At 1 the queue would never empty."""
 
 
 class Actual(NamedTuple):
@@ -16,7 +24,9 @@ class Actual(NamedTuple):
     arrival: Floats
     departure: Floats
     ready: Floats
-    """When the vehicle could have left, but for the clock and any hold."""
+    """When the vehicle could have left but for a hold and, once under way, the clock."""
+    won_back: Floats
+    """The seconds of a hold that the driver made up on the way to the next call."""
 
 
 class Runs(NamedTuple):
@@ -24,15 +34,34 @@ class Runs(NamedTuple):
 
     order: Ints
     """The calls that vehicles leave from, each after all that it depends on."""
+    rank: Ints
+    """Rises along `order`."""
     source: Ints
     departure: Ints
     brought_by: Ints
     """The call whose arrival brings the vehicle: this one, the end of its previous trip, or -1."""
     has_slack: Bools
+    extra_dwell: Floats
+    """Beyond today's: for more riders, or a longer empty run."""
+    leader: Ints
+    """The departure before this one, where the riders who gather between the two lengthen its dwell; or -1."""
+    busy: Floats
+    """The share of time that those riders take to board."""
+
+
+class Control(NamedTuple):
+    """How vehicles wait for feeders. The kernel is compiled without the parts that are None."""
+
+    holding: Holding | None = None
+    outlook: Outlook | None = None
+    dispatcher: Dispatcher | None = None
+
+
+NO_CONTROL = Control()
 
 
 def operate(today: Network, network: Network, days: Days) -> Actual:
-    """Run `network` through `days`, which were drawn for `today`, with no holding."""
+    """Run `network` through `days`, which were drawn for `today`, with no holds and today's dwell."""
     return run(lay_runs(today, network), days)
 
 
@@ -52,29 +81,87 @@ def lay_runs(today: Network, network: Network) -> Runs:
         calls.departure - calls.arrival > (today.calls.departure - today.calls.arrival)[network.source]
     )
     has_slack[first] = False
-    leaves = order != last[calls.trip[order]]
-    return Runs(order[leaves], network.source, calls.departure, brought_by, has_slack)
+    extra_dwell = np.zeros(len(order))
+    extra_dwell[first] = np.maximum(
+        empty_seconds(network) - empty_seconds(today)[network.column("source")], 0
+    )
+    return Runs(
+        order=order[order != last[calls.trip[order]]],
+        rank=rank,
+        source=network.source,
+        departure=calls.departure,
+        brought_by=brought_by,
+        has_slack=has_slack,
+        extra_dwell=extra_dwell,
+        leader=np.full(len(order), -1),
+        busy=np.zeros(len(order)),
+    )
 
 
-def run(runs: Runs, days: Days) -> Actual:
+def with_boarding(runs: Runs, study: Study, riders: Riders) -> Runs:
+    """Let dwell follow boardings, if they were counted. Today's days already hold today's usual boardings."""
+    if study.demand.loads_assumed:
+        return runs
+    each = study.settings.simulation.boarding_seconds * (runs.brought_by == np.arange(len(runs.source)))
+    busy = np.minimum(each * riders.boardings / riders.headway, _BUSIEST)
+    gathers = riders.at_random & (busy > 0) & (runs.rank[riders.before] < runs.rank)
+    return runs._replace(
+        extra_dwell=runs.extra_dwell + each * (riders.boardings - study.demand.boardings[runs.source]),
+        leader=np.where(gathers, riders.before, -1),
+        busy=busy,
+    )
+
+
+def run(runs: Runs, days: Days, control: Control = NO_CONTROL) -> Actual:
     """Run a timetable that has been laid out."""
-    actual = Actual(*np.empty((3, len(days.running), len(runs.source)), np.float32))
-    _run(runs, days, actual)
+    actual = Actual._make(np.zeros((len(Actual._fields), len(days.running), len(runs.source)), np.float32))
+    _run(runs, days, *control, np.zeros(len(runs.source)), actual)
     return actual
 
 
 @lean
-def _run(runs: Runs, days: Days, actual: Actual) -> None:
+def _run(
+    runs: Runs,
+    days: Days,
+    holding: Holding | None,
+    outlook: Outlook | None,
+    dispatcher: Dispatcher | None,
+    behind: Floats,
+    actual: Actual,
+) -> None:
+    """`behind` is room for how much later each call is reached because of holds."""
     for day in range(len(days.running)):
         arrival, departure = actual.arrival[day], actual.departure[day]
         for call in runs.order:
-            source, brought_by = runs.source[call], runs.brought_by[call]
+            source, brought_by, leader = runs.source[call], runs.brought_by[call], runs.leader[call]
             earliest = days.earliest[day, source]
             clock = runs.departure[call] + (max(earliest, 0.0) if runs.has_slack[call] else earliest)
-            ready = arrival[brought_by] + days.dwell[day, source] if brought_by >= 0 else clock
-            leaves = max(ready, clock)
-            if brought_by != call:
+            ready = clock
+            if brought_by >= 0:
+                ready = arrival[brought_by] + days.dwell[day, source] + runs.extra_dwell[call]
+            if leader >= 0:
+                # Those who come during the boarding board too: dwell = busy * gap / (1 - busy).
+                gap, busy = runs.departure[call] - runs.departure[leader], runs.busy[call]
+                ready += busy * max((ready - departure[leader] - gap) / (1 - busy), -gap)
+            leaves, running = max(ready, clock), float(days.running[day, runs.source[call + 1]])
+            if brought_by == call:
+                # Where dwell is recorded as part of the running time, a shorter one comes out of that.
+                early = max(arrival[call] - leaves, 0.0)
+                leaves, running = leaves + early, max(running - early, 0.0)
+                actual.ready[day, call] = max(ready, arrival[call])
+            else:
                 arrival[call] = min(arrival[brought_by], leaves) if brought_by >= 0 else leaves
-            actual.ready[day, call], departure[call] = ready, leaves
-            reaches = leaves + days.running[day, runs.source[call + 1]]
-            arrival[call + 1] = departure[call + 1] = actual.ready[day, call + 1] = reaches
+                actual.ready[day, call] = leaves
+            if holding is not None:
+                unheld = max(ready - behind[brought_by], clock) if brought_by >= 0 else clock
+                owed = min(leaves - unheld, behind[brought_by]) - leaves
+                if holding.start[call] < holding.start[call + 1]:
+                    if dispatcher is not None:
+                        leaves = weigh(dispatcher, outlook, call, leaves, arrival, departure)  # type: ignore[arg-type]
+                    else:
+                        leaves = wait_out_margins(holding, outlook, call, leaves, arrival, departure)
+                won_back = min((owed + leaves) * holding.hurry[call], running)
+                actual.won_back[day, call], behind[call + 1] = won_back, owed + leaves - won_back
+                running -= won_back
+            departure[call] = leaves
+            arrival[call + 1] = departure[call + 1] = actual.ready[day, call + 1] = leaves + running

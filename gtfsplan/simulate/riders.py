@@ -24,6 +24,8 @@ class Riders(NamedTuple):
     aboard: Floats
     queue_start: Ints
     queues: Ints
+    before: Ints
+    """The call before it in its queue, or -1."""
     headway: Floats
     """The mean of the gaps before and after the call, in seconds."""
     next_gap: Floats
@@ -46,12 +48,15 @@ def lay_riders(demand: Demand, today: Network, network: Network) -> Riders:
     headway = np.maximum(
         np.nan_to_num((np.fmin(before, after) + np.fmax(before, after)) / 2, nan=WAIT_CAP), 1
     )
+    ahead = np.full(len(queue), -1)
+    ahead[queues[1:]] = queues[:-1]
     no_timetable = network.column("kind")[calls.trip] == Kind.HEADWAY_ONLY
     return Riders(
         _conserved(demand.boardings, today, network),
         _conserved(demand.aboard, today, network),
         queue_start,
         queues,
+        np.where(np.isnan(before), -1, ahead),
         headway,
         np.fmin(after, WAIT_CAP),
         (headway <= RANDOM_ARRIVAL_SECONDS) | no_timetable,

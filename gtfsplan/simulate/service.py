@@ -60,16 +60,16 @@ def _count_trips(service: Service, riders: Riders, actual: Actual, counts: Float
             count = counts[day, service.route[first]]
             riding = sitting = 0.0
             for call in range(first, last):
-                riding += (riders.aboard[call] + riders.boardings[call]) * (
-                    arrival[call + 1] - departure[call]
-                )
+                # A hold costs in full: hurrying after it is no saving.
+                running = arrival[call + 1] - departure[call] + actual.won_back[day, call]
+                riding += (riders.aboard[call] + riders.boardings[call]) * running
+                count[VEHICLE] += running + departure[call] - (arrival[call] if call > first else ready[call])
                 if call > first:
                     riding += riders.aboard[call] * (ready[call] - arrival[call])
                     sitting += riders.aboard[call] * (departure[call] - ready[call])
                 if service.checked[call]:
                     late = departure[call] - service.departure[call]
                     count[ON_TIME + (late > LATE_SECONDS) - (late < -EARLY_SECONDS)] += 1
-            count[VEHICLE] += arrival[last] - departure[first]
             count[RIDING] += riding
             count[SITTING] += sitting
 

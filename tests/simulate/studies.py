@@ -10,6 +10,7 @@ import pandas as pd
 
 from fixtures.town import WEDNESDAY, Town, seconds, zipped
 from gtfsplan.delays import Days, learn_delays
+from gtfsplan.delays.recovery import Recovery
 from gtfsplan.demand import Demand
 from gtfsplan.feed import read_feed
 from gtfsplan.network import build_network
@@ -65,7 +66,14 @@ class Traffic:
 
     today: object
     late: dict
-    recovery_per_minute: float = 0.0
+    kept: float = 1.0
+    variance_minutes2: float = 0.0
+
+    @property
+    def recovery(self):
+        """What a dispatcher believes of 5 minutes' running."""
+        calls = len(self.today.source)
+        return Recovery(np.full(calls, float(self.kept)), np.full(calls, 3600.0 * self.variance_minutes2))
 
     def sample(self, count, rng):
         calls = self.today.calls

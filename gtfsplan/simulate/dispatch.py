@@ -1,0 +1,143 @@
+"""When a vehicle that is ready to leave does leave, under each holding policy.
+
+The kernels read a feeder's actual arrival only to notice it happening. Decisions rest on forecasts.
+"""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+from gtfsplan.arrays import Floats, Ints
+from gtfsplan.compiled import inlined, lean
+from gtfsplan.simulate.forecast import Outlook, forecast
+from gtfsplan.simulate.stakes import Stakes, hold_cost
+
+REVIEW_SECONDS = 30.0
+_STEP_SECONDS = 5.0
+_SURELY = 4.0  # standard deviations
+
+
+class Weighing(IntEnum):
+    """The policies that choose each hold by its expected cost."""
+
+    FIXED = 0
+    """Decide once, and leave at that time whatever happens (Hall, Dessouky and Lu, 2001)."""
+    EARLY_RELEASE = 1
+    """Decide once on a deadline, and leave sooner if all feeders are in (the same paper)."""
+    REVIEWED = 2
+    """Decide afresh every half minute (Chowdhury, 2000)."""
+
+
+class Holding(NamedTuple):
+    """A timetable's holds by call: those of call c are the entries ``start[c] : start[c + 1]``."""
+
+    start: Ints
+    feeder: Ints
+    walk: Ints
+    deadline: Ints
+    hurry: Floats
+    """By call: the share of a hold that the driver wins back on the way to the next."""
+
+
+class Expected(NamedTuple):
+    """For each feeder, a normal forecast of when its riders are at the door, and the earliest that can be."""
+
+    mean: Floats
+    deviation: Floats
+    earliest: Floats
+
+
+class Dispatcher(NamedTuple):
+    """What a weighing policy needs. Its feeders are those of the `Holding` beside it, in the same order."""
+
+    policy: int
+    departure: Ints
+    """By call: its position in `stakes`."""
+    stakes: Stakes
+    expected: Expected
+
+
+@inlined
+def wait_out_margins(
+    holding: Holding, outlook: Outlook | None, call: int, now: float, arrival: Floats, departure: Floats
+) -> float:
+    """Wait for each feeder until its deadline; given an outlook, only while it is expected to make it."""
+    while True:
+        until = now
+        for row in range(holding.start[call], holding.start[call + 1]):
+            feeder, walk, deadline = holding.feeder[row], holding.walk[row], holding.deadline[row]
+            if (
+                outlook is not None
+                and forecast(outlook, feeder, now, arrival, departure)[0] + walk > deadline
+            ):
+                continue
+            until = max(until, min(arrival[feeder] + walk, deadline))
+        if until <= now:
+            return now
+        now = min(until, now + REVIEW_SECONDS)
+
+
+@inlined
+def weigh(
+    dispatcher: Dispatcher, outlook: Outlook, call: int, now: float, arrival: Floats, departure: Floats
+) -> float:
+    """Hold as the dispatcher's policy finds best."""
+    stakes, expected, here = dispatcher.stakes, dispatcher.expected, dispatcher.departure[call]
+    all_in = now
+    for row in range(stakes.start[here], stakes.start[here + 1]):
+        all_in = max(all_in, arrival[stakes.feeder[row]] + stakes.walk[row])
+    while now < all_in:
+        for row in range(stakes.start[here], stakes.start[here + 1]):
+            mean, expected.deviation[row] = forecast(outlook, stakes.feeder[row], now, arrival, departure)
+            expected.mean[row], expected.earliest[row] = mean + stakes.walk[row], now + stakes.walk[row]
+        hold = best_hold(stakes, expected, here, now, dispatcher.policy == Weighing.EARLY_RELEASE.value)[0]
+        if dispatcher.policy == Weighing.FIXED.value:
+            return now + hold
+        if dispatcher.policy == Weighing.EARLY_RELEASE.value or hold <= REVIEW_SECONDS:
+            return min(now + hold, all_in)
+        now += REVIEW_SECONDS
+    return all_in
+
+
+@lean
+def best_hold(
+    stakes: Stakes, expected: Expected, departure: int, now: float, release: bool
+) -> tuple[float, float]:  # noqa: FBT001
+    """The hold in seconds with the least expected cost, and the riders' seconds that it saves over leaving.
+
+    With `release` the hold is a deadline: the vehicle leaves as soon as all its feeders' riders are aboard.
+    """
+    start, end, late = stakes.start[departure], stakes.start[departure + 1], now - stakes.due[departure]
+    riders = longest = 0.0
+    for row in range(start, end):
+        riders += stakes.riders[row]
+        surely_in = expected.mean[row] + _SURELY * expected.deviation[row] - now
+        longest = max(longest, min(surely_in, stakes.next_gap[row] - late - _STEP_SECONDS))
+    best = best_cost = leaving_cost = released = was_all_in = was_held = 0.0
+    for step in range(math.ceil(longest / _STEP_SECONDS) + 1):
+        hold = step * _STEP_SECONDS
+        held = cost = hold_cost(stakes, departure, late, hold) + riders * hold
+        all_in = 1.0
+        for row in range(start, end):
+            caught = chance_by(expected, row, now + hold)
+            cost += (
+                stakes.riders[row] * (1 - caught) * (stakes.next_gap[row] - late - hold + stakes.miss_penalty)
+            )
+            all_in *= caught
+        released += release * (held - was_held) * (all_in + was_all_in) / 2
+        was_all_in, was_held = all_in, held
+        if step == 0:
+            best_cost = leaving_cost = cost
+        elif cost - released < best_cost:
+            best, best_cost = hold, cost - released
+    return best, leaving_cost - best_cost
+
+
+@inlined
+def chance_by(expected: Expected, row: int, time: float) -> float:
+    """The chance that a feeder's riders are at the door by this time."""
+    if expected.deviation[row] <= 0:
+        return 1.0 if expected.mean[row] <= time else 0.0
+    scale = expected.deviation[row] * math.sqrt(2)
+    later = math.erfc((time - expected.mean[row]) / scale)
+    return max(1 - later / math.erfc((expected.earliest[row] - expected.mean[row]) / scale), 0.0)

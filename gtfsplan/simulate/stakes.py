@@ -1,0 +1,159 @@
+"""What a hold stands to win and to cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Bools, Floats, Ints, owners, ranges
+from gtfsplan.compiled import inlined
+from gtfsplan.demand import WAIT_CAP
+from gtfsplan.feed.calls import Kind
+from gtfsplan.network import Network
+from gtfsplan.network.holds import Holds
+from gtfsplan.simulate.connections import Connections
+from gtfsplan.simulate.riders import Riders
+from gtfsplan.simulate.study import Study
+from gtfsplan.simulate.turns import spare_seconds
+
+_WON_BACK_SECONDS = 60
+"""A hold is won back once no more than this is left of it."""
+
+
+class Stakes(NamedTuple):
+    """The departures that may hold, each with its feeders. Costs are in seconds of one rider's waiting.
+
+    Departure d's feeders are the entries ``start[d] : start[d + 1]`` of the first four arrays.
+    """
+
+    feeder: Ints
+    walk: Ints
+    riders: Floats
+    next_gap: Floats
+    """How much later its riders leave if they miss: the longest counted wait after the day's last departure."""
+    miss_penalty: float
+    start: Ints
+    call: Ints
+    due: Ints
+    delayed: Floats
+    """The riders aboard and further down the line whom a hold delays, and the vehicle, counted in riders."""
+    kept: Floats
+    """The share of a hold that is left at the end of the trip."""
+    layover: Floats
+    """The seconds that the vehicle can then spare."""
+    next_trip_riders: Floats
+
+    @property
+    def departure(self) -> Ints:
+        """The departure that each feeder's riders want: a position in `call`."""
+        return owners(self.start)
+
+    def holds(self, margin: Ints) -> Holds:
+        """A hold for each feeder with a margin."""
+        return Holds(self.feeder, self.call[self.departure], self.walk, margin).take(margin > 0)
+
+    def recoverable_seconds(self) -> Floats:
+        """For each departure, the longest hold that the driver wins back before the next trip is due out."""
+        return np.asarray((self.layover + _WON_BACK_SECONDS) / np.maximum(self.kept, 1e-9))
+
+
+@inlined
+def hold_cost(stakes: Stakes, departure: int, late: float, hold: float) -> float:
+    """What holding a vehicle that is already `late` costs everyone but its feeders' riders."""
+    kept, layover = stakes.kept[departure], stakes.layover[departure]
+    knock_on = max(kept * (late + hold) - layover, 0.0) - max(kept * late - layover, 0.0)
+    return float(stakes.delayed[departure] * hold + stakes.next_trip_riders[departure] * knock_on)
+
+
+def lay_stakes(
+    study: Study, network: Network, riders: Riders, connections: Connections, may_hold: Bools
+) -> Stakes:
+    """The stakes at every departure that riders transfer to, on the trips of today's that `may_hold`."""
+    calls, prices = network.calls, study.settings.prices
+    pairs = offered_pairs(connections)
+    boarding, alighting = (
+        np.bincount(pairs[side], pairs["riders"], len(calls.trip)) for side in ("departure", "feeder")
+    )
+    timetabled = network.column("kind")[calls.trip] != Kind.HEADWAY_ONLY
+    waits = timetabled & may_hold[network.column("source")][calls.trip]
+    pairs = pairs[waits[pairs["departure"]] & timetabled[pairs["feeder"]] & ~pairs["same_vehicle"]]
+    pairs = pairs[
+        under_way(network, pairs["feeder"].to_numpy(np.int64), pairs["departure"].to_numpy(np.int64))
+    ]
+    call, start = np.unique(pairs["departure"].to_numpy(np.int64), return_index=True)
+    fed = np.bincount(pairs["departure"], pairs["riders"], len(calls.trip))[call]
+
+    waiting = riders.boardings + boarding + alighting
+    trip, following, layover = calls.trip[call], _following(network), spare_seconds(network)
+    next_trip_riders = np.append(_down_the_line(study, network, waiting, network.first), 0)[following[trip]]
+    delayed = _down_the_line(study, network, waiting, call) - fed - alighting[call] + riders.aboard[call]
+    return Stakes(
+        *(np.array(pairs[column], np.int64) for column in ("feeder", "walk")),
+        *(np.array(pairs[column], np.float64) for column in ("riders", "next_gap")),
+        miss_penalty=60 * prices.missed_connection / prices.waiting,
+        start=np.append(start, len(pairs)),
+        call=call,
+        due=calls.departure[call],
+        delayed=delayed + prices.vehicle / prices.waiting,
+        kept=kept_share(study, network, call, calls.arrival[network.last[trip]] - calls.departure[call]),
+        layover=np.append(layover, 0.0)[following[trip]],
+        next_trip_riders=next_trip_riders,
+    )
+
+
+def offered_pairs(connections: Connections) -> pd.DataFrame:
+    """A row for each arrival and the departure that the timetable offers its riders, by departure.
+
+    Columns: ``departure`` and ``feeder`` (calls), ``riders``, ``walk``, ``next_gap`` and ``same_vehicle``.
+    """
+    transfers = connections.transfers
+    flow = owners(transfers.arrival_start)
+    rows = np.flatnonzero(
+        (connections.offered < transfers.departure_start[flow + 1]) & (transfers.riders > 0)
+    )
+    place, end = connections.offered[rows], transfers.departure_start[flow[rows] + 1]
+    leaves = np.append(connections.departure[transfers.departures], 0)
+    gap = np.where(place + 1 < end, np.minimum(leaves[place + 1] - leaves[place], WAIT_CAP), WAIT_CAP)
+    table = pd.DataFrame(
+        {
+            "departure": transfers.departures[place],
+            "feeder": transfers.arrivals[rows],
+            "riders": transfers.riders[rows],
+            "walk": transfers.walk[flow[rows]],
+            "next_gap": gap * transfers.riders[rows],
+            "same_vehicle": connections.same_vehicle[rows],
+        }
+    )
+    how = {"riders": "sum", "walk": "max", "next_gap": "sum", "same_vehicle": "max"}
+    pairs = table.groupby(["departure", "feeder"], as_index=False).agg(how)
+    return pairs.assign(next_gap=pairs["next_gap"] / pairs["riders"])
+
+
+def under_way(network: Network, feeder: Ints, departure: Ints) -> Bools:
+    """Whether each feeder is due out of its stop before. Only for those can a vehicle wait.
+
+    Vehicles are run in order of scheduled departure, and two could otherwise each wait for the other to leave.
+    """
+    return np.asarray(network.calls.departure[feeder - 1] < network.calls.departure[departure])
+
+
+def kept_share(study: Study, network: Network, calls: Ints, seconds: Ints) -> Floats:
+    """The share of a hold at each call that is left after running so long, at the learned rate."""
+    recovery = study.delays.recovery
+    return (
+        recovery._make(rate[network.source[calls]] for rate in recovery).over(seconds.astype(np.float64)).kept
+    )
+
+
+def _following(network: Network) -> Ints:
+    previous, following = network.column("previous"), np.full(len(network.trips), -1)
+    following[previous[previous >= 0]] = np.flatnonzero(previous >= 0)
+    return following
+
+
+def _down_the_line(study: Study, network: Network, riders: Floats, calls: Ints) -> Floats:
+    """The riders at each call and the rest of its trip, each by the share of a hold that reaches them."""
+    sizes = network.last[network.calls.trip[calls]] - calls + 1
+    row, later = np.repeat(np.arange(len(calls)), sizes), ranges(calls, sizes)
+    seconds = network.calls.departure[later] - network.calls.departure[calls[row]]
+    return np.bincount(row, riders[later] * kept_share(study, network, calls[row], seconds), len(calls))
