@@ -4,6 +4,7 @@ from gtfsplan.simulate.connections import observed_transfers
 from gtfsplan.simulate.judge import judge
 from gtfsplan.simulate.operate import Actual, operate
 from gtfsplan.simulate.outcome import PARTS, Interval, Outcome, Punctuality, gain, per_rider
+from gtfsplan.simulate.policies import note_advertised_holds
 from gtfsplan.simulate.study import Study, draw_days
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "draw_days",
     "gain",
     "judge",
+    "note_advertised_holds",
     "observed_transfers",
     "operate",
     "per_rider",

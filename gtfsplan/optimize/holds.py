@@ -1,0 +1,100 @@
+"""Choose holds together with the slack, and state them for transfers.txt and for drivers."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Ints
+from gtfsplan.errors import InputError
+from gtfsplan.feed import Kind, TimedTransfer, clock
+from gtfsplan.network import Network
+from gtfsplan.network.describe import describe_calls
+from gtfsplan.notes import Notes, counted, log
+from gtfsplan.optimize.rules import Scope
+from gtfsplan.simulate import Study, judge
+from gtfsplan.simulate.connections import lay_connections
+from gtfsplan.simulate.margins import choose_margins
+from gtfsplan.simulate.stakes import offered_pairs
+
+_LONGEST_MINUTES = 60
+
+
+def hold_seconds(max_hold: float | None) -> int:
+    """The longest hold that the planner allows, given in minutes; 0 for none."""
+    if max_hold is not None and not 0 <= max_hold <= _LONGEST_MINUTES:
+        raise InputError(f"--max-hold is {max_hold:g}. Give minutes from 0 to {_LONGEST_MINUTES}.")
+    return round(60 * (max_hold or 0))
+
+
+def choose_holds(
+    scope: Scope, network: Network, max_seconds: int, *, seconds: float | None = None
+) -> Network:
+    """The plan with the holds that pay, or as it was if none does."""
+    if not max_seconds:
+        return network
+    log.info("Choosing where vehicles should wait for late feeders")
+    study = scope.study
+    rivals = [
+        network,
+        replace(network, holds=choose_margins(study, network, ~scope.allowed.locked, max_seconds)),
+    ]
+    outcomes = judge(study, rivals, purpose="choose")
+    return rivals[int(np.argmin([outcome.cost for outcome in outcomes]))]
+
+
+def timed_transfers(network: Network, notes: Notes) -> tuple[TimedTransfer, ...]:
+    """A row for each hold, naming its two trips: any wider row would promise holds that are not made."""
+    holds = network.holds
+    feeder, onward = describe_calls(network, holds.feeder), describe_calls(network, holds.departure)
+    nameable = (
+        (feeder["feed"] == "") & (feeder["kind"] == Kind.SCHEDULED) & (onward["kind"] == Kind.SCHEDULED)
+    )
+    if left_out := int((~nameable).sum()):
+        notes.warn(
+            f"transfers.txt cannot name another operator's trip, or one run of frequencies.txt, so "
+            f"{counted(left_out, 'hold')} can only be listed in holds.csv."
+        )
+    keys = ("stop_id", "route_id", "trip_id")
+    columns = [side.loc[nameable, key] for key in keys for side in (feeder, onward)]
+    return tuple(sorted({TimedTransfer(*row) for row in zip(*columns, strict=True)}))
+
+
+def holds_table(study: Study, network: Network, revised_ids: Mapping[str, str]) -> pd.DataFrame:
+    """The drivers' sheet: a row for each hold, by route, direction and time."""
+    holds, calls = network.holds, network.calls
+    feeder, onward = describe_calls(network, holds.feeder), describe_calls(network, holds.departure)
+    riders = offered_pairs(lay_connections(study.demand, study.today, network)).set_index(
+        ["feeder", "departure"]
+    )
+    pairs = pd.MultiIndex.from_arrays([holds.feeder, holds.departure])
+    leaves = calls.departure[holds.departure]
+    table = pd.DataFrame(
+        {
+            **onward[["route_name", "headsign", "block_id", "stop_name"]],
+            "departure": _clocks(leaves),
+            "wait_up_to_minutes": (holds.margin / 60).round(2),
+            "leave_by": _clocks(leaves + holds.margin),
+            "for_route_name": feeder["route_name"],
+            "for_headsign": feeder["headsign"],
+            "for_stop_name": feeder["stop_name"],
+            "for_arrival": _clocks(calls.arrival[holds.feeder]),
+            "riders": riders["riders"].reindex(pairs).to_numpy().round(2),
+            **onward[["route_id", "direction_id", "stop_id"]],
+            "trip_id": _written_ids(onward, revised_ids),
+            **feeder[["feed", "route_id", "stop_id"]].add_prefix("for_"),
+            "for_trip_id": _written_ids(feeder, revised_ids),
+        }
+    )
+    order = onward.assign(leaves=leaves).sort_values(["route", "direction_id", "leaves"], kind="stable").index
+    return table.loc[order].reset_index(drop=True)
+
+
+def _written_ids(calls: pd.DataFrame, revised_ids: Mapping[str, str]) -> "pd.Series[str]":
+    trips = zip(calls["trip_id"], calls["feed"], strict=True)
+    return pd.Series([name if feed else revised_ids.get(name, name) for name, feed in trips], dtype=str)
+
+
+def _clocks(seconds: Ints) -> "pd.Series[str]":
+    return pd.Series([clock(time) for time in seconds.tolist()], dtype=str)
