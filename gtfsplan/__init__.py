@@ -11,10 +11,13 @@ from gtfsplan._version import __version__
 from gtfsplan.errors import GtfsplanError, InputError, OutputError, RuleConflictError
 
 if TYPE_CHECKING:
+    from gtfsplan.api.audit import audit
     from gtfsplan.api.plan import plan
-    from gtfsplan.outputs import PlanResult, Summary
+    from gtfsplan.outputs import AuditResult, CompareResult, PlanResult, Summary
 
 __all__ = [
+    "AuditResult",
+    "CompareResult",
     "GtfsplanError",
     "InputError",
     "OutputError",
@@ -22,11 +25,19 @@ __all__ = [
     "RuleConflictError",
     "Summary",
     "__version__",
+    "audit",
     "plan",
 ]
 
 # Loaded on first use, so that `gtfsplan --help` need not wait for pandas.
-_HOMES = {"plan": "api.plan", "PlanResult": "outputs", "Summary": "outputs"}
+_HOMES = {
+    "audit": "api.audit",
+    "AuditResult": "outputs",
+    "CompareResult": "outputs",
+    "plan": "api.plan",
+    "PlanResult": "outputs",
+    "Summary": "outputs",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from gtfsplan import __version__
-from gtfsplan.cli import console, plan
+from gtfsplan.cli import audit, console, plan
 from gtfsplan.errors import GtfsplanError
 
 COMMANDS: list[Callable[..., None]] = [
     plan.demo,
     plan.plan,
+    audit.audit,
 ]
 
 BAD_INPUT = 2

@@ -23,9 +23,9 @@ def deliver(result: "Result", out: Path, *, force: bool, geojson: bool, as_json:
         console.show_json(summary.to_dict())
         return
     for day in summary.days:
-        view = overview(day)
-        console.show("", console.text(view.title, "bold"), " ".join(view.answer))
-        for table in view.tables:
+        view = overview(day, summary.command)
+        console.show("", console.text(view.title, "bold"), " ".join(view.answer.values()))
+        for table in view.tables.values():
             console.show("", console.table(table.headers, table.rows))
     if summary.assumptions:
         console.show("", console.text("Assumed", "bold"), _bullets(summary.assumptions))

@@ -43,10 +43,10 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """Write a timetable whose connections work better, with the vehicles that you have."""
-    from gtfsplan.outputs import PlanResult
+    from gtfsplan.outputs import PlanResult, check_output
 
     sources = [feed, *(realtime or ()), *(demand or ()), *(other_feeds or ()), config, area]
-    PlanResult.check(out, sources, force=force)
+    check_output(PlanResult, out, sources, force=force)
     result = gtfsplan.plan(
         feed,
         date=date,

@@ -1,21 +1,22 @@
 """What the planner is handed: tables, GIS layers and the report."""
 
-from gtfsplan.outputs.atomic import whole_file
 from gtfsplan.outputs.csv_text import csv_bytes
 from gtfsplan.outputs.day import Bound, DayPlan, DemandCase, RouteStep
 from gtfsplan.outputs.overview import overview
-from gtfsplan.outputs.results import PlanResult, Result
+from gtfsplan.outputs.results import AuditResult, CompareResult, PlanResult, Result, check_output
 from gtfsplan.outputs.summary import Summary
 
 __all__ = [
+    "AuditResult",
     "Bound",
+    "CompareResult",
     "DayPlan",
     "DemandCase",
     "PlanResult",
     "Result",
     "RouteStep",
     "Summary",
+    "check_output",
     "csv_bytes",
     "overview",
-    "whole_file",
 ]

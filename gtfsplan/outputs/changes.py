@@ -55,13 +55,20 @@ def block_names(network: Network) -> "pd.Series[str]":
 
 
 def changes_table(day: DayPlan) -> pd.DataFrame:
-    """A row for each trip moved, added, removed or put in another block, by route, direction and time."""
+    """A row for each trip moved, added, removed or put in another block, by direction and time.
+
+    The index holds each trip's route.
+    """
     today, revised = day.today, day.network
     was, change = kept_trips(today, revised), trip_changes(today, revised)
     changed = np.flatnonzero(change != "")
     removed = np.setdiff1d(np.arange(len(today.trips)), was)
-    old = _describe(today).reindex(np.r_[was[changed], removed]).reset_index(drop=True)
-    new = _describe(revised).join(_slack(today, revised)).reindex(np.r_[changed, np.full(len(removed), -1)])
+    old = describe_trips(today).reindex(np.r_[was[changed], removed]).reset_index(drop=True)
+    new = (
+        describe_trips(revised)
+        .join(_slack(today, revised))
+        .reindex(np.r_[changed, np.full(len(removed), -1)])
+    )
     new = new.reset_index(drop=True)
     either = new[old.columns].where(new["start"].notna(), old, axis=0)
     table = pd.DataFrame(
@@ -87,7 +94,7 @@ def changes_table(day: DayPlan) -> pd.DataFrame:
         }
     )
     order = either.sort_values(["route", "direction_id", "start"], kind="stable").index
-    return table.loc[order].reset_index(drop=True)
+    return table.set_index(either["route"].astype(int)).iloc[order]
 
 
 def clocks(seconds: pd.Series) -> "pd.Series[str]":
@@ -95,7 +102,8 @@ def clocks(seconds: pd.Series) -> "pd.Series[str]":
     return seconds.map(lambda time: "" if pd.isna(time) else clock(int(time))).astype(str)
 
 
-def _describe(network: Network) -> pd.DataFrame:
+def describe_trips(network: Network) -> pd.DataFrame:
+    """Each trip's route, ends, times and block, by their public names."""
     route, stop_names = network.column("route"), network.stops["name"].to_numpy()
     return network.trips[["route", "trip_id", "direction_id", "headsign", "start", "end"]].assign(
         route_id=network.routes["route_id"].to_numpy()[route],

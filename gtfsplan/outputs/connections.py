@@ -8,7 +8,9 @@ import pandas as pd
 from gtfsplan.outputs.day import DayPlan
 
 _MEASURES = ("scheduled_wait_minutes", "wait_minutes", "missed_share")
-_ENDS = [f"{end}_{key}" for end in ("from", "to") for key in ("route", "direction_id", "stop")]
+CONNECTION = ["hub", *(f"{end}_{key}" for end in ("from", "to") for key in ("route", "direction_id", "stop"))]
+NOTICEABLE_MINUTES = 1.0
+"""A mean wait that changes by no more than this is about the same."""
 
 
 def waits_by(day: DayPlan, keys: Sequence[str]) -> pd.DataFrame:
@@ -16,7 +18,8 @@ def waits_by(day: DayPlan, keys: Sequence[str]) -> pd.DataFrame:
 
     Columns: the keys, ``riders``, a rider's mean ``walk_minutes``, ``scheduled_wait_minutes``,
     ``wait_minutes`` and ``missed_share`` (the last three as ``_before`` and ``_after``), and
-    ``rider_minutes_saved``.
+    ``rider_minutes_saved``. With an archive, also the ``observed_connections`` and their
+    ``observed_wait_minutes`` and ``observed_missed_share``.
     """
     flows, riders = day.study.demand.flows, day.before.flows["riders"]
     each = pd.DataFrame({"walk_minutes": flows["walk"] / 60})
@@ -27,7 +30,20 @@ def waits_by(day: DayPlan, keys: Sequence[str]) -> pd.DataFrame:
     waits = ridden.groupby(list(keys), as_index=False).sum()
     waits["rider_minutes_saved"] = waits["wait_minutes_before"] - waits["wait_minutes_after"]
     waits[each.columns] = waits[each.columns].div(waits["riders"], axis=0)
-    return waits
+    return (
+        waits
+        if day.observed is None
+        else waits.merge(_observed_by(flows, day.observed.flows, keys), how="left")
+    )
+
+
+def _observed_by(flows: pd.DataFrame, observed: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    riders = observed["riders"].where(observed["observations"] > 0, 0)
+    groups = [flows[key] for key in keys]
+    sums = observed[["wait_minutes", "missed_share"]].mul(riders, axis=0).groupby(groups).sum()
+    table = sums.div(riders.groupby(groups).sum(), axis=0)
+    table.insert(0, "connections", observed["observations"].groupby(groups).sum())
+    return table.add_prefix("observed_").reset_index()
 
 
 def named(table: pd.DataFrame, column: str, rows: pd.Series) -> "pd.Series[str]":
@@ -39,7 +55,7 @@ def named(table: pd.DataFrame, column: str, rows: pd.Series) -> "pd.Series[str]"
 
 def connections_table(day: DayPlan) -> pd.DataFrame:
     """A row for each hub and pair of route, direction and stop, with ids and public names."""
-    today, waits = day.today, waits_by(day, ["hub", *_ENDS])
+    today, waits = day.today, waits_by(day, CONNECTION)
     names = {"hub": named(today.hubs, "name", waits["hub"])}
     for end in ("from", "to"):
         route, stop = waits[f"{end}_route"], waits[f"{end}_stop"]
@@ -50,7 +66,7 @@ def connections_table(day: DayPlan) -> pd.DataFrame:
         names[f"{end}_direction_id"] = waits[f"{end}_direction_id"]
         names[f"{end}_stop_id"] = named(today.stops, "stop_id", stop)
         names[f"{end}_stop_name"] = named(today.stops, "name", stop)
-    return pd.DataFrame(names).join(rounded(waits.drop(columns=["hub", *_ENDS])))
+    return pd.DataFrame(names).join(rounded(waits.drop(columns=CONNECTION)))
 
 
 def hubs_table(day: DayPlan) -> pd.DataFrame:

@@ -3,12 +3,19 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from gtfsplan.arrays import Floats
+from gtfsplan.delays import observed_days, observed_punctuality
 from gtfsplan.network import Network
-from gtfsplan.simulate import Outcome, Study
+from gtfsplan.simulate import Outcome, Study, draw_days, observed_transfers, operate
+
+_DRAWN_CALLS = 3_000_000
+"""How many calls to simulate, over all days, for maps and charts."""
 
 
 class RouteStep(NamedTuple):
@@ -35,6 +42,16 @@ class DemandCase(NamedTuple):
     after: Outcome
 
 
+class Observed(NamedTuple):
+    """What the archive saw on dates like this one."""
+
+    dates: int
+    flows: pd.DataFrame
+    """As `Outcome.flows`, with the ``observations`` behind each row."""
+    routes: pd.DataFrame
+    """The ``departures`` seen at each route's timepoints, and how punctual they were."""
+
+
 @dataclass(frozen=True, eq=False)
 class DayPlan:
     """A revised timetable for one day type, and how it was judged.
@@ -54,6 +71,7 @@ class DayPlan:
         running_times: The rows of running_times.csv.
         holds: The rows of holds.csv.
         revised_ids: The ids that trips have in the revised feed, where they had to be split.
+        policies: How the revised timetable runs under each holding policy, the one to measure from first.
     """
 
     study: Study
@@ -70,8 +88,33 @@ class DayPlan:
     running_times: pd.DataFrame | None = None
     holds: pd.DataFrame | None = None
     revised_ids: Mapping[str, str] = field(default_factory=dict)
+    policies: Mapping[str, Outcome] = field(default_factory=dict)
 
     @property
     def today(self) -> Network:
         """Today's timetable."""
         return self.study.today
+
+    @cached_property
+    def observed(self) -> Observed | None:
+        """How today's timetable really ran, if any date like this one was observed."""
+        dates, arrival, departure = observed_days(self.study.delays)
+        if not dates:
+            return None
+        flows = observed_transfers(self.study, arrival, departure)
+        return Observed(len(dates), flows, observed_punctuality(self.study.delays))
+
+    @cached_property
+    def lateness(self) -> tuple[Floats, Floats]:
+        """Seconds late by simulated day and call, before and after: on arrival, or on leaving a first stop."""
+        count = int(np.clip(_DRAWN_CALLS // max(len(self.today.source), 1), 10, 200))
+        days = draw_days(self.study, "judge", count)
+
+        def late(network: Network) -> Floats:
+            actual, first = operate(self.today, network, days), network.first
+            seconds = actual.arrival - network.calls.arrival.astype(np.float32)
+            seconds[:, first] = actual.departure[:, first] - network.calls.departure[first]
+            return np.asarray(seconds)
+
+        before = late(self.today)
+        return before, before if self.network is self.today else late(self.network)

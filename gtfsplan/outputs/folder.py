@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable, Mapping
 from fnmatch import fnmatch
 from pathlib import Path
 
+from gtfsplan.atomic import UNFINISHED, replace_files
 from gtfsplan.errors import OutputError
-from gtfsplan.outputs.atomic import UNFINISHED, replace_files
 
 SUMMARY = "summary.json"
 

@@ -1,17 +1,22 @@
 """A day's summary in a planner's words, the same in the terminal, a notebook and the report."""
 
-from collections.abc import Callable, Sequence
+import datetime as dt
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from gtfsplan.notes import counted
-from gtfsplan.outputs.summary import DaySummary, Figures, Saving, Variant
+from gtfsplan.outputs.summary import ConnectionFigures, DaySummary, Figures, ObservedFigures, Saving, Variant
 
-_HUBS_SHOWN = 5
-_ROUTES_NAMED = 6
-_OTHER_MINUTES = {
-    "origin_waiting": "Waiting at the first stop",
-    "riding": "Riding",
-    "sitting": "Sitting through slack or holds",
+AFTER = {"plan": "Plan", "compare": "Revised"}
+"""What each command calls the timetable that it sets against today's."""
+
+_ROUTES_NAMED = 5
+_RIDER_MINUTES = {
+    "transferring": "waiting to transfer",
+    "origin_waiting": "waiting at the first stop",
+    "riding": "riding",
+    "sitting": "sitting aboard at stops",
 }
 
 
@@ -23,117 +28,235 @@ class TextTable(NamedTuple):
 
 
 class Overview(NamedTuple):
-    """A heading, the answer as sentences, and the figures behind it."""
+    """A heading, the answer as sentences by topic, and the tables behind it by name."""
 
     title: str
-    answer: list[str]
-    tables: list[TextTable]
+    answer: dict[str, str]
+    tables: dict[str, TextTable]
 
 
-def overview(day: DaySummary) -> Overview:
-    """Put one day type into words and short tables."""
-    title = f"{day.date:%A} {day.date.day} {day.date:%B %Y}"
-    if len(day.dates) > 1:
-        title += f", and {counted(len(day.dates) - 1, 'date')} like it"
-    if day.before == day.after:
-        answer = [day.unchanged_reason or "Nothing changes."]
-        return Overview(title, answer, [_side_by_side({"Today": day.before})])
-    tables = [
-        _figures(day),
-        _hubs(day),
-        _variants("Changing only", day.fewer_routes),
-        _variants("With other demand", day.other_demand),
-    ]
+def overview(day: DaySummary, command: str, *, rows: int = 5) -> Overview:
+    """Put one day type into words, and into tables that list at most `rows` hubs or connections."""
+    if is_changed(day):
+        answer = {
+            "What riders gain": _gain(day),
+            "What it takes": _price(day),
+            "How sure that is": _certainty(day),
+        }
+        tables = {
+            "figures": _side_by_side(_timetables(day, command)),
+            "hubs": _gaining_hubs(day, rows),
+            "fewer_routes": _variants("Changing only", day.fewer_routes),
+            "other_demand": _variants("With other demand", day.other_demand),
+        }
+        if command == "compare":
+            tables["winners"] = connections_list("Connections that gain most", day.winners[:rows])
+            tables["losers"] = connections_list("Connections that lose most", day.losers[:rows])
+    else:
+        answer = {"Today": _today(day.before)} | (
+            {"Observed": _observed(day.observed)} if day.observed else {}
+        )
+        if command != "audit":
+            answer = {"Nothing changes": day.unchanged_reason or "The two timetables run alike.", **answer}
+        tables = {"figures": _side_by_side({"Today": day.before}), "hubs": _waiting_hubs(day, rows)}
+    tables["policies"] = _policies(day.policies)
     return Overview(
-        title, [_gain(day), _price(day), _certainty(day)], [table for table in tables if table.rows]
+        day_title(day.date, len(day.dates)),
+        answer,
+        {name: table for name, table in tables.items() if table.rows},
     )
 
 
-def signed(change: float, decimals: int = 0) -> str:
-    """A change with its sign, and none on a zero."""
-    return f"{change:+,.{decimals}f}" if round(change, decimals) else f"{0:.{decimals}f}"
+def is_changed(day: DaySummary) -> bool:
+    """Whether there is a second timetable to speak of."""
+    return bool(day.changed_routes) or day.before.cost != day.after.cost
+
+
+def day_title(date: dt.date, dates: int) -> str:
+    """``Wednesday 11 March 2026, and 59 dates like it``."""
+    others = f", and {counted(dates - 1, 'date')} like it" if dates > 1 else ""
+    return f"{date:%A} {date.day} {date:%B %Y}{others}"
+
+
+def figure(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:
+    """A number for reading: a dash if unknown, and no sign on a zero."""
+    if value is None or math.isnan(value):
+        return "-"
+    value = round(value, decimals) + 0.0
+    return f"{value:{'+' if signed and value else ''},.{decimals}f}"
+
+
+def connections_list(heading: str, connections: Sequence[ConnectionFigures]) -> TextTable:
+    """Connections with their waits before and after."""
+    rows = [
+        [
+            f"{each.from_route} to {each.to_route}" + (f" at {each.hub}" if each.hub else ""),
+            _riders(each.riders),
+            f"{each.wait_minutes_before:.1f} to {each.wait_minutes_after:.1f}",
+        ]
+        for each in connections
+    ]
+    return TextTable([heading, "Transfers", "Wait, minutes"], rows)
+
+
+def _today(today: Figures) -> str:
+    if not today.transfers:
+        return "No riders change vehicles."
+    return (
+        f"The {_riders(today.transfers)} riders a day who change vehicles wait {today.transfer_wait_minutes:.1f} "
+        f"minutes on average. {today.missed_share:.1%} miss their connection, and {today.long_wait_share:.0%} "
+        "wait over 20 minutes."
+    )
+
+
+def _observed(seen: ObservedFigures) -> str:
+    found = []
+    if seen.on_time_share is not None:
+        found.append(f"{seen.on_time_share:.0%} of {counted(seen.departures, 'departure')} left on time")
+    if seen.missed_share is not None:
+        found.append(
+            f"riders on {counted(seen.connections, 'connection')} waited {seen.transfer_wait_minutes:.1f} minutes "
+            f"and {seen.missed_share:.1%} missed"
+        )
+    return f"On {counted(seen.dates, 'observed date')}, {'; '.join(found) or 'no timepoint or connection was seen'}."
 
 
 def _gain(day: DaySummary) -> str:
     before, after = day.before, day.after
+    if not before.transfers:
+        return _today(before)
     return (
         f"Riders who change vehicles wait {after.transfer_wait_minutes:.1f} minutes instead of "
         f"{before.transfer_wait_minutes:.1f}, and {after.missed_share:.1%} miss their connection instead of "
-        f"{before.missed_share:.1%}."
+        f"{before.missed_share:.1%}. Waits get shorter for {day.better_off_share:.0%} of them and longer for "
+        f"{day.worse_off_share:.0%}."
     )
 
 
 def _price(day: DaySummary) -> str:
-    trips = ", ".join(f"{count:,} {kind}" for kind, count in day.trips.items() if count and kind != "today")
-    extra = day.after.vehicles - day.before.vehicles
+    before, after = day.before, day.after
+    trips = [f"{count:,} {kind}" for kind, count in day.trips.items() if count and kind != "today"]
+    extra = after.vehicles - before.vehicles
     fleet = (
-        "no extra vehicle"
-        if extra == 0
-        else counted(abs(extra), "more vehicle" if extra > 0 else "fewer vehicle")
+        counted(abs(extra), "vehicle") + (" more" if extra > 0 else " fewer") if extra else "No extra vehicle"
     )
-    return f"It takes {fleet}. Of {counted(day.trips['today'], 'trip')}: {trips or 'none changed'}."
+    others = sum(
+        after.minutes[part] - before.minutes[part] for part in _RIDER_MINUTES if part != "transferring"
+    )
+    return (
+        f"{fleet}, and {_more(after.vehicle_hours - before.vehicle_hours, 'vehicle-hours')} a day. "
+        f"Of {counted(day.trips['today'], 'trip')}, {', '.join(trips) or 'none changed'}. "
+        f"Apart from transfers, journeys take {_more(others / 60, 'rider-hours')} a day."
+    )
+
+
+def _more(change: float, unit: str) -> str:
+    return (
+        f"{abs(change):,.1f} {'more' if change > 0 else 'fewer'} {unit}"
+        if round(change, 1)
+        else f"no more {unit}"
+    )
 
 
 def _certainty(day: DaySummary) -> str:
+    saved = day.cost_saved
+    if saved.low <= 0 <= saved.high:
+        verdict = "differs by no more than chance"
+    else:
+        verdict = f"{'falls' if saved.mean > 0 else 'rises'} by {abs(saved.mean):,.0f}"
+    low, high = sorted(bound * (-1 if saved.high < 0 else 1) for bound in (saved.low, saved.high))
+    caveat = (
+        " The transfers were estimated, not counted, so this is no forecast." if day.demand_assumed else ""
+    )
     return (
-        f"Counting every rider and vehicle, it saves {_saving(day.cost_saved)} a day in cost, at 95% confidence "
-        f"over {day.simulated_days:,} simulated days."
+        f"With riders' and vehicles' time at their prices, the daily cost of {day.before.cost:,.0f} {verdict} "
+        f"(95% interval {figure(low)} to {figure(high)}, over {day.simulated_days:,} simulated days).{caveat}"
     )
 
 
-def _saving(saving: Saving) -> str:
-    return f"{saving.mean:,.0f} ({saving.low:,.0f} to {saving.high:,.0f})"
-
-
-def _figures(day: DaySummary) -> TextTable:
+def _timetables(day: DaySummary, command: str) -> dict[str, Figures]:
     if day.retimed_only is None:
-        return _side_by_side({"Today": day.before, "Plan": day.after})
-    return _side_by_side({"Today": day.before, "Re-timed only": day.retimed_only, "New headways": day.after})
+        return {"Today": day.before, AFTER[command]: day.after}
+    return {"Today": day.before, "Re-timed only": day.retimed_only, "New headways": day.after}
 
 
-def _side_by_side(timetables: dict[str, Figures]) -> TextTable:
-    def row(label: str, figure: Callable[[Figures], float], decimals: int = 0) -> list[str]:
-        values = [round(figure(figures), decimals) for figures in timetables.values()]
-        change = [signed(values[-1] - values[0], decimals)] if len(values) > 1 else []
-        return [label, *(f"{value:,.{decimals}f}" for value in values), *change]
+def _side_by_side(timetables: Mapping[str, Figures]) -> TextTable:
+    def row(label: str, value_of: Callable[[Figures], float], decimals: int = 1) -> list[str]:
+        values = [round(value_of(figures), decimals) for figures in timetables.values()]
+        change = [figure(values[-1] - values[0], decimals, signed=True)] if len(values) > 1 else []
+        return [label, *(figure(value, decimals) for value in values), *change]
 
     def hours(part: str) -> Callable[[Figures], float]:
         return lambda figures: figures.minutes[part] / 60
 
     rows = [
-        row("Mean transfer wait, minutes", lambda figures: figures.transfer_wait_minutes, 1),
-        row("Missed connections, %", lambda figures: 100 * figures.missed_share, 1),
-        row("Departures on time, %", lambda figures: 100 * figures.on_time_share, 1),
-        row("Transferring, rider-hours", hours("transferring"), 1),
-        *(row(f"{label}, rider-hours", hours(part), 1) for part, label in _OTHER_MINUTES.items()),
-        row("Vehicles", lambda figures: figures.vehicles),
-        row("Vehicle-hours", lambda figures: figures.vehicle_hours, 1),
+        row("Mean transfer wait, minutes", lambda figures: figures.transfer_wait_minutes),
+        row("Missed connections, %", lambda figures: 100 * figures.missed_share),
+        row("Departures on time, %", lambda figures: 100 * figures.on_time_share),
+        *(row(f"Rider-hours {label}", hours(part)) for part, label in _RIDER_MINUTES.items()),
+        row("Vehicles", lambda figures: figures.vehicles, 0),
+        row("Vehicle-hours", lambda figures: figures.vehicle_hours),
     ]
     return TextTable(["A day", *timetables, *(["Change"] if len(timetables) > 1 else [])], rows)
 
 
-def _hubs(day: DaySummary) -> TextTable:
+def _gaining_hubs(day: DaySummary, count: int) -> TextTable:
     rows = [
         [
             hub.name,
-            f"{hub.riders:,.0f}",
+            _riders(hub.riders),
             f"{hub.wait_minutes_before:.1f} to {hub.wait_minutes_after:.1f}",
-            f"{hub.rider_minutes_saved / 60:,.1f}",
+            figure(hub.rider_minutes_saved / 60, 1),
         ]
-        for hub in day.hubs[:_HUBS_SHOWN]
+        for hub in day.hubs[:count]
         if hub.rider_minutes_saved > 0
     ]
-    return TextTable(["Hubs that gain most", "Transfers", "Wait, minutes", "Rider-hours saved"], rows)
+    return TextTable(["Hubs that gain most", "Transfers", "Wait, minutes", "Hours saved"], rows)
+
+
+def _waiting_hubs(day: DaySummary, count: int) -> TextTable:
+    hubs = sorted(day.hubs, key=lambda hub: -hub.riders * hub.wait_minutes_before)[:count]
+    rows = [
+        [
+            hub.name,
+            _riders(hub.riders),
+            figure(hub.wait_minutes_before, 1),
+            figure(100 * hub.missed_share_before, 1),
+        ]
+        for hub in hubs
+    ]
+    return TextTable(["Hubs with the most waiting", "Transfers", "Wait, minutes", "Missed, %"], rows)
 
 
 def _variants(heading: str, variants: Sequence[Variant]) -> TextTable:
     rows = [
         [
-            variant.name
-            + (f": {', '.join(variant.routes)}" if 0 < len(variant.routes) <= _ROUTES_NAMED else ""),
-            f"{variant.wait_minutes_before:.1f} to {variant.wait_minutes_after:.1f}",
-            _saving(variant.cost_saved),
+            each.name + (f": {', '.join(each.routes)}" if 0 < len(each.routes) <= _ROUTES_NAMED else ""),
+            f"{each.wait_minutes_before:.1f} to {each.wait_minutes_after:.1f}",
+            _saving(each.cost_saved),
         ]
-        for variant in variants
+        for each in variants
     ]
     return TextTable([heading, "Wait, minutes", "Cost saved a day"], rows)
+
+
+def _policies(policies: Sequence[Variant]) -> TextTable:
+    rows = [
+        [
+            each.name,
+            figure(each.wait_minutes_after, 1),
+            figure(100 * each.missed_share_after, 1),
+            figure(100 * each.on_time_share_after, 1),
+            _saving(each.cost_saved),
+        ]
+        for each in policies
+    ]
+    return TextTable(["Holding policy", "Wait, minutes", "Missed, %", "On time, %", "Cost saved a day"], rows)
+
+
+def _saving(saving: Saving) -> str:
+    return f"{figure(saving.mean)} ({figure(saving.low)} to {figure(saving.high)})"
+
+
+def _riders(riders: float) -> str:
+    return figure(riders, 0 if riders >= 10 else 1)

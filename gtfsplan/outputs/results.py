@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import geopandas as gpd
 import pandas as pd
 
+from gtfsplan.demand import demand_table
 from gtfsplan.feed import Feed, to_gtfs_kit, zip_bytes
 from gtfsplan.notes import Notes
 from gtfsplan.outputs.changes import changes_table
@@ -16,24 +17,44 @@ from gtfsplan.outputs.connections import connections_table
 from gtfsplan.outputs.csv_text import csv_bytes
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.folder import SUMMARY, check_folder, input_paths, write_folder
-from gtfsplan.outputs.geometry import Geometry
-from gtfsplan.outputs.layers import hubs_layer, routes_layer
-from gtfsplan.outputs.summarise import summarise
+from gtfsplan.outputs.gis import LAYERS, Geometry, geojson_bytes, geopackage_bytes
+from gtfsplan.outputs.headways import headways_table
+from gtfsplan.outputs.report import notebook_html, report_html
+from gtfsplan.outputs.routes import routes_table
+from gtfsplan.outputs.summarise import policies_table, summarise
 from gtfsplan.outputs.summary import Summary
+from gtfsplan.outputs.workbook import workbook_bytes
+
+_EVERY_COMMAND_WRITES = (
+    "report.html",
+    "connections.csv",
+    "routes.csv",
+    "timetables.xlsx",
+    "plan.gpkg",
+    SUMMARY,
+)
 
 
 class Result:
-    """Judged days, as tables and as a folder of files. Every table has a row for each day type's ``date``."""
+    """Judged days, as tables, layers and a folder of files. Each row has the ``date`` of its day type."""
 
     _command: ClassVar[str]
-    _always_written: ClassVar[tuple[str, ...]]
+    _also_writes: ClassVar[tuple[str, ...]]
 
     def __init__(
-        self, feed: Feed, revised: Feed, days: Sequence[DayPlan], notes: Notes, sources: Iterable[object] = ()
+        self, feed: Feed, days: Sequence[DayPlan], notes: Notes, sources: Iterable[object] = ()
     ) -> None:
-        self._feed, self._revised, self._days, self._notes = feed, revised, tuple(days), notes
+        self._feed, self._days, self._notes = feed, tuple(days), notes
         self._inputs = input_paths(sources)
         self._geometry = {day: Geometry(feed, day.today) for day in days}
+
+    def __repr__(self) -> str:
+        before, after = self.summary.before.transfer_wait_minutes, self.summary.after.transfer_wait_minutes
+        waits = f"{before:.1f}" if before == after else f"{before:.1f} -> {after:.1f}"
+        return f"<{type(self).__name__} {self._feed.name}: mean transfer wait {waits} min>"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self.summary)
 
     @cached_property
     def summary(self) -> Summary:
@@ -48,33 +69,61 @@ class Result:
     @property
     def hubs(self) -> gpd.GeoDataFrame:
         """A point for each hub that has transfers, with its riders, waits and misses."""
-        return self._by_date(lambda day: hubs_layer(day, self._geometry[day]))
+        return self._layer("hubs")
 
     @property
     def routes(self) -> gpd.GeoDataFrame:
         """Each route's course, with its trips, its punctuality and the waits of riders who change to it."""
-        return self._by_date(lambda day: routes_layer(day, self._geometry[day]))
+        return self._layer("routes")
 
-    @classmethod
-    def check(cls, out: str | Path, sources: Iterable[object] = (), *, force: bool = False) -> None:
-        """Raise now the OutputError that `write` would raise after the work on these inputs."""
-        check_folder(Path(out), [*cls._always_written, SUMMARY], input_paths(sources), force=force)
+    @property
+    def stops(self) -> gpd.GeoDataFrame:
+        """A point for each stop that is served, with its departures and their lateness."""
+        return self._layer("stops")
+
+    @property
+    def transfer_links(self) -> gpd.GeoDataFrame:
+        """`connections`, each as a line from stop to stop."""
+        return self._layer("transfer_links")
+
+    @property
+    def segments(self) -> gpd.GeoDataFrame:
+        """Each route's course from one stop to the next, with its running time and lateness."""
+        return self._layer("segments")
 
     def write(self, out: str | Path, force: bool = False, *, geojson: bool = False) -> list[Path]:  # noqa: FBT001, FBT002
         """Write every file to a folder, whole or not at all, and list them.
 
         An earlier gtfsplan output there is replaced. Anything else there needs `force`, and even then other
-        files stay. An input is never written to.
+        files stay. An input is never written to. With `geojson` each layer gets a GeoJSON file too.
         """
-        self.check(out, self._inputs, force=force)
-        return write_folder(Path(out), self._files(), self.summary.to_dict(), self._inputs, force=force)
+        check_output(type(self), out, self._inputs, force=force)
+        layers = {name: self._layer(name) for name in LAYERS}
+        files = {
+            "report.html": report_html(self._feed, self.summary, self._geometry).encode(),
+            **self._own_files(),
+            "connections.csv": csv_bytes(self.connections),
+            "routes.csv": csv_bytes(self._by_date(routes_table)),
+            **self._optional_tables(),
+            "timetables.xlsx": workbook_bytes(self._days, compared=self._command != "audit"),
+            "plan.gpkg": geopackage_bytes(layers),
+            **{f"{name}.geojson": geojson_bytes(name, layer) for name, layer in layers.items() if geojson},
+        }
+        return write_folder(Path(out).expanduser(), files, self.summary.to_dict(), self._inputs, force=force)
 
-    def _files(self) -> dict[str, bytes]:
-        files = {"connections.csv": csv_bytes(self.connections)}
-        for name in ("headways", "running_times", "holds"):
-            if any(getattr(day, name) is not None for day in self._days):
-                files[f"{name}.csv"] = csv_bytes(self._by_date(attrgetter(name)))
-        return files
+    def _own_files(self) -> dict[str, bytes]:
+        raise NotImplementedError
+
+    def _optional_tables(self) -> dict[str, bytes]:
+        return {
+            f"{name}.csv": csv_bytes(self._by_date(table))
+            for name in ("headways", "running_times", "holds")
+            for table in [attrgetter(name)]
+            if any(table(day) is not None for day in self._days)
+        }
+
+    def _layer(self, name: str) -> gpd.GeoDataFrame:
+        return self._by_date(lambda day: LAYERS[name].make(day, self._geometry[day]))
 
     def _by_date(self, table: Callable[[DayPlan], pd.DataFrame | None]) -> pd.DataFrame:
         tables = [(day.today.date.isoformat(), table(day)) for day in self._days]
@@ -84,24 +133,78 @@ class Result:
         return joined[["date", *joined.columns.drop("date")]]
 
 
-class PlanResult(Result):
-    """A revised feed, with what it changes and what it gains."""
+class AuditResult(Result):
+    """Today's hubs, headways, delays and connections. Nothing changes, so each figure stands once."""
 
-    _command = "plan"
-    _always_written = ("gtfs.zip", "changes.csv", "connections.csv")
+    _command = "audit"
+    _also_writes = ("demand.csv", "headways.csv")
+
+    @property
+    def headways(self) -> pd.DataFrame:
+        """Trips and headways by route, direction, first stop and period."""
+        return self._by_date(lambda day: headways_table(day.today))
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        """The transfer flows that were used, as a demand file to edit and hand back."""
+        flows = self._by_date(lambda day: demand_table(day.study.demand, day.today))
+        return flows if len(self._days) > 1 else flows.drop(columns="date")
+
+    def _own_files(self) -> dict[str, bytes]:
+        return {"demand.csv": csv_bytes(self.demand), "headways.csv": csv_bytes(self.headways)}
+
+    def _by_date(self, table: Callable[[DayPlan], pd.DataFrame | None]) -> pd.DataFrame:
+        rows = super()._by_date(table)
+        rows = rows.drop(columns=rows.filter(regex="_(after|saved|changed)$|^shift_").columns)
+        return rows.rename(columns=lambda name: name.removesuffix("_before"))
+
+
+class _Revised(Result):
+    def __init__(
+        self, feed: Feed, revised: Feed, days: Sequence[DayPlan], notes: Notes, sources: Iterable[object] = ()
+    ) -> None:
+        super().__init__(feed, days, notes, sources)
+        self._revised = revised
 
     @property
     def changes(self) -> pd.DataFrame:
         """A row for each trip moved, added, removed or put in another block."""
         return self._by_date(changes_table)
 
+
+class PlanResult(_Revised):
+    """A revised feed, with what it changes and what it gains."""
+
+    _command = "plan"
+    _also_writes = ("gtfs.zip", "changes.csv")
+
     def to_gtfs_kit(self) -> Any:
         """The revised feed as a ``gtfs_kit.Feed``."""
         return to_gtfs_kit(self._revised)
 
-    def _files(self) -> dict[str, bytes]:
-        return {
-            "gtfs.zip": zip_bytes(self._revised),
-            "changes.csv": csv_bytes(self.changes),
-            **super()._files(),
-        }
+    def _own_files(self) -> dict[str, bytes]:
+        return {"gtfs.zip": zip_bytes(self._revised), "changes.csv": csv_bytes(self.changes)}
+
+
+class CompareResult(_Revised):
+    """Two timetables, judged on the same days."""
+
+    _command = "compare"
+    _also_writes = ("changes.csv",)
+
+    @property
+    def policies(self) -> pd.DataFrame:
+        """The revised timetable under each holding policy; no rows unless they were asked for."""
+        return self._by_date(policies_table)
+
+    def _own_files(self) -> dict[str, bytes]:
+        tables = {"changes.csv": self.changes} | (
+            {} if self.policies.empty else {"policies.csv": self.policies}
+        )
+        return {name: csv_bytes(table) for name, table in tables.items()}
+
+
+def check_output(kind: type[Result], out: str | Path, sources: Iterable[object], *, force: bool) -> None:
+    """Raise before the work the OutputError that writing its result would raise after it."""
+    names = [*_EVERY_COMMAND_WRITES, *kind._also_writes]  # noqa: SLF001
+    check_folder(Path(out).expanduser(), names, input_paths(sources), force=force)

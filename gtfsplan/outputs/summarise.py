@@ -1,16 +1,32 @@
 """From judged days to their summary."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import astuple, fields
+from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from gtfsplan.notes import Notes, counted
 from gtfsplan.outputs.changes import changes_table
-from gtfsplan.outputs.connections import hubs_table
-from gtfsplan.outputs.day import DayPlan
-from gtfsplan.outputs.summary import FORMAT_VERSION, DaySummary, Figures, HubFigures, Saving, Summary, Variant
-from gtfsplan.simulate import Interval, Outcome, gain
+from gtfsplan.outputs.connections import NOTICEABLE_MINUTES, hubs_table, named, rounded, waits_by
+from gtfsplan.outputs.day import DayPlan, Observed
+from gtfsplan.outputs.routes import route_labels
+from gtfsplan.outputs.summary import (
+    FORMAT_VERSION,
+    ConnectionFigures,
+    DaySummary,
+    Figures,
+    HubFigures,
+    ObservedFigures,
+    Saving,
+    Summary,
+    Variant,
+)
+from gtfsplan.simulate import Interval, Outcome, gain, per_rider
+
+_Record = TypeVar("_Record", HubFigures, ConnectionFigures)
+_CONNECTIONS_LISTED = 10
 
 
 def summarise(command: str, days: Sequence[DayPlan], notes: Notes) -> Summary:
@@ -35,13 +51,13 @@ def _figures(outcomes: Sequence[Outcome], dates: Sequence[int] = (1,)) -> Figure
     def daily(values: Sequence[float]) -> float:
         return float(np.average(values, weights=dates))
 
-    def per_rider(values: Sequence[float]) -> float:
+    def for_a_rider(values: Sequence[float]) -> float:
         return float(np.average(values, weights=riders)) if riders.any() else 0.0
 
     return Figures(
-        transfer_wait_minutes=per_rider([outcome.transfer_wait_minutes for outcome in outcomes]),
-        missed_share=per_rider([outcome.missed_share for outcome in outcomes]),
-        long_wait_share=per_rider([outcome.long_wait_share for outcome in outcomes]),
+        transfer_wait_minutes=for_a_rider([outcome.transfer_wait_minutes for outcome in outcomes]),
+        missed_share=for_a_rider([outcome.missed_share for outcome in outcomes]),
+        long_wait_share=for_a_rider([outcome.long_wait_share for outcome in outcomes]),
         transfers=daily(transfers),
         on_time_share=daily([outcome.punctuality.on_time for outcome in outcomes]),
         vehicles=max(int(outcome.vehicles) for outcome in outcomes),
@@ -61,12 +77,17 @@ def _day_summary(day: DayPlan) -> DaySummary:
     }
     own = day.today.routes["feed"].to_numpy()[day.today.column("route")] == ""
     saved = day.before.minutes["transferring"] - day.after.minutes["transferring"]
-    names = day.today.routes["name"]
+    names = route_labels(day.today)
+    pairs = _route_pairs(day)
+    longer = pairs["wait_minutes_after"] - pairs["wait_minutes_before"]
+    winners, losers = pairs[longer < -NOTICEABLE_MINUTES], pairs[longer > NOTICEABLE_MINUTES]
+    riders = float(pairs["riders"].sum()) or 1.0
     return DaySummary(
         date=day.today.date,
         dates=tuple(sorted(day.dates)),
         simulated_days=len(day.before.costs),
         demand_assumed=bool(day.study.demand.flows_assumed),
+        observed=None if day.observed is None else _observed(day.observed),
         before=_figures([day.before]),
         after=_figures([day.after]),
         retimed_only=None if day.retimed is None else _figures([day.retimed]),
@@ -74,7 +95,17 @@ def _day_summary(day: DayPlan) -> DaySummary:
         transfer_minutes_saved=Saving(*Interval.of(saved.to_numpy())),
         trips={"today": int(own.sum()), **counts},
         changed_routes=tuple(changes.drop_duplicates("route_id")["route_name"]),
-        hubs=_hubs(day),
+        hubs=_records(
+            HubFigures,
+            hubs_table(day)
+            .query("riders > 0")
+            .sort_values(["rider_minutes_saved", "riders"], ascending=False),
+        ),
+        better_off_share=float(winners["riders"].sum()) / riders,
+        worse_off_share=float(losers["riders"].sum()) / riders,
+        winners=_records(ConnectionFigures, winners.nlargest(_CONNECTIONS_LISTED, "rider_minutes_saved")),
+        losers=_records(ConnectionFigures, losers.nsmallest(_CONNECTIONS_LISTED, "rider_minutes_saved")),
+        policies=_policies(day),
         fewer_routes=tuple(
             _variant(counted(len(step.routes), "route"), day.before, step.outcome, names[list(step.routes)])
             for step in day.route_steps
@@ -85,13 +116,61 @@ def _day_summary(day: DayPlan) -> DaySummary:
     )
 
 
-def _hubs(day: DayPlan) -> tuple[HubFigures, ...]:
-    hubs = hubs_table(day).query("riders > 0").sort_values(["rider_minutes_saved", "riders"], ascending=False)
-    return tuple(
-        HubFigures(**row) for row in hubs[[field.name for field in fields(HubFigures)]].to_dict("records")
+def policies_table(day: DayPlan) -> pd.DataFrame:
+    """A row for each holding policy, with its saving against the first."""
+    rows = [
+        (
+            each.name,
+            each.wait_minutes_after,
+            each.missed_share_after,
+            each.on_time_share_after,
+            *astuple(each.cost_saved),
+        )
+        for each in _policies(day)
+    ]
+    figures = [
+        "transfer_wait_minutes",
+        "missed_share",
+        "on_time_share",
+        "cost_saved",
+        "cost_saved_low",
+        "cost_saved_high",
+    ]
+    return rounded(pd.DataFrame(rows, columns=["policy", *figures]))
+
+
+def _policies(day: DayPlan) -> tuple[Variant, ...]:
+    baseline = next(iter(day.policies.values()), day.after)
+    return tuple(_variant(name, baseline, outcome) for name, outcome in day.policies.items())
+
+
+def _observed(observed: Observed) -> ObservedFigures:
+    flows, routes = (
+        observed.flows.query("observations > 0 and riders > 0"),
+        observed.routes.query("departures > 0"),
+    )
+    return ObservedFigures(
+        dates=observed.dates,
+        connections=int(flows["observations"].sum()),
+        transfer_wait_minutes=per_rider(flows, "wait_minutes") if len(flows) else None,
+        missed_share=per_rider(flows, "missed_share") if len(flows) else None,
+        departures=int(routes["departures"].sum()),
+        on_time_share=float(np.average(routes["on_time_share"], weights=routes["departures"]))
+        if len(routes)
+        else None,
     )
 
 
+def _route_pairs(day: DayPlan) -> pd.DataFrame:
+    pairs, labels = waits_by(day, ["hub", "from_route", "to_route"]), route_labels(day.today).to_numpy()
+    names = {end: labels[pairs[end].to_numpy(int)] for end in ("from_route", "to_route")}
+    return pairs.assign(hub=named(day.today.hubs, "name", pairs["hub"]), **names)
+
+
+def _records(kind: type[_Record], table: pd.DataFrame) -> tuple[_Record, ...]:
+    return tuple(kind(**row) for row in table[[field.name for field in fields(kind)]].to_dict("records"))
+
+
 def _variant(name: str, before: Outcome, after: Outcome, routes: Sequence[str] = ()) -> Variant:
-    waits = before.transfer_wait_minutes, after.transfer_wait_minutes
-    return Variant(name, tuple(routes), *waits, Saving(*gain(before, after)))
+    figures = after.transfer_wait_minutes, after.missed_share, after.punctuality.on_time
+    return Variant(name, tuple(routes), before.transfer_wait_minutes, *figures, Saving(*gain(before, after)))

@@ -51,13 +51,40 @@ class HubFigures:
 
 
 @dataclass(frozen=True)
+class ConnectionFigures:
+    """Transfers from one route to another at one hub on a mean day."""
+
+    hub: str
+    from_route: str
+    to_route: str
+    riders: float
+    wait_minutes_before: float
+    wait_minutes_after: float
+    rider_minutes_saved: float
+
+
+@dataclass(frozen=True)
+class ObservedFigures:
+    """How today's timetable really ran. A figure is None where nothing was seen."""
+
+    dates: int
+    connections: int
+    transfer_wait_minutes: float | None
+    missed_share: float | None
+    departures: int
+    on_time_share: float | None
+
+
+@dataclass(frozen=True)
 class Variant:
-    """The gain with fewer routes changed, or with other riders."""
+    """The gain with fewer routes changed, with other riders, or with another holding policy."""
 
     name: str
     routes: tuple[str, ...]
     wait_minutes_before: float
     wait_minutes_after: float
+    missed_share_after: float
+    on_time_share_after: float
     cost_saved: Saving
 
 
@@ -69,6 +96,7 @@ class DaySummary:
     dates: tuple[dt.date, ...]
     simulated_days: int
     demand_assumed: bool
+    observed: ObservedFigures | None
     before: Figures
     after: Figures
     retimed_only: Figures | None
@@ -80,6 +108,13 @@ class DaySummary:
     changed_routes: tuple[str, ...]
     hubs: tuple[HubFigures, ...]
     """Those that have transfers, the greatest saving first."""
+    better_off_share: float
+    """Of transferring riders, those whose connection's mean wait falls by over a minute."""
+    worse_off_share: float
+    winners: tuple[ConnectionFigures, ...]
+    """The ten connections that gain most."""
+    losers: tuple[ConnectionFigures, ...]
+    policies: tuple[Variant, ...]
     fewer_routes: tuple[Variant, ...]
     other_demand: tuple[Variant, ...]
     search: dict[str, float] | None
@@ -89,7 +124,10 @@ class DaySummary:
 
 @dataclass(frozen=True)
 class Summary:
-    """What a run found. `before` and `after` are means over the dates of all its day types."""
+    """What a run found. `before` and `after` are means over the dates of all its day types.
+
+    An audit changes nothing, so its `after` is its `before`.
+    """
 
     format_version: int
     command: str

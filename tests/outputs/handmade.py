@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fixtures.town import Town
+from gtfsplan.delays import Delays, learn_delays
 from gtfsplan.demand import load_demand
 from gtfsplan.feed import day_type, read_feed
 from gtfsplan.network import build_network
@@ -32,12 +33,19 @@ def crossing(hub_name="Market", west_name="West"):
     return town
 
 
+class Punctual(Delays):
+    def sample(self, count, rng):
+        return Traffic(self.today, {}).sample(count, rng)
+
+
 def study_of(town, folder, flows=FLOWS):
     settings, notes = Settings(), Notes()
     feed = read_feed(town.write(folder / "town.zip"), notes)
     today = build_network(feed, DATE, settings, notes)
     demand = load_demand(today, feed, [] if flows is None else [flows], settings.demand, notes)
-    return feed, Study(today, Traffic(today, {}), demand, settings, 0)
+    return feed, Study(
+        today, Punctual(**vars(learn_delays(today, {}, settings.delays, notes))), demand, settings, 0
+    )
 
 
 def meeting(today):

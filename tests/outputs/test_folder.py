@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from gtfsplan import atomic
+from gtfsplan.atomic import whole_file
 from gtfsplan.errors import OutputError
-from gtfsplan.outputs import atomic, whole_file
 from gtfsplan.outputs.folder import input_paths, write_folder
 
 OLD = {"gtfs.zip": b"old feed", "holds.csv": b"old holds"}

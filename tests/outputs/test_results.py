@@ -100,7 +100,7 @@ def test_the_extras_reach_the_summary_the_overview_and_their_files(tmp_path):
     )
     day = replace(day, retimed=day.before, route_steps=(RouteStep((1,), day.after),))
     result = PlanResult(feed, feed, [day], Notes())
-    figures, _, routes = overview(result.summary.days[0]).tables
+    figures, _, routes = overview(result.summary.days[0], "plan").tables.values()
     assert figures.headers[1:] == ["Today", "Re-timed only", "New headways", "Change"]
     assert figures.rows[0][1:] == ["54.0", "54.0", "1.0", "-53.0"]
     assert routes.rows[0][:2] == ["1 route: Blue", "54.0 to 1.0"]
@@ -117,7 +117,7 @@ def test_a_town_without_transfers_comes_back_with_its_reason_and_empty_tables(tm
         feed, feed, [judged(feed, study, study.today, unchanged_reason="No routes meet.")], Notes()
     )
     result.write(tmp_path / "out", geojson=True)
-    assert overview(result.summary.days[0]).answer == ["No routes meet."]
+    assert overview(result.summary.days[0], "plan").answer["Nothing changes"] == "No routes meet."
     assert pd.read_csv(tmp_path / "out" / "changes.csv").empty
     assert result.connections.empty
     assert result.hubs.empty

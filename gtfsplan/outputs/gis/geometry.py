@@ -1,13 +1,13 @@
 """Where lines run: along the feed's shapes where it has them, else from stop to stop."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 from pyproj import Transformer
-from shapely.ops import substring
 
 from gtfsplan.arrays import Floats
 from gtfsplan.feed import Feed
@@ -48,16 +48,22 @@ class Geometry:
         parts = list(dict.fromkeys(self.courses[line] for line in lines if line in self.courses))
         return shapely.MultiLineString(parts) if parts else None
 
-    def metres_along(self, line: int) -> Floats:
-        """How far along its course each of a line's calls lies; never backwards, also on a loop."""
+    def legs(self, line: int) -> list[Any]:
+        """A line's course cut at its stops; None for a leg that has no length or no known ends."""
         places = self._places(self.typical_trips[line])
         known = np.flatnonzero(np.isfinite(places).all(axis=1))
-        along = _locate_in_order(shapely.get_coordinates(self.courses[line]), places[known])
-        return np.asarray(np.interp(np.arange(len(places)), known, along))
-
-    def piece(self, line: int, from_metres: float, to_metres: float) -> Any:
-        """A part of a line's course, or None if it has no length."""
-        return substring(self.courses[line], from_metres, to_metres) if to_metres > from_metres else None
+        if line not in self.courses:
+            return [None] * (len(places) - 1)
+        course = shapely.get_coordinates(self.courses[line])
+        metres = np.r_[0, np.cumsum(np.hypot(*np.diff(course, axis=0).T))]
+        along = np.interp(np.arange(len(places)), known, _locate_in_order(course, places[known]))
+        cuts = np.column_stack([np.interp(along, metres, course[:, axis]) for axis in (0, 1)])
+        return [
+            shapely.LineString([cuts[leg], *course[(metres > start) & (metres < end)], cuts[leg + 1]])
+            if end - start > 1
+            else None
+            for leg, (start, end) in enumerate(pairwise(along))
+        ]
 
     def in_degrees(self, geometries: Any) -> Any:
         """Geometries in longitude and latitude, unbroken where they cross the 180th meridian."""

@@ -1,0 +1,99 @@
+"""What the report shows of each hub. Lists by timetable hold today's first."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Floats, owners
+from gtfsplan.network import Network
+from gtfsplan.outputs.changes import slack_seconds
+from gtfsplan.outputs.connections import hubs_table, rounded, waits_by
+from gtfsplan.outputs.day import DayPlan
+from gtfsplan.simulate.connections import lay_connections
+
+_PAIR = ["hub", "from_route", "to_route"]
+_PAIRS_DRAWN = 6
+_EARLIEST_MINUTES, _LATEST_MINUTES = -5, 20
+"""The bars of a delay chart, a minute each. The outer two also hold all beyond them."""
+
+
+def hub_data(day: DayPlan, networks: Sequence[Network]) -> list[dict[str, Any]]:
+    """The hubs that have transfers, the busiest first, each with its pairs of routes likewise."""
+    hubs = rounded(hubs_table(day)).join(day.today.hubs[["x", "y"]].round())
+    hubs = hubs[hubs["wait_minutes_before"].notna()].sort_values("riders", ascending=False, kind="stable")
+    pairs = rounded(waits_by(day, _PAIR)).sort_values("riders", ascending=False, kind="stable")
+    drawn = pairs.groupby("hub").head(_PAIRS_DRAWN)[_PAIR]
+    delays = [
+        _delays(day, network, late, drawn) for network, late in zip(networks, day.lateness, strict=False)
+    ]
+    found = {
+        hub.Index: {
+            "row": hub.Index,
+            "name": hub.name,
+            "place": [hub.x, hub.y] if np.isfinite(hub.x) else None,
+            **_waits(hub),
+            "pairs": [],
+        }
+        for hub in hubs.itertuples()
+    }
+    for pair in pairs[pairs["hub"].isin(found)].itertuples():
+        key = pair.hub, pair.from_route, pair.to_route
+        charts = {"delays": [each[key] for each in delays]} if all(key in each for each in delays) else {}
+        found[pair.hub]["pairs"].append(
+            {"from": pair.from_route, "to": pair.to_route, **_waits(pair), **charts}
+        )
+    return list(found.values())
+
+
+def _waits(row: Any) -> dict[str, Any]:
+    return {
+        "riders": row.riders,
+        "wait": [row.wait_minutes_before, row.wait_minutes_after],
+        "missed": [row.missed_share_before, row.missed_share_after],
+    }
+
+
+def _delays(
+    day: DayPlan, network: Network, lateness: Floats, pairs: pd.DataFrame
+) -> dict[tuple[int, ...], dict[str, Any]]:
+    """For each pair, over its riders: how late the feeder is, and what the timetable allows for that.
+
+    ``spare`` is the median of the minutes between the end of the walk and the departure on offer, and
+    ``slack`` the mean of those that the departing vehicle stands beyond today's.
+    """
+    connections = lay_connections(day.study.demand, day.today, network)
+    transfers, calls = connections.transfers, network.calls
+    flow = owners(transfers.arrival_start)
+    served = (connections.offered < transfers.departure_start[flow + 1]) & (transfers.riders > 0)
+    arrival, departure = transfers.arrivals[served], transfers.departures[connections.offered[served]]
+    offers = (
+        day.study.demand.flows[_PAIR]
+        .iloc[flow[served]]
+        .assign(
+            arrival=arrival,
+            riders=transfers.riders[served],
+            spare=(calls.departure[departure] - calls.arrival[arrival] - transfers.walk[flow[served]]) / 60,
+            slack=slack_seconds(day.today, network)[departure] / 60,
+        )
+    )
+    return {key: _chart(rows, lateness) for key, rows in offers.merge(pairs).groupby(_PAIR)}
+
+
+def _chart(offers: pd.DataFrame, lateness: Floats) -> dict[str, Any]:
+    riders = offers["riders"].to_numpy()
+    minutes = np.floor(lateness[:, offers["arrival"].to_numpy()] / 60).clip(
+        _EARLIEST_MINUTES, _LATEST_MINUTES - 1
+    )
+    bars = np.bincount(
+        minutes.astype(int).ravel() - _EARLIEST_MINUTES,
+        np.tile(riders, len(minutes)),
+        _LATEST_MINUTES - _EARLIEST_MINUTES,
+    )
+    return {
+        "from": _EARLIEST_MINUTES,
+        "bars": (1000 * bars / bars.sum()).round().astype(int).tolist(),
+        "spare": round(float(np.quantile(offers["spare"], 0.5, weights=riders, method="inverted_cdf")), 1),
+        "slack": round(float(np.average(offers["slack"], weights=riders)), 1),
+    }

@@ -1,0 +1,78 @@
+"""Put the page together."""
+
+import base64
+import hashlib
+from collections.abc import Mapping
+
+from gtfsplan._version import __version__
+from gtfsplan.feed import Feed
+from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.gis import Geometry
+from gtfsplan.outputs.overview import AFTER, connections_list, figure, is_changed, overview
+from gtfsplan.outputs.report.charts import chart_data
+from gtfsplan.outputs.report.tables import headway_grid, punctuality, routes_worse_off
+from gtfsplan.outputs.routes import route_colours, route_labels
+from gtfsplan.outputs.summary import DaySummary, Summary
+from gtfsplan.outputs.templates import source, template
+
+_SCRIPTS = ("draw.js", "map.js", "hub.js", "day.js", "page.js")
+_AGENCIES_NAMED = 2
+
+
+def report_html(feed: Feed, summary: Summary, geometry: Mapping[DayPlan, Geometry]) -> str:
+    """One page that needs no other file and no network."""
+    script = "\n".join(source(name) for name in _SCRIPTS)
+    days = zip(geometry.items(), summary.days, strict=True)
+    return template("report.html").render(
+        agency=_agency(feed),
+        summary=summary,
+        after=AFTER.get(summary.command, ""),
+        days=[_day(day, its_geometry, figures, summary.command) for (day, its_geometry), figures in days],
+        figure=figure,
+        style=source("report.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        version=__version__,
+    )
+
+
+def notebook_html(summary: Summary) -> str:
+    """The answer and one short table for each day type."""
+    return template("notebook.html").render(
+        views=[overview(day, summary.command) for day in summary.days], summary=summary
+    )
+
+
+def _day(day: DayPlan, geometry: Geometry, figures: DaySummary, command: str) -> dict[str, object]:
+    changed = is_changed(figures)
+    routes = [
+        {"name": name, "long": long_name, "color": colour, "ink": _ink(colour)}
+        for name, long_name, colour in zip(
+            route_labels(day.today), day.today.routes["long_name"], route_colours(day.today), strict=True
+        )
+    ]
+    timetables = ["Today", AFTER[command]] if changed else ["Today"]
+    return {
+        "figures": figures,
+        "changed": changed,
+        "view": overview(figures, command, rows=8),
+        "routes": routes,
+        "headways": headway_grid(day),
+        "punctuality": punctuality(day, timetables),
+        "losers": connections_list("Connection", figures.losers),
+        "routes_worse_off": routes_worse_off(day),
+        "prices": day.study.settings.prices,
+        "data": {"timetables": timetables, "routes": routes, **chart_data(day, geometry, changed=changed)},
+    }
+
+
+def _agency(feed: Feed) -> str:
+    names = [name for name in dict.fromkeys(feed.table("agency", "agency_name")["agency_name"]) if name]
+    others = f" and {len(names) - _AGENCIES_NAMED} more" if len(names) > _AGENCIES_NAMED else ""
+    return ", ".join(names[:_AGENCIES_NAMED]) + others or feed.name
+
+
+def _ink(colour: str) -> str:
+    """Black or white, whichever reads better on a colour."""
+    red, green, blue = ((channel / 255) ** 2.2 for channel in bytes.fromhex(colour[1:]))
+    return "#000" if 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.2 else "#fff"

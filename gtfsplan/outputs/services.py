@@ -1,0 +1,95 @@
+"""A route in one direction, with all its stop patterns laid along one row of stops."""
+
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+
+import numpy as np
+
+from gtfsplan.arrays import Ints
+from gtfsplan.network import Network
+
+
+@dataclass(frozen=True)
+class Service:
+    """What a printed timetable shows on one page.
+
+    Attributes:
+        name: Where its most common pattern starts and ends.
+        stops: The stops of all its lines in order; a loop's appear twice.
+        places: For each of its lines, the most common first, the place in `stops` of each call.
+    """
+
+    route: int
+    direction_id: str
+    name: str
+    stops: list[int]
+    places: dict[int, Ints]
+
+
+def services(*networks: Network) -> list[Service]:
+    """The services of timetables that share their lines, by route and direction.
+
+    Where the feed gives no direction, lines that visit their common stops in the same order share one.
+    """
+    network, patterns = networks[0], _patterns(networks)
+    trips = np.bincount(np.concatenate([each.column("line") for each in networks]))
+    common_first = sorted(patterns, key=lambda line: (-trips[line], -len(patterns[line]), line))
+    names = network.stops["name"].to_numpy()
+    found = []
+    for (route, direction_id), lines in network.lines.loc[common_first].groupby(["route", "direction_id"]):
+        groups = [list(lines.index)] if direction_id else _directions(list(lines.index), patterns)
+        for group in groups:
+            start, end = names[patterns[group[0]][0]], names[patterns[group[0]][-1]]
+            name = f"{start} loop" if start == end else f"{start} to {end}"
+            found.append(Service(int(route), direction_id, name, *_merged(group, patterns)))
+    return found
+
+
+def public_times(network: Network, calls: Ints) -> Ints:
+    """One trip's arrivals and departures, without any layover that is written at its ends."""
+    arrival, departure = network.calls.arrival[calls], network.calls.departure[calls]
+    arrival[0], departure[-1] = departure[0], arrival[-1]
+    return np.array([arrival, departure])
+
+
+def _patterns(networks: tuple[Network, ...]) -> dict[int, list[int]]:
+    return {
+        int(line): network.calls.stop[network.first[trip] : network.last[trip] + 1].tolist()
+        for network in networks
+        for line, trip in zip(*np.unique(network.column("line"), return_index=True), strict=True)
+    }
+
+
+def _directions(lines: list[int], patterns: dict[int, list[int]]) -> list[list[int]]:
+    groups: list[list[int]] = []
+    for line in lines:
+        shared = [_shared(patterns[group[0]], patterns[line]) for group in groups]
+        if shared and max(shared) >= 0.5:
+            groups[int(np.argmax(shared))].append(line)
+        else:
+            groups.append([line])
+    return groups
+
+
+def _shared(one: list[int], other: list[int]) -> float:
+    """The share of the shorter pattern's legs that the longer one runs too."""
+    blocks = SequenceMatcher(None, one, other, autojunk=False).get_matching_blocks()
+    return sum(max(block.size - 1, 0) for block in blocks) / (min(len(one), len(other)) - 1)
+
+
+def _merged(lines: list[int], patterns: dict[int, list[int]]) -> tuple[list[int], dict[int, Ints]]:
+    stops: list[int] = []
+    places: dict[int, Ints] = {}
+    for line in lines:
+        pattern, merged, moved, own = patterns[line], [], [], []
+        for kind, start, end, first, last in SequenceMatcher(
+            None, stops, pattern, autojunk=False
+        ).get_opcodes():
+            moved += range(len(merged), len(merged) + end - start)
+            if kind != "equal":
+                merged += stops[start:end]
+            own += range(len(merged), len(merged) + last - first)
+            merged += pattern[first:last]
+        stops = merged
+        places = {other: np.array(moved)[at] for other, at in places.items()} | {line: np.array(own)}
+    return stops, places
