@@ -1,0 +1,108 @@
+"""The slack that costs a loop's riders least."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize, minimize_scalar
+
+from gtfsplan.arrays import Floats
+from gtfsplan.models._inputs import NonNegative, decisions
+from gtfsplan.models._solution import Solution, cheapest
+from gtfsplan.models._waits import LONGEST_RANDOM_HEADWAY
+from gtfsplan.models.slack._case import Case, Plan, round_trip_moments, stops
+from gtfsplan.models.slack._costs import priced
+from gtfsplan.models.slack._delay import LEAST_SLACK, bounds, delay, delays_along
+from gtfsplan.models.slack._simulation import simulate
+
+
+def evaluate(case: Case, slacks: ArrayLike) -> Plan:
+    """Price minutes of slack, one figure for every checkpoint or one each, by the model's formulas."""
+    places = stops(case)
+    minutes = decisions("slacks", slacks, len(places), NonNegative)
+    if len(places) == 1:
+        return priced(case, minutes, [delay(places[0].leg, minutes[0], case.buses)])
+    return priced(case, minutes, delays_along([stop.leg for stop in places], minutes))
+
+
+def solve(case: Case) -> Solution[Plan]:
+    """Find the best plan of each mode.
+
+    With one checkpoint the modes are ``given`` (`slack_ratio`, if set), ``formula`` and ``simulated`` (unless
+    `departures` is 0), and ``details`` holds the bounds on one bus's delay at the first of them. With several
+    they are ``first_checkpoint``, which takes all the slack, and ``shared``.
+    """
+    mean, sd = round_trip_moments(case)
+    given = None if case.slack_ratio is None else case.slack_ratio * mean
+    details = {}
+    if len(stops(case)) > 1:
+        plans = _several_checkpoints(case, given)
+        choice = cheapest(plans)
+    else:
+        plans = {} if given is None else {"given": evaluate(case, given)}
+        plans["formula"] = formula = _best(partial(evaluate, case), LEAST_SLACK * sd, _most_slack(case))
+        if case.departures and case.round_trip:
+            near = formula.slack_ratio * mean
+            # The formula overstates irregularity, so the true best lies near or below its answer.
+            plans["simulated"] = _best(
+                partial(simulate, case), max(near / 2, sd / 10), max(1.3 * near, sd / 8), 0.02
+            )
+        choice = list(plans)[-1]
+        ends = bounds(stops(case)[0].leg, next(iter(plans.values())).slack_ratio * mean)
+        details["one_bus_bounds"] = {
+            "mean_delay": [end.mean for end in ends],
+            "delay_variance": [end.variance for end in ends],
+        }
+    warnings = []
+    if case.slack_weight is None and plans[choice].headway > LONGEST_RANDOM_HEADWAY:
+        warnings.append(
+            f"At a headway of {plans[choice].headway:.0f} minutes most riders come by the timetable, not at "
+            "random. Set slack_weight to weigh lateness against slack instead."
+        )
+    return Solution(
+        plans=plans, choice=choice, cost_unit="minutes a rider", details=details, warnings=tuple(warnings)
+    )
+
+
+def _most_slack(case: Case) -> float:
+    """Slack that next to no round trip overruns."""
+    ample = sum(float(stop.leg.quantile(0.9999)) - stop.leg.mean for stop in stops(case))
+    return max(ample, round_trip_moments(case)[1])
+
+
+def _best(plan_at: Callable[[float], Plan], least: float, most: float, precision: float = 1e-4) -> Plan:
+    if most <= least:
+        return plan_at(least)
+    found = minimize_scalar(
+        lambda slack: plan_at(slack).total,
+        bounds=(least, most),
+        method="bounded",
+        options={"xatol": precision * most},
+    )
+    return plan_at(float(found.x))
+
+
+def _several_checkpoints(case: Case, total: float | None) -> dict[str, Plan]:
+    """Without a given `total`, that is chosen too."""
+    count, (_, sd) = len(case.checkpoints), round_trip_moments(case)
+    least, most = (LEAST_SLACK * sd, _most_slack(case)) if total is None else (total, total)
+    first = _best(lambda slack: evaluate(case, [slack] + [0] * (count - 1)), least, most)
+    if not sd:
+        return {"first_checkpoint": first, "shared": first}
+
+    def plan_at(slacks: Floats) -> Plan:
+        # The solver may step a hair outside its limits.
+        slacks = np.maximum(slacks, 0)
+        return evaluate(case, slacks * np.clip(slacks.sum(), least, most) / slacks.sum())
+
+    limits = {"type": "ineq", "fun": lambda slacks: [slacks.sum() - least, most - slacks.sum()]}
+    found = minimize(
+        lambda slacks: plan_at(slacks).total,
+        np.full(count, sum(first.slacks.values()) / count),
+        method="SLSQP",
+        bounds=[(0, most)] * count,
+        constraints=limits if total is None else {"type": "eq", "fun": lambda slacks: slacks.sum() - total},
+        options={"eps": sd / 1000, "ftol": 1e-7},
+    )
+    return {"first_checkpoint": first, "shared": min(first, plan_at(found.x), key=lambda plan: plan.total)}
