@@ -170,9 +170,12 @@ def _believable(today: Network, runs: Runs, notes: Notes) -> Runs:
     due = np.column_stack([today.calls.arrival[runs.call], today.calls.departure[runs.call]]).ravel()
     known = np.isfinite(late).sum()
     late[(late < EARLIEST_SECONDS) | (late > LATEST_SECONDS)] = np.nan
-    seen = np.flatnonzero(np.isfinite(late))
-    backwards = (np.diff((due + late)[seen]) < -BACKWARDS_SECONDS) & (np.diff(runs.run[seen // 2]) == 0)
-    late[seen[:-1][backwards]] = late[seen[1:][backwards]] = np.nan
+    while True:
+        seen = np.flatnonzero(np.isfinite(late))
+        backwards = (np.diff((due + late)[seen]) < -BACKWARDS_SECONDS) & (np.diff(runs.run[seen // 2]) == 0)
+        if not backwards.any():
+            break
+        late.reshape(-1, 2)[np.r_[seen[:-1][backwards], seen[1:][backwards]] // 2] = np.nan
     if (dropped := known - np.isfinite(late).sum()) > 0.01 * known:
         notes.warn(
             f"{dropped:,} of {counted(known, 'observed time')} run backwards, or are over "

@@ -15,6 +15,9 @@ PRIOR_WEIGHTS = (np.inf, *(2.0**power for power in range(10, -2, -1)))
 USUAL_SHARE = 0.9
 """Steps further from their median than this share of all steps are incidents, and are cut down to size."""
 MIN_DATES_TO_HOLD_OUT = 4
+CLEAR_ERRORS = 3
+"""A trip is unlike its neighbours if its mean surprise is more than this many standard errors."""
+PRIOR_RUNS = 3
 
 
 class Typical(NamedTuple):
@@ -63,7 +66,28 @@ def typical_lateness(today: Network, runs: Runs, traces: Traces) -> Typical:
     held_out[np.isin(traces.event, np.r_[today.first, today.last] * 2 + 1)] = 0
     joins_midway = opens & ~is_start[traces.event]
     held_out[joins_midway] = late[traces.event[joins_midway]]
-    return Typical(late, traces.late - running_total(held_out, traces.run))
+    surprise = traces.late - running_total(held_out, traces.run)
+    own = running_total(_own_habits(runs, traces, surprise, trip), trip)
+    return Typical(late + own, surprise - own[traces.event])
+
+
+def _own_habits(runs: Runs, traces: Traces, surprise: Floats, trip: Ints) -> Floats:
+    """More seconds lost at each event of a trip that is unmistakably unlike its neighbours.
+
+    One weight for all trips suits the many that are alike, and would hide a school run that is always late.
+    """
+    mean = pd.Series(np.bincount(traces.run, surprise) / np.diff(traces.starts))
+    trips = mean.groupby(runs.trip)
+    variance = (trips.var(ddof=0) * trips.size() + PRIOR_RUNS * mean.var(ddof=0)) / (
+        trips.size() + PRIOR_RUNS - 1
+    )
+    doubt = CLEAR_ERRORS**2 * variance / trips.size() / np.maximum(trips.mean() ** 2, 1)
+    belief = (1 - doubt).clip(lower=0).reindex(trip, fill_value=0).to_numpy()
+    opens = np.diff(traces.run, prepend=-1) != 0
+    lost = np.where(opens, surprise, np.diff(surprise, prepend=0))
+    counts = ~opens | (np.diff(trip, prepend=-1) != 0)[traces.event]
+    total, count = (np.bincount(traces.event, each * counts, len(trip)) for each in (lost, 1))
+    return np.asarray(belief * total / np.maximum(count, PRIOR_RUNS))
 
 
 def _codes(*keys: Ints) -> Ints:

@@ -27,9 +27,7 @@ class Corrected(NamedTuple):
     """`running_time_table`, with how many ``trips_changed`` and how many ``trips_held_back`` by the fleet."""
 
 
-def correct_running_times(
-    study: Study, movable: Bools, may_end_later: Ints, notes: Notes
-) -> Corrected:
+def correct_running_times(study: Study, movable: Bools, may_end_later: Ints, notes: Notes) -> Corrected:
     """Bring scheduled running times to the agency's standard where the evidence is enough.
 
     Starts and dwell stay. All trips of a line and period get the same correction, so that those which
@@ -129,7 +127,9 @@ def _layovers_needed(study: Study, network: Network) -> Floats:
     return np.asarray(np.maximum(np.ceil(covered - network.column("end") + network.column("start")), 0))
 
 
-def _warn_of_tight_blocks(study: Study, network: Network, layover: Floats, lacking: Ints, notes: Notes) -> None:
+def _warn_of_tight_blocks(
+    study: Study, network: Network, layover: Floats, lacking: Ints, notes: Notes
+) -> None:
     """A block is too tight if a trip's correction did not fit, or all its layovers together are too short."""
     block, previous = network.column("block"), network.column("previous")
     following = np.flatnonzero(previous >= 0)
