@@ -65,8 +65,9 @@ class Calendar:
 
     @cached_property
     def service_ids(self) -> frozenset[str]:
-        """Every service that either file names."""
-        return frozenset(row.service_id for row in self.weekly).union(*self.exceptions.values())
+        """Every service that has a row of calendar.txt or an added date."""
+        added = (name for changes in self.exceptions.values() for name, runs in changes.items() if runs)
+        return frozenset(row.service_id for row in self.weekly).union(added)
 
     def services_on(self, date: dt.date) -> frozenset[str]:
         """The services that run on a date."""

@@ -1,5 +1,6 @@
 """Stops, routes, transfers and the time zone."""
 
+from enum import IntEnum
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -7,11 +8,22 @@ import pandas as pd
 import pyproj
 
 from gtfsplan.errors import InputError
-from gtfsplan.feed.tables import Tables, among, codes, numbers
+from gtfsplan.feed.tables import Tables, among, codes, counts, numbers
 from gtfsplan.notes import counted
 
 BUS = 3
 TRANSFER_KEY = ("from_stop_id", "to_stop_id", "from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
+
+
+class TransferType(IntEnum):
+    """The values of transfer_type."""
+
+    RECOMMENDED = 0
+    TIMED = 1
+    NEEDS_TIME = 2
+    IMPOSSIBLE = 3
+    STAY_ABOARD = 4
+    SAME_VEHICLE = 5
 
 
 def read_timezone(tables: Tables) -> ZoneInfo:
@@ -100,16 +112,17 @@ def read_transfers(tables: Tables, known: dict[str, pd.Series]) -> pd.DataFrame:
     """The rows of transfers.txt that can apply, given the `known` ids of each stop, route and trip."""
     file = tables["transfers"]
     text = file.numbered(*TRANSFER_KEY, "transfer_type", "min_transfer_time")
-    kind, least = numbers(text["transfer_type"].replace("", "0")), numbers(text["min_transfer_time"])
+    kind, least = numbers(text["transfer_type"].replace("", "0")), counts(text["min_transfer_time"])
     named = text != ""
     has_stops, has_trips = (named[f"from_{key}_id"] & named[f"to_{key}_id"] for key in ("stop", "trip"))
-    usable = kind.isin(range(6)) & (has_trips | (has_stops & (kind < 4)))
+    usable = kind.isin(list(TransferType)) & (has_trips | (has_stops & (kind < TransferType.STAY_ABOARD)))
+    usable &= (least >= 0) | ~named["min_transfer_time"] | (kind != TransferType.NEEDS_TIME)
     for column in TRANSFER_KEY:
         usable &= ~named[column] | among(text[column], known[column.split("_")[1]])
     if not usable.all():
         tables.notes.warn(
             f"{file.name}: ignored {counted((~usable).sum(), 'row')} with an unknown or missing stop, route, "
-            f"trip or type, such as row {usable.idxmin()}."
+            f"trip or type, or an unreadable time, such as row {usable.idxmin()}."
         )
     transfers = text.assign(transfer_type=kind, min_transfer_time=least.where(least >= 0))[usable]
     return transfers.astype({"transfer_type": np.int64}).reset_index(drop=True)

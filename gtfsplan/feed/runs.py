@@ -7,7 +7,7 @@ from gtfsplan.arrays import Ints, owners, ranges, starts_of
 from gtfsplan.errors import InputError
 from gtfsplan.feed.calls import Calls, Kind
 from gtfsplan.feed.faults import Faults
-from gtfsplan.feed.tables import TextFile, among, codes, numbers, positions, seconds
+from gtfsplan.feed.tables import TextFile, among, codes, counts, positions, seconds
 from gtfsplan.tabular import limits
 
 
@@ -19,7 +19,7 @@ def read_frequencies(file: TextFile, trip_ids: pd.Series, faults: Faults) -> pd.
             "trip_id": file.column("trip_id"),
             "start": seconds(file.column("start_time")),
             "end": seconds(file.column("end_time")),
-            "headway": numbers(file.column("headway_secs")).round(),
+            "headway": counts(file.column("headway_secs")).round(),
             "exact": codes(file.column("exact_times")) == 1,
         }
     ).set_axis(file.rows + 1)
@@ -72,16 +72,16 @@ def expand(
 def _departures(frequencies: pd.DataFrame, calls_a_run: Ints, name: str) -> tuple[Ints, Ints]:
     """Each run's row of `frequencies`, and when it leaves."""
     start, end, headway = (frequencies[column].to_numpy() for column in ("start", "end", "headway"))
-    counts = np.where(calls_a_run > 0, -((start - end) // headway), 0)
+    runs = np.where(calls_a_run > 0, -((start - end) // headway), 0)
     for size, limit, noun in (
-        (counts.sum(), limits.MAX_FREQUENCY_TRIPS, "trips"),
-        (counts @ calls_a_run, limits.MAX_FREQUENCY_CALLS, "stop times"),
+        (runs.sum(), limits.MAX_FREQUENCY_TRIPS, "trips"),
+        (runs @ calls_a_run, limits.MAX_FREQUENCY_CALLS, "stop times"),
     ):
         if size > limit:
-            worst = frequencies["trip_id"].iloc[counts.argmax()]
+            worst = frequencies["trip_id"].iloc[runs.argmax()]
             raise InputError(
                 f"frequencies.txt in {name} expands to {size:,} {noun}, past the limit of {limit:,}. Check "
                 f"that headway_secs is in seconds, first for trip {worst}."
             )
-    window = owners(starts_of(counts))
-    return window, start[window] + headway[window] * ranges(0 * counts, counts)
+    window = owners(starts_of(runs))
+    return window, start[window] + headway[window] * ranges(0 * runs, runs)

@@ -8,7 +8,7 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed.calls import Calls
 from gtfsplan.feed.faults import Faults
-from gtfsplan.feed.tables import TextFile, codes, numbers, positions, seconds
+from gtfsplan.feed.tables import TextFile, codes, counts, positions, seconds
 
 DAY = 86_400
 _FORBIDDEN = 1
@@ -54,7 +54,7 @@ def _read_rows(file: TextFile, trip: Ints, stops: pd.DataFrame, faults: Faults) 
             "trip": trip,
             "row": file.rows + 1,
             "stop": positions(file.column("stop_id"), stops["stop_id"]),
-            "sequence": numbers(file.column("stop_sequence")),
+            "sequence": counts(file.column("stop_sequence")),
             "arrival": arrival.fillna(departure),
             "departure": departure.fillna(arrival),
             "garbled": (arrival.isna() & (text["arrival_time"] != ""))

@@ -124,6 +124,11 @@ def numbers(column: pd.Series) -> pd.Series:
     return convert(column, read)
 
 
+def counts(column: pd.Series) -> pd.Series:
+    """Numbers that should be whole; NaN also where a spreadsheet may have marked thousands, as in 1,200."""
+    return numbers(column).mask(column.str.fullmatch("[1-9][0-9]{0,2}[.,][0-9]{3}"))
+
+
 def codes(column: pd.Series, default: int = 0) -> pd.Series:
     """One of GTFS's enumerations, as whole numbers."""
     return numbers(column).fillna(default).astype(np.int64)

@@ -15,7 +15,7 @@ from gtfsplan.errors import InputError
 from gtfsplan.tabular import limits
 
 _CR, _LF, _QUOTE = b'\r\n"'
-_PADDING = " \t\r\n\xa0\ufeff\x1a"
+_PADDING = " \t\r\n\xa0\ufeff\x1a\0"
 
 
 class Grid:

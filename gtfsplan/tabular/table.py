@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -21,6 +21,8 @@ TableSource: TypeAlias = str | Path | bytes | pd.DataFrame
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_ROWS = 30
+_TOTAL = re.compile(r"(grand )?(total[es]?|sum(me|a)?|gesamt|totaal|razem|合計):?", re.IGNORECASE)
+_FILLER = "[-–=_`]*"
 
 
 def read_table(
@@ -37,7 +39,7 @@ def read_table(
         source: A CSV file with any usual delimiter and encoding, an xlsx workbook, or a DataFrame.
         name: What messages call it; by default the path.
         known_columns: Names that tell the header from a title above it, and the sheet from other sheets.
-        notes: Takes the warning about a guessed encoding.
+        notes: Takes warnings of a guessed encoding, and of sheets and totals that are left out.
         encoding: The encoding, if the file is not Unicode.
 
     Returns:
@@ -48,11 +50,16 @@ def read_table(
     if isinstance(source, pd.DataFrame):
         cells = [as_text(column).set_axis(range(2, len(source) + 2)) for _, column in source.items()]
         return _named(cells, [str(column) for column in source.columns], name or "The table")
-    name = name or ("The table" if isinstance(source, bytes) else str(source))
+    name, notes = name or ("The table" if isinstance(source, bytes) else str(source)), notes or Notes()
     data = source if isinstance(source, bytes) else read_file(source)
     if is_workbook(data, name):
-        return _from_sheets(read_sheets(data, name), name, known)
-    return _from_text(to_utf8(data, name, notes or Notes(), encoding)[0], name, known)
+        table = _from_sheets(read_sheets(data, name), name, known, notes)
+    else:
+        table = _from_text(to_utf8(data, name, notes, encoding)[0], name, known)
+    if len(table) and _TOTAL.fullmatch(next(filter(None, table.iloc[-1]))):
+        notes.warn(f"{name}, row {table.index[-1]}: left out as a total of the rows above it.")
+        return table.iloc[:-1]
+    return table
 
 
 def read_file(path: str | Path) -> bytes:
@@ -119,17 +126,26 @@ def _from_text(utf8: bytes, name: str, known: set[str]) -> pd.DataFrame:
     return table
 
 
-def _from_sheets(sheets: Iterable[pd.DataFrame], name: str, known: set[str]) -> pd.DataFrame:
-    found = []
-    for sheet in sheets:
+def _from_sheets(
+    sheets: Mapping[str, pd.DataFrame], name: str, known: set[str], notes: Notes
+) -> pd.DataFrame:
+    found = {}
+    for title, sheet in sheets.items():
         text = sheet.apply(as_text)
         text = text[(text != "").any(axis=1)]
         if len(text):
-            found.append((*_header(text.head(_HEADER_WITHIN_ROWS).to_numpy().tolist(), known), text))
+            (matches, _), at = _header(text.head(_HEADER_WITHIN_ROWS).to_numpy().tolist(), known)
+            found[title] = matches, text.iloc[at:]
     if not found:
         raise InputError(f"{name} is empty. It needs a header row and the rows below it.")
-    _, at, text = max(found, key=lambda sheet: sheet[0][0])
-    return _named([column for _, column in text.iloc[at + 1 :].items()], text.iloc[at].tolist(), name)
+    most = max(matches for matches, _ in found.values())
+    chosen, *others = (title for title in found if found[title][0] == most)
+    if others:
+        notes.warn(
+            f"{name}: only the sheet {chosen} was read. To use {others[0]} too, save it as its own file."
+        )
+    text = found[chosen][1]
+    return _named([column for _, column in text.iloc[1:].items()], text.iloc[0].tolist(), name)
 
 
 def _header(rows: Iterable[Sequence[str]], known: set[str]) -> tuple[tuple[int, int], int]:
@@ -149,4 +165,5 @@ def _named(cells: Sequence[pd.Series], header: Sequence[str], name: str) -> pd.D
     table = pd.DataFrame(columns)
     # Files that were joined end to end, and printed reports, repeat their header.
     titles = pd.Series({column_key(title): title for title in header})[table.columns]
-    return table[(table != "").any(axis=1) & (table != titles).any(axis=1)].rename_axis("row")
+    filler = np.all([column.str.fullmatch(_FILLER) for column in columns.values()], axis=0)
+    return table[~filler & (table != titles).any(axis=1)].rename_axis("row")

@@ -15,7 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _FOREIGN_WORD = re.compile(r"\w{0,20}[^\x00-\x7f]\w{0,20}")
 _JAPANESE = re.compile("[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff9f]{2,}")
 
@@ -53,7 +53,7 @@ def to_utf8(data: bytes, name: str, notes: Notes, encoding: str | None = None) -
         raise InputError(
             f"{name}, row {row}: this is not {stored.codec} text. Save the file as UTF-8."
         ) from None
-    if _CONTROL.search(utf8, 0, 4096):
+    if _is_binary(utf8):
         raise InputError(f"{name} is not a text file. Check that it is the right file, and save it as UTF-8.")
     return utf8, stored
 
@@ -61,7 +61,7 @@ def to_utf8(data: bytes, name: str, notes: Notes, encoding: str | None = None) -
 def guess_encoding(data: bytes, name: str, notes: Notes) -> str:
     """The likeliest encoding of text that is not Unicode, with a warning that shows a word read that way."""
     codec = _likeliest(data)
-    if not _CONTROL.search(data, 0, 4096) and (word := _FOREIGN_WORD.search(data.decode(codec))):
+    if not _is_binary(data) and (word := _FOREIGN_WORD.search(data.decode(codec))):
         notes.warn(
             f'{name} is not UTF-8, and was read as {codec}. If "{word[0]}" looks wrong, '
             "save it as UTF-8 or set encoding under [feed] in the config."
@@ -88,6 +88,12 @@ def _likeliest(data: bytes) -> str:
         if sum(map(len, _JAPANESE.findall(text))) > 0.6 * foreign:
             return "cp932"
     return "cp1252" if _decoded(data, "cp1252") else "latin-1"
+
+
+def _is_binary(data: bytes) -> bool:
+    """Text may have a stray control character, or fields padded with zero bytes, but no more."""
+    start = data[:4096]
+    return b"\0" in start[:12] or len(_CONTROL.findall(start)) > 1 + len(start) / 100
 
 
 def _decoded(data: bytes, codec: str) -> str | None:

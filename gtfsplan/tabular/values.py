@@ -56,7 +56,9 @@ def is_blank(column: pd.Series) -> pd.Series:
 def parse_numbers(column: pd.Series, name: str) -> pd.Series:
     """Floats, NaN where blank. The whole column shows whether it has decimal points or decimal commas."""
     blank = is_blank(column)
-    text = column.str.replace("−", "-").str.replace("[ '’\xa0\u202f]([0-9]{3})", r"\1", regex=True)
+    text = (
+        column.str.normalize("NFKC").str.replace("−", "-").str.replace("[ '’]([0-9]{3})", r"\1", regex=True)
+    )
     point, comma = (text.str.fullmatch(form) | blank for form in (_WITH_POINT, _WITH_COMMA))
     if not (point | comma).all():
         refuse(
@@ -114,12 +116,12 @@ def match_ids(column: pd.Series, known: Iterable[str], name: str) -> pd.Series:
     An id that the feed has, or that resembles none, stays as it is.
     """
     exact = set(known)
-    by_number: dict[str, list[str]] = {}
+    alike: dict[str, list[str]] = {}
     for known_id in sorted(exact):
-        by_number.setdefault(_as_number(known_id), []).append(known_id)
+        alike.setdefault(_loose(known_id), []).append(known_id)
 
     def spellings(value: str) -> list[str]:
-        return [value] if value in exact else by_number.get(_as_number(value), [value])
+        return [value] if value in exact else alike.get(_loose(value), [value])
 
     if (unclear := convert(column, lambda value: len(spellings(value)) > 1, bool)).any():
         options = " or ".join(spellings(column[unclear].iloc[0]))
@@ -129,7 +131,9 @@ def match_ids(column: pd.Series, known: Iterable[str], name: str) -> pd.Series:
     return convert(column, lambda value: spellings(value)[0], "str")
 
 
-def _as_number(text: str) -> str:
+def _loose(text: str) -> str:
+    """What an id has in common with its other spellings."""
+    text = unicodedata.normalize("NFKC", text)
     if not re.fullmatch(r"[0-9]{1,25}([.,]0+|([.,][0-9]{1,15})?[eE]\+?[0-9][0-9]?)?", text):
         return text
     return f"{Decimal(text.replace(',', '.')).normalize():f}"

@@ -22,15 +22,15 @@ def is_workbook(data: bytes, name: str) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def read_sheets(data: bytes, name: str) -> list[pd.DataFrame]:
-    """Each visible sheet's values, indexed by row number."""
+def read_sheets(data: bytes, name: str) -> dict[str, pd.DataFrame]:
+    """Each visible sheet's values, by its title, indexed by row number."""
     import openpyxl
 
     try:
         limits.require_unpackable(zipfile.ZipFile(io.BytesIO(data)), name)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return [_cells(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            return {sheet.title: _cells(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in the zip, XML or number parser alike

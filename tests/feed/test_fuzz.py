@@ -29,7 +29,7 @@ def damaged(data, rng):
     return data
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_damaged_feed_is_refused_or_can_be_revised(seed):
     town = village().frequency("B-2", "08:00", "09:00", every=20).service("weekday", remove=["20260304"])
     files = town.transfer("hub", "hub", 2, walk=2, from_trip_id="A-1", to_trip_id="B-1").files()

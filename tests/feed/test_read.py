@@ -225,6 +225,17 @@ def test_unusable_and_overlapping_frequencies_are_faults():
     assert set(trips["trip_id"][trips["faulty"]]) == {"A-1", "B-1"}
 
 
+def test_seconds_with_a_thousands_mark_are_not_taken_for_a_fraction():
+    town, notes = (
+        village().frequency("A-1", "06:00", "07:00", every=20).transfer("hub", "west", walk=20),
+        Notes(),
+    )
+    town.rows["frequencies"][0]["headway_secs"] = "1,200"
+    town.rows["transfers"][0]["min_transfer_time"] = "1.200"
+    feed = load(town, notes)
+    assert (len(feed.frequencies), len(feed.transfers), len(notes.warnings)) == (0, 0, 2)
+
+
 def test_frequencies_past_the_limit_are_refused():
     town = village()
     for trip_id in "A-1", "A-2":

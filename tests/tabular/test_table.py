@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from gtfsplan.errors import InputError
+from gtfsplan.notes import Notes
 from gtfsplan.tabular import parse_dates, parse_numbers, parse_times, read_table
 
 KNOWN = ["route_id", "passengers"]
@@ -30,6 +31,7 @@ def workbook(*sheets):
         ("Counts, made up, spring, all routes\n\nroute_id;passengers\n007;1,5\nNA;2\n", [4, 5]),
         ('sep=,\n"route_id","passengers"\n"007","1,5"\n"NA","2",,\n', [3, 4]),
         ("route_id|passengers\n007|1.5\nroute_id|passengers\nNA|2\n", [2, 4]),
+        ("route_id,passengers\n---,---\n007\0\0,１.５\nNA,2\n```", [3, 4]),  # noqa: RUF001
     ],
 )
 def test_every_way_of_saving_gives_the_same_table_with_the_files_row_numbers(text, rows):
@@ -55,6 +57,14 @@ def test_a_workbook_gives_the_sheet_with_the_known_columns_and_excels_types_as_t
     assert parse_numbers(table["passengers"], "").dropna().tolist() == [1.234, 2]
     assert parse_times(table["start"], "").tolist() == [27_000, 93_600, 90_600]
     assert parse_dates(table["date"], "").tolist() == ["20260422", "", "20260423"]
+
+
+def test_a_total_and_a_second_sheet_are_left_out_with_a_warning():
+    notes = Notes()
+    data = workbook([KNOWN, ["A", 2], ["B", 3], ["Total", 5]], [KNOWN, ["C", 1]])
+    assert read_table(data, known_columns=KNOWN, notes=notes)["route_id"].tolist() == ["A", "B"]
+    assert "To use Sheet2 too" in notes.warnings[0]
+    assert "row 4: left out as a total" in notes.warnings[1]
 
 
 def test_a_dataframe_loses_the_decimal_point_that_blanks_gave_its_ids():

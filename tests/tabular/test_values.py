@@ -86,9 +86,9 @@ def test_one_unclear_date_is_refused_but_its_column_can_settle_it():
 
 
 def test_ids_get_back_what_a_spreadsheet_took():
-    known = ["007", "08", "8", "1e5", "A"]
-    found = match_ids(column("7", "7.0", "8", "08", "1.00E+05", "9", "", "A"), known, "")
-    assert found.tolist() == ["007", "007", "8", "08", "1e5", "9", "", "A"]
+    known = ["007", "08", "8", "1e5", "Süd"]
+    found = match_ids(column("7", "7.0", "8", "08", "1.00E+05", "9", "", "Su\u0308d"), known, "")
+    assert found.tolist() == ["007", "007", "8", "08", "1e5", "9", "", "Süd"]
 
 
 def test_an_id_that_could_be_two_is_refused():

@@ -8,6 +8,7 @@ import numpy as np
 
 from gtfsplan.errors import InputError
 from gtfsplan.feed.feed import Feed
+from gtfsplan.feed.places import TransferType
 from gtfsplan.feed.tables import among, codes
 from gtfsplan.feed.writing.names import Names
 from gtfsplan.feed.writing.services import Services
@@ -15,7 +16,6 @@ from gtfsplan.feed.writing.sheet import Sheet, Sheets
 from gtfsplan.feed.writing.versions import Today, Version, Versions, renames
 from gtfsplan.notes import Notes, counted
 
-_SAME_VEHICLE = (4, 5)
 _KEYED_BY_TRIP = ("trips", "stop_times", "frequencies")
 _HALF_A_DAY = 43_200
 
@@ -52,7 +52,7 @@ def follow_transfers(
         return Version(trip_id, trip_id, today.service.get(trip_id, ""))
 
     named = sheet.file.table("from_trip_id", "to_trip_id")
-    linked = codes(sheet.file.column("transfer_type")).isin(_SAME_VEHICLE)
+    linked = codes(sheet.file.column("transfer_type")) >= TransferType.STAY_ABOARD
     touched = among(named["from_trip_id"], versions.of) | among(named["to_trip_id"], versions.of)
     copies, dropped, broken = [], [], 0
     for row, *ids in named[touched].itertuples():

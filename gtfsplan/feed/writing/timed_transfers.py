@@ -9,11 +9,10 @@ import numpy as np
 
 from gtfsplan.arrays import Ints, group, ranges
 from gtfsplan.feed.feed import Feed
+from gtfsplan.feed.places import TransferType
 from gtfsplan.feed.revision import Revision, TimedTransfer
 from gtfsplan.feed.writing.services import Services
 from gtfsplan.feed.writing.versions import Today
-
-_TIMED, _NEEDS_TIME, _IMPOSSIBLE = 1, 2, 3
 
 
 class Side(NamedTuple):
@@ -33,7 +32,7 @@ class Row(NamedTuple):
 
     feeder: Side
     onward: Side
-    kind: int = _TIMED
+    kind: int = TransferType.TIMED
     least_seconds: float = math.nan
 
     @property
@@ -111,10 +110,10 @@ class TimedRows:
         rule = max(
             (other for other in rivals if other.covers(row)), key=lambda other: other.rank, default=None
         )
-        if rule and rule.kind == _TIMED:
+        if rule and rule.kind == TransferType.TIMED:
             return
         disputed = any(_disputes(row, other) for other in rivals)
-        if (rule and rule.kind >= _IMPOSSIBLE) or (disputed and row.onward.trip_id):
+        if (rule and rule.kind >= TransferType.IMPOSSIBLE) or (disputed and row.onward.trip_id):
             self.refused += 1
         elif disputed or (not named and self._applies_on_other_dates(row)):
             for trip_id in self._trips(row.onward):
@@ -171,7 +170,11 @@ def _disputes(new: Row, other: Row) -> bool:
     """Whether a new row would tie with another, or overrule it for only some of its own pairs of trips."""
     if other.rank == new.rank:
         return True
-    return other.rank < new.rank and not other.covers(new) and other.kind in {_NEEDS_TIME, _IMPOSSIBLE}
+    return (
+        other.rank < new.rank
+        and not other.covers(new)
+        and other.kind in {TransferType.NEEDS_TIME, TransferType.IMPOSSIBLE}
+    )
 
 
 def _trips_by_stop(feed: Feed, stop_ids: set[str]) -> dict[str, list[str]]:

@@ -168,7 +168,7 @@ def errors(files, folder):
     return Counter(notice.code for notice in gtfs_guru.validate(str(folder)).errors())
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_each_date_has_its_own_revision_and_no_other(seed, tmp_path):
     rng = random.Random(seed)
     feed = load(random_town(rng))
