@@ -1,7 +1,7 @@
 """What every model hands back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, Generic, TypeVar
 
 
@@ -42,6 +42,12 @@ class Solution(Generic[PlanType]):
     def best(self) -> PlanType:
         """The plan to adopt."""
         return self.plans[self.choice]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON. Each plan has its `total` too."""
+        return asdict(self) | {
+            "plans": {mode: asdict(plan) | {"total": plan.total} for mode, plan in self.plans.items()}
+        }
 
 
 def cheapest(plans: Mapping[str, Costed]) -> str:

@@ -28,13 +28,13 @@ def transfer_waits(
 ) -> tuple[Floats, Floats]:
     """The total mean wait of riders who catch the vehicle that goes at `leave`, and of those who miss it.
 
-    Waiting counts from time zero. Riders who miss the next one too add nothing, since no hold affects them.
+    Riders who miss the next one too add nothing, since no hold affects them.
     """
     connecting, missed = np.zeros(leave.shape), np.zeros(leave.shape)
     for arrival, count in zip(arrivals, riders, strict=True):
         until_leave = arrival.earliness(leave)
         spared = (next_departure - leave) * arrival.cdf(leave)
-        connecting += count * (until_leave - arrival.earliness(0.0))
+        connecting += count * until_leave
         missed += count * np.maximum(arrival.earliness(next_departure) - until_leave - spared, 0)
     return connecting, missed
 

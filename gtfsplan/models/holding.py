@@ -22,6 +22,12 @@ __all__ = ["Case", "Feeder", "Plan", "Segment", "evaluate", "forecast", "solve"]
 
 _STEPS = 6000
 _MOST_STOPS = 1000
+_SHAPES = {
+    1: "falls from the start",
+    2: "rises, then dips below leaving now",
+    3: "rises, then dips but stays above leaving now",
+    4: "only rises",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,8 +132,7 @@ def evaluate(case: Case, deadline: float, *, early_release: bool = False) -> Pla
 def solve(case: Case) -> Solution[Plan]:
     """Find the best plan of each mode: ``leave_now``, ``fixed_hold`` and ``early_release``.
 
-    ``details`` holds the feeders' arrivals and the ``shape`` of the fixed hold's cost against time:
-    1 falls at once; 2 rises, then dips below leaving now; 3 rises, then dips but not so far; 4 only rises.
+    ``details`` holds the feeders' arrivals and which of the source's four shapes a fixed hold's cost has.
     """
     hold = _Hold(case)
     longest = min(case.next_departure, math.inf if case.max_hold is None else case.max_hold)
@@ -141,7 +146,8 @@ def solve(case: Case) -> Solution[Plan]:
         choice=cheapest(plans),
         cost_unit="rider-minutes",
         details={
-            "shape": hold.shape(),
+            "shape": (shape := hold.shape()),
+            "shape_meaning": f"as a fixed hold lengthens, its cost {_SHAPES[shape]}",
             "arrival_mean": [arrival.mean for arrival in hold.arrivals],
             "arrival_variance": [arrival.sd**2 for arrival in hold.arrivals],
         },

@@ -55,7 +55,7 @@ def solve(case: Case) -> Solution[Plan]:
     return Solution(
         plans=plans,
         choice=choice,
-        cost_unit="for this departure",
+        cost_unit="money for this departure",
         details={"departure": waited + plan.hold} | ({"stop": asdict(serve(case.stop))} if case.stop else {}),
         warnings=overdue_warnings(
             {feeder.name: _arrival(feeder) for feeder in case.feeders}, case.next_departure
@@ -116,11 +116,13 @@ def _arrival(feeder: Feeder) -> Distribution:
 
 def _costs(case: Case, holds: Floats) -> dict[str, Floats]:
     riders = [feeder.riders for feeder in case.feeders]
-    connecting, missed = transfer_waits(map(_arrival, case.feeders), riders, holds, case.next_departure)
+    arrivals = [_arrival(feeder) for feeder in case.feeders]
+    connecting, missed = transfer_waits(arrivals, riders, holds, case.next_departure)
+    already_waited, _ = transfer_waits(arrivals, riders, np.zeros(()), case.next_departure)
     return {
         "vehicle": case.vehicle_price * holds,
         "aboard": case.wait_price * case.aboard * holds,
-        "connecting": case.wait_price * connecting,
+        "connecting": case.wait_price * (connecting - already_waited),
         "missed": case.wait_price * missed,
     }
 

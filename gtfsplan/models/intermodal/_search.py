@@ -42,7 +42,7 @@ def solve(case: Case) -> Solution[Plan]:
     return Solution(
         plans=plans,
         choice=choice,
-        cost_unit="an hour" if case.time_unit == "hour" else "a minute",
+        cost_unit="money an hour" if case.time_unit == "hour" else "money a minute",
         warnings=_warnings(case, plans[choice]),
     )
 

@@ -41,7 +41,7 @@ def solve(case: Case) -> Solution[Plan]:
     return Solution(
         plans=plans,
         choice=choice,
-        cost_unit="a minute",
+        cost_unit="money a minute",
         warnings=strain_warnings(
             plans["best_margin"].headways, {line.name: line.delay.sd for line in case.lines}
         ),

@@ -29,40 +29,51 @@ def evaluate(case: Case, slacks: ArrayLike) -> Plan:
 def solve(case: Case) -> Solution[Plan]:
     """Find the best plan of each mode.
 
-    With one checkpoint the modes are ``given`` (`slack_ratio`, if set), ``formula`` and ``simulated`` (unless
-    `departures` is 0), and ``details`` holds the bounds on one bus's delay at the first of them. With several
-    they are ``first_checkpoint``, which takes all the slack, and ``shared``.
+    With one checkpoint the modes are ``given`` and ``given_simulated`` (at `slack_ratio`, if set), ``formula``
+    and ``simulated``, and ``details`` holds the bounds on one bus's delay at the first one's slack. With
+    several checkpoints they are ``first_checkpoint``, which takes all the slack, and ``shared``.
     """
-    mean, sd = round_trip_moments(case)
-    given = None if case.slack_ratio is None else case.slack_ratio * mean
-    details = {}
-    if len(stops(case)) > 1:
+    given = None if case.slack_ratio is None else case.slack_ratio * round_trip_moments(case)[0]
+    details, warnings = {}, []
+    if len(case.checkpoints) > 1:
         plans = _several_checkpoints(case, given)
         choice = cheapest(plans)
     else:
-        plans = {} if given is None else {"given": evaluate(case, given)}
-        plans["formula"] = formula = _best(partial(evaluate, case), LEAST_SLACK * sd, _most_slack(case))
-        if case.departures and case.round_trip:
-            near = formula.slack_ratio * mean
-            # The formula overstates irregularity, so the true best lies near or below its answer.
-            plans["simulated"] = _best(
-                partial(simulate, case), max(near / 2, sd / 10), max(1.3 * near, sd / 8), 0.02
-            )
+        plans = _one_checkpoint(case, given)
         choice = list(plans)[-1]
-        ends = bounds(stops(case)[0].leg, next(iter(plans.values())).slack_ratio * mean)
-        details["one_bus_bounds"] = {
-            "mean_delay": [end.mean for end in ends],
-            "delay_variance": [end.variance for end in ends],
-        }
-    warnings = []
+        means, variances = zip(
+            *bounds(stops(case)[0].leg, _total_slack(next(iter(plans.values())))), strict=True
+        )
+        details["one_bus_bounds"] = {"mean_delay": means, "delay_variance": variances}
     if case.slack_weight is None and plans[choice].headway > LONGEST_RANDOM_HEADWAY:
         warnings.append(
-            f"At a headway of {plans[choice].headway:.0f} minutes most riders come by the timetable, not at "
+            f"At headways over {LONGEST_RANDOM_HEADWAY} minutes most riders come by the timetable, not at "
             "random. Set slack_weight to weigh lateness against slack instead."
         )
     return Solution(
         plans=plans, choice=choice, cost_unit="minutes a rider", details=details, warnings=tuple(warnings)
     )
+
+
+def _one_checkpoint(case: Case, given: float | None) -> dict[str, Plan]:
+    _, sd = round_trip_moments(case)
+    plans = {}
+    if given is not None:
+        plans["given"] = evaluate(case, given)
+        if case.departures:
+            plans["given_simulated"] = simulate(case, given)
+    plans["formula"] = _best(partial(evaluate, case), LEAST_SLACK * sd, _most_slack(case))
+    if case.departures:
+        # The formula overstates irregularity, so the true best lies near or below its answer.
+        near = _total_slack(plans["formula"])
+        plans["simulated"] = _best(
+            partial(simulate, case), max(near / 3, sd / 10), max(1.3 * near, sd / 4), 0.02
+        )
+    return plans
+
+
+def _total_slack(plan: Plan) -> float:
+    return sum(plan.slacks.values())
 
 
 def _most_slack(case: Case) -> float:
@@ -99,7 +110,7 @@ def _several_checkpoints(case: Case, total: float | None) -> dict[str, Plan]:
     limits = {"type": "ineq", "fun": lambda slacks: [slacks.sum() - least, most - slacks.sum()]}
     found = minimize(
         lambda slacks: plan_at(slacks).total,
-        np.full(count, sum(first.slacks.values()) / count),
+        np.full(count, _total_slack(first) / count),
         method="SLSQP",
         bounds=[(0, most)] * count,
         constraints=limits if total is None else {"type": "eq", "fun": lambda slacks: slacks.sum() - total},

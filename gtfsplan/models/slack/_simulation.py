@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gtfsplan.errors import InputError
-from gtfsplan.models.slack._case import Case, Plan
+from gtfsplan.models.slack._case import Case, Plan, stops
 from gtfsplan.models.slack._costs import priced
 from gtfsplan.models.slack._delay import Delay, require_stable
 
@@ -15,11 +15,12 @@ _LOOPS = 2000
 
 def simulate(case: Case, slack: float) -> Plan:
     """Price minutes of slack by simulating `case.departures` departures. All slacks meet the same traffic."""
-    if not case.round_trip or not case.departures:
-        raise InputError("round_trip and departures are needed to simulate: give both, and no checkpoints")
-    require_stable("slack", slack, case.round_trip.sd)
-    headway = (case.round_trip.mean + slack) / case.buses
-    warm_up = case.buses * (5 + math.ceil(5 * (case.round_trip.sd / (slack or 1)) ** 2))
+    if len(case.checkpoints) > 1 or not case.departures:
+        raise InputError("departures above zero and a single checkpoint are needed to simulate: use evaluate")
+    round_trip = stops(case)[0].leg
+    require_stable("slack", slack, round_trip.sd)
+    headway = (round_trip.mean + slack) / case.buses
+    warm_up = case.buses * (5 + math.ceil(5 * (round_trip.sd / (slack or 1)) ** 2))
     counted = math.ceil(case.departures / _LOOPS)
     warming, counting = np.random.default_rng(case.seed).spawn(2)
 
@@ -30,7 +31,7 @@ def simulate(case: Case, slack: float) -> Plan:
         before, late = late, np.maximum(back[0], 0)
         if departure >= 0:
             sums += late.sum(), late @ late, (late - before) @ (late - before)
-        returning = late + case.round_trip.draw(warming if departure < 0 else counting, _LOOPS)
+        returning = late + round_trip.draw(warming if departure < 0 else counting, _LOOPS)
         # Drop the bus that left, and slot its return into the order.
         earlier = np.maximum(back, returning)
         earlier[0] = returning

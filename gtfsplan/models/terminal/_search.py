@@ -23,8 +23,8 @@ def solve(case: Case) -> Solution[Plan]:
 
     The modes are ``uncoordinated`` (the source's square-root headways), ``uncoordinated_tuned`` (those that
     really cost least with nothing timed), ``common_headway`` and ``multiples`` of one cycle. A timed mode is
-    left out when the routes' allowed headways rule it out. ``details["saving"]`` is what the best timed
-    plan saves against the best untimed one: coordination pays where it is above zero.
+    left out when the routes' allowed headways rule it out. ``details["coordination_saving"]`` is what
+    the best timed plan saves against the best untimed one: coordination pays where it is above zero.
     """
     terminal = Terminal(case)
     untimed = {
@@ -39,8 +39,8 @@ def solve(case: Case) -> Solution[Plan]:
     return Solution(
         plans=plans,
         choice=choice,
-        cost_unit="a minute",
-        details={"saving": saving},
+        cost_unit="money a minute",
+        details={"coordination_saving": saving},
         warnings=strain_warnings(headways, {route.name: route.arrival.sd for route in case.routes}),
     )
 
