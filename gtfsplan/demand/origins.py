@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Floats, Ints, flatten, group, starts_of
+from gtfsplan.arrays import Floats, Ints, flatten, group, owners, starts_of
 from gtfsplan.compiled import inlined, lean
 from gtfsplan.demand.corridors import Corridor, find_corridors
 from gtfsplan.demand.demand import Demand
@@ -41,15 +41,18 @@ class Boards(NamedTuple):
     start: Ints
     calls: Ints
     wishes: Wishes
+    shares: Floats
+    """By board, what its riders count for: if all keep to their own route, and if corridors are shared."""
 
 
 def lay_boards(demand: Demand, today: Network, network: Network) -> Boards:
     """The departures that `network` offers to the riders of `today`."""
-    corridors, wishes = _fix_wishes(demand, today)
+    corridors, wishes, shares = _fix_wishes(demand, today)
     lists = _board_calls(today, network, corridors)
     return Boards(
         *flatten([calls[np.argsort(network.calls.departure[calls], kind="stable")] for calls in lists]),
         wishes,
+        shares,
     )
 
 
@@ -58,10 +61,11 @@ def origin_wait_minutes(demand: Demand, today: Network, network: Network) -> Flo
     boards = lay_boards(demand, today, network)
     seconds = np.zeros(len(boards.calls))
     _share_gaps(boards.wishes, boards.start, network.calls.departure[boards.calls], seconds)
+    seconds *= boards.shares[owners(boards.start), 1]
     by_route = np.bincount(network.call_route[boards.calls], weights=seconds, minlength=len(network.routes))
     groups, example = np.unique(departure_groups(today), return_index=True)
     unserved = np.diff(boards.start)[groups] == 0
-    stranded = boards.wishes.riders[groups[unserved]] * WAIT_CAP
+    stranded = (boards.wishes.riders * boards.shares[:, 1])[groups[unserved]] * WAIT_CAP
     return (by_route + np.bincount(today.column("route")[example[unserved]], stranded, len(by_route))) / 60
 
 
@@ -95,27 +99,31 @@ def _share_gaps(wishes: Wishes, start: Ints, times: Ints, seconds: Floats) -> No
 
 
 @lru_cache(maxsize=1)
-def _fix_wishes(demand: Demand, today: Network) -> tuple[list[Corridor], Wishes]:
+def _fix_wishes(demand: Demand, today: Network) -> tuple[list[Corridor], Wishes, Floats]:
     corridors = find_corridors(today, demand.boardings)
     trip, line = today.calls.trip, today.column("line")
     riders = np.bincount(trip, weights=demand.boardings, minlength=len(line))
-    shares = np.zeros((len(corridors), len(today.lines)))
-    for row, corridor in zip(shares, corridors, strict=True):
+    sharing = np.zeros((len(corridors), len(today.lines)))
+    for row, corridor in zip(sharing, corridors, strict=True):
         row[list(corridor.shares)] = list(corridor.shares.values())
     lists = _board_calls(today, today, corridors)
-    weights = [1 - shares.sum(axis=0)] * (len(lists) - len(corridors)) + list(shares)
+    services = len(lists) - len(corridors)
     before, after = _reach(today)
-    curves, dawns, totals = [], [], []
-    for calls, weight in zip(lists, weights, strict=True):
+    curves = []
+    for calls, share in zip(lists, [*np.ones((services, len(today.lines))), *sharing], strict=True):
         times, trips = today.calls.departure[calls], trip[calls]
-        dawn, curve = _curve(times - before[trips], times + after[trips], riders[trips] * weight[line[trips]])
-        curves.append(curve)
-        dawns.append(dawn)
-        totals.append(riders[trips] @ weight[line[trips]])
-    start = starts_of([len(curve) for curve in curves])
-    return corridors, Wishes(
-        start, np.array(dawns, np.int64), np.concatenate([[], *curves]), np.array(totals, float)
+        curves.append(_curve(times - before[trips], times + after[trips], riders[trips] * share[line[trips]]))
+    wishes = Wishes(
+        start=starts_of([len(curve.waited) for curve in curves]),
+        dawn=np.array([curve.dawn for curve in curves], np.int64),
+        waited=np.concatenate([[], *(curve.waited for curve in curves)]),
+        riders=np.array([curve.riders for curve in curves], float),
     )
+    shared = np.bincount(departure_groups(today), riders * sharing.sum(axis=0)[line], services)
+    shares = np.tile([0.0, 1.0], (len(lists), 1))
+    shares[:services, 0] = 1
+    shares[:services, 1] -= shared / np.maximum(wishes.riders[:services], 1e-9)
+    return corridors, wishes, shares
 
 
 def _board_calls(today: Network, network: Network, corridors: list[Corridor]) -> list[Ints]:
@@ -146,7 +154,13 @@ def _reach(today: Network) -> tuple[Floats, Floats]:
     return early, late
 
 
-def _curve(first: Floats, last: Floats, riders: Floats) -> tuple[int, Floats]:
+class _Curve(NamedTuple):
+    dawn: int
+    waited: Floats
+    riders: float
+
+
+def _curve(first: Floats, last: Floats, riders: Floats) -> _Curve:
     """`Wishes.waited` for riders spread evenly over each interval: their density, integrated twice."""
     dawn = int(first.min() // _STEP * _STEP)
     grid = np.arange(0, last.max() - dawn + _STEP, _STEP)
@@ -155,4 +169,4 @@ def _curve(first: Floats, last: Floats, riders: Floats) -> tuple[int, Floats]:
     jumps = np.concatenate([riders, -riders])[order] / np.tile(last - first, 2)[order]
     passed = np.searchsorted(edges[order], grid)
     sums = [np.concatenate([[0], np.cumsum(jumps * edges[order] ** power)])[passed] for power in range(3)]
-    return dawn, (sums[0] * grid**2 - 2 * sums[1] * grid + sums[2]) / 2
+    return _Curve(dawn, (sums[0] * grid**2 - 2 * sums[1] * grid + sums[2]) / 2, float(riders.sum()))

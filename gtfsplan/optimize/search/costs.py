@@ -17,6 +17,10 @@ MOVE, MOVED, TOUCHED, RESHAPED, LOST, WORK = range(6)
 headways lost so far; and the work done."""
 
 
+TRANSFERS, OWN_ROUTE, SHARED, RUNNING = range(4)
+"""The parts of the cost: transfers and churn; origin waiting seen in two ways; slack and lateness."""
+
+
 class State(NamedTuple):
     """A timetable under search: its offsets, what follows from them, and room to try one move."""
 
@@ -24,6 +28,8 @@ class State(NamedTuple):
     before: Ints
     """The offsets before the move being tried."""
     count: Ints
+    weights: Floats
+    """What each part of the cost counts for when a move is priced."""
     leaves: Ints
     """Each departure's mean time, class and time due."""
     wait: Floats
@@ -61,6 +67,7 @@ def new_state(problem: Problem, offsets: Ints) -> State:
         offsets=offsets.copy(),
         before=offsets.copy(),
         count=np.zeros(6, np.int64),
+        weights=np.ones(4),
         leaves=np.zeros((len(problem.waits.due), 3), np.int32),
         wait=np.zeros(arrivals),
         span=np.zeros((arrivals, 3), np.int32),
@@ -75,49 +82,62 @@ def new_state(problem: Problem, offsets: Ints) -> State:
         reshaped=np.zeros((stretches, 2), np.int64),
         pending=np.zeros(8 * trips + 64, np.int64),
     )
-    refresh(problem, state)
+    cost_parts(problem, state)
     return state
 
 
+def cost_parts(problem: Problem, state: State) -> Floats:
+    """Work out every cost afresh, and return the sum of each part."""
+    parts = np.zeros(4)
+    _refresh(problem, state, parts)
+    return parts
+
+
 @lean
-def refresh(problem: Problem, state: State) -> float:
-    """Work out every cost afresh, and return their sum."""
-    total, origins = 0.0, problem.origins
+def _refresh(problem: Problem, state: State, parts: Floats) -> None:
+    origins = problem.origins
     for trip in range(len(problem.previous)):
         _place_departures(problem, state, trip)
-        total += trip_cost(problem, state.offsets, trip)
+        parts[TRANSFERS] += _change_cost(problem, state.offsets, trip)
+        parts[RUNNING] += _running_cost(problem, state.offsets, trip)
     for arrival in range(len(state.wait)):
-        state.wait[arrival] = wait_cost(
-            problem.waits, arrival, state.offsets, state.leaves, state.span[arrival]
-        )
-        total += state.wait[arrival]
+        state.wait[arrival] = wait_cost(problem.waits, arrival, state.offsets, state.leaves, state.span[arrival])
+        parts[TRANSFERS] += state.wait[arrival]
     for board in range(len(origins.start) - 1):
-        earlier = -FAR
-        for place in range(origins.start[board], origins.start[board + 1]):
-            total += origins.waiting_price * gap_seconds(
-                origins.wishes, board, earlier, state.board_time[place]
-            )
-            earlier = state.board_time[place]
-        if earlier > -FAR:
-            total += origins.waiting_price * gap_seconds(origins.wishes, board, earlier, FAR)
+        earlier, seconds, end = -FAR, 0.0, origins.start[board + 1]
+        for place in range(origins.start[board], end + (end > origins.start[board])):
+            later = state.board_time[place] if place < end else FAR
+            earlier, seconds = later, seconds + gap_seconds(origins.wishes, board, earlier, later)
+        parts[OWN_ROUTE] += seconds * origins.prices[board, 0]
+        parts[SHARED] += seconds * origins.prices[board, 1]
     state.count[LOST] = 0
     for stretch in range(len(state.lost)):
         state.lost[stretch, 0] = count_lost(problem.stretches, stretch, state.offsets)
         state.count[LOST] += state.lost[stretch, 0]
-    return total
 
 
 @inlined
-def trip_cost(problem: Problem, offsets: Ints, trip: int) -> float:
-    """Changing the trip at all, its slack, and the lateness that it inherits."""
-    first, end = problem.legs.start[trip], problem.legs.start[trip + 1]
-    cost = problem.change_cost if offsets[first] != 0 or offsets[end - 1] != 0 else 0.0
-    for leg in range(first + 1, end):
+def _change_cost(problem: Problem, offsets: Ints, trip: int) -> float:
+    first, last = problem.legs.start[trip], problem.legs.start[trip + 1] - 1
+    return problem.change_cost if offsets[first] != 0 or offsets[last] != 0 else 0.0
+
+
+@inlined
+def _running_cost(problem: Problem, offsets: Ints, trip: int) -> float:
+    """The trip's slack, and the lateness that it inherits."""
+    first, cost = problem.legs.start[trip], 0.0
+    for leg in range(first + 1, problem.legs.start[trip + 1]):
         cost += problem.slack_cost[leg, offsets[leg] - offsets[leg - 1]]
     if problem.previous[trip] >= 0:
         growth = offsets[first] - offsets[problem.legs.start[problem.previous[trip] + 1] - 1]
         cost += problem.layover_cost[trip, min(max(growth, -LAYOVER_REACH), LAYOVER_REACH) + LAYOVER_REACH]
-    return float(cost)
+    return cost
+
+
+@inlined
+def _running_change(problem: Problem, state: State, trip: int) -> float:
+    change = _running_cost(problem, state.offsets, trip) - _running_cost(problem, state.before, trip)
+    return float(change * state.weights[RUNNING])
 
 
 @inlined
@@ -147,11 +167,10 @@ def price_move(problem: Problem, state: State) -> float:
     for index in range(state.count[MOVED]):
         trip = state.moved[index]
         following = problem.following[trip]
-        change += trip_cost(problem, state.offsets, trip) - trip_cost(problem, state.before, trip)
+        change += _change_cost(problem, state.offsets, trip) - _change_cost(problem, state.before, trip)
+        change += _running_change(problem, state, trip)
         if following >= 0 and state.moved_in[following] != state.count[MOVE]:
-            change += trip_cost(problem, state.offsets, following) - trip_cost(
-                problem, state.before, following
-            )
+            change += _running_change(problem, state, following)
         change += _place_boardings(problem, state, trip, 1)
         _place_departures(problem, state, trip)
         _touch_waits(problem, state, trip)
@@ -232,8 +251,9 @@ def _place_boardings(problem: Problem, state: State, trip: int, priced: int) -> 
         item = problem.boardings_of.items[index]
         board, place = origins.board[item], state.board_place[item]
         time = origins.due[item] + 60 * state.offsets[origins.leg[item]]
-        if priced:
-            change += _spared(origins, state, board, place)
+        price = origins.prices[board, 0] * state.weights[OWN_ROUTE] + origins.prices[board, 1] * state.weights[SHARED]
+        if priced and price > 0:
+            change += price * _spared(origins, state, board, place)
         step = 1 if time > state.board_time[place] else -1
         while origins.start[board] <= place + step < origins.start[board + 1]:
             if step * (time - state.board_time[place + step]) <= 0:
@@ -243,9 +263,9 @@ def _place_boardings(problem: Problem, state: State, trip: int, priced: int) -> 
             state.board_place[passed] = place
             place += step
         state.board_time[place], state.board_item[place], state.board_place[item] = time, item, place
-        if priced:
-            change -= _spared(origins, state, board, place)
-    return origins.waiting_price * change
+        if priced and price > 0:
+            change -= price * _spared(origins, state, board, place)
+    return change
 
 
 @inlined

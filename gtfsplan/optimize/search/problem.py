@@ -47,7 +47,8 @@ class Origins(NamedTuple):
     leg: Ints
     due: Ints
     wishes: Wishes
-    waiting_price: float
+    prices: Floats
+    """Of a second at each board: if riders keep to their own route, and if they share corridors."""
 
 
 class Problem(NamedTuple):
@@ -113,7 +114,7 @@ def lay_problem(
 
 def _origins(network: Network, legs: Legs, boards: Boards, waiting_price: float) -> Origins:
     leg, due = legs.of_moment[departure_of(boards.calls)], network.calls.departure[boards.calls]
-    return Origins(boards.start, owners(boards.start), leg, due, boards.wishes, waiting_price)
+    return Origins(boards.start, owners(boards.start), leg, due, boards.wishes, boards.shares * waiting_price)
 
 
 def _pushes(legs: Legs, room: Room, ties: Limit) -> Pushes:
