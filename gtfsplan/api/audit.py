@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
-from gtfsplan.api.inputs import Config, Date, Source, load_inputs
+from gtfsplan.api.config import Config
+from gtfsplan.api.inputs import Date, Source, load_inputs
 from gtfsplan.feed import FeedSource, day_type
 from gtfsplan.notes import log
 from gtfsplan.optimize.running_times import running_time_table

@@ -7,10 +7,11 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
+from gtfsplan.api.config import Config, load_settings, several
 from gtfsplan.delays import learn_delays
 from gtfsplan.demand import Demand, load_demand
 from gtfsplan.errors import InputError
@@ -21,14 +22,11 @@ from gtfsplan.optimize.rules.selecting import check_trip_ids
 from gtfsplan.optimize.rules.uncounted import counted_demand
 from gtfsplan.realtime import read_visits
 from gtfsplan.settings import Settings
-from gtfsplan.settings.load import check_settings, parse_settings
-from gtfsplan.simulate import Study
-from gtfsplan.tabular import decode_text, parse_date, read_file
+from gtfsplan.simulate import Study, note_advertised_holds
+from gtfsplan.tabular import parse_date
 
 Date = dt.date | str | int
 Source = str | Path | pd.DataFrame
-Config = str | Path | Mapping[str, Any] | Settings
-_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +47,16 @@ class Inputs:
 
     def study(self, date: dt.date) -> Study:
         """The day's network, with its delays and its riders."""
-        settings, notes = self.settings, self.notes
-        today = build_network(self.feed, date, settings, notes, self.others, self.area)
+        return self.study_of(self.network(date))
+
+    def network(self, date: dt.date, feed: Feed | None = None) -> Network:
+        """The day's network, by the agency's feed or by another version of it."""
+        return build_network(feed or self.feed, date, self.settings, self.notes, self.others, self.area)
+
+    def study_of(self, today: Network) -> Study:
+        """Give a network its delays and its riders."""
+        settings, notes, date = self.settings, self.notes, today.date
+        note_advertised_holds(today, settings, notes)
         routes = today.trips["route"].nunique()
         log.info(f"{date:%A} {date}: {counted(len(today.trips), 'trip')} on {counted(routes, 'route')}")
         delays = learn_delays(today, self.observed, settings.delays, notes)
@@ -88,23 +94,6 @@ def load_inputs(
     }
     sources = (feed, *named.values(), *(source for _, source in archives), *several(demand), config, area)
     return Inputs(own, others, observed, several(demand), settings, area, seed, dates, notes, sources)
-
-
-def load_settings(config: Config | None) -> Settings:
-    """Settings from a TOML file, from nested dictionaries, or the defaults."""
-    if isinstance(config, Settings):
-        return config
-    if config is None or isinstance(config, Mapping):
-        return check_settings(config or {}, "The config")
-    return parse_settings(decode_text(read_file(config), str(config)), Path(config))
-
-
-def several(given: Any) -> tuple[Any, ...]:
-    """One value, several or none, as a tuple."""
-    if given is None:
-        return ()
-    many = isinstance(given, Iterable) and not isinstance(given, str | pd.DataFrame)
-    return tuple(given) if many else (given,)
 
 
 def _choose_dates(feed: Feed, asked: list[dt.date], notes: Notes, *, all_days: bool) -> tuple[dt.date, ...]:

@@ -59,14 +59,19 @@ def lay_boards(demand: Demand, today: Network, network: Network) -> Boards:
 def origin_wait_minutes(demand: Demand, today: Network, network: Network) -> Floats:
     """Rider-minutes of waiting at the origin that the timetable itself causes, for each route."""
     boards = lay_boards(demand, today, network)
-    seconds = np.zeros(len(boards.calls))
-    _share_gaps(boards.wishes, boards.start, network.calls.departure[boards.calls], seconds)
-    seconds *= boards.shares[owners(boards.start), 1]
+    seconds = waiting_seconds(boards, network) * boards.shares[owners(boards.start), 1]
     by_route = np.bincount(network.call_route[boards.calls], weights=seconds, minlength=len(network.routes))
     groups, example = np.unique(departure_groups(today), return_index=True)
     unserved = np.diff(boards.start)[groups] == 0
     stranded = (boards.wishes.riders * boards.shares[:, 1])[groups[unserved]] * WAIT_CAP
     return (by_route + np.bincount(today.column("route")[example[unserved]], stranded, len(by_route))) / 60
+
+
+def waiting_seconds(boards: Boards, network: Network) -> Floats:
+    """What each board's riders wait, booked to its departures."""
+    seconds = np.zeros(len(boards.calls))
+    _share_gaps(boards.wishes, boards.start, network.calls.departure[boards.calls], seconds)
+    return seconds
 
 
 @inlined

@@ -1,22 +1,87 @@
 """Choose departure times and hub slack for a given set of trips."""
 
+from collections.abc import Collection
+
+import numpy as np
+
+from gtfsplan.arrays import Floats, Ints
 from gtfsplan.network import Network
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.end_dwell import fit_end_dwell
 from gtfsplan.optimize.search.anneal import Effort, anneal
+from gtfsplan.optimize.search.costs import cost_parts, net_cost, new_state
 from gtfsplan.optimize.search.legs import moved
-from gtfsplan.optimize.search.patterns import find_patterns, T
-from gtfsplan.optimize.search.problem import lay_problem
+from gtfsplan.optimize.search.patterns import find_patterns
+from gtfsplan.optimize.search.layout import lay_problem
+
+_WORK_A_TRIP = 30_000
+_WARM = 0.45
 
 
-def retime(scope: Scope, start: Network, *, effort: float = 1, seconds: float | None = None) -> Network:
-    """The best timetable found by moving the trips of `start`, which may be other than today's."""
-    study = scope.study
-    turns = scope.turns(start)
-    problem, room = lay_problem(
-        study, start, scope.limits(start, turns), scope.allowed.max_slack[start.source]
-    )
-    patterns = find_patterns(start, problem, study.demand.flows)
-    offsets = anneal(problem, patterns, room.start, Effort(int(effort * T("work", 4e7)), seconds), study.seed)
-    locked = scope.allowed.locked[start.column("source")]
-    return fit_end_dwell(moved(start, problem.legs, offsets), turns, locked)
+class Search:
+    """The moving of one timetable's trips, laid out once so that it can be solved for any of its routes."""
+
+    def __init__(self, scope: Scope, start: Network, absorbed_seconds: int = 0) -> None:
+        self.scope, self.start = scope, start
+        self._turns = scope.turns(start)
+        limits = scope.limits(start, self._turns)
+        self.problem, self.room = lay_problem(
+            scope.study, start, limits, scope.slack_left(start), absorbed_seconds
+        )
+        self._patterns = find_patterns(start, self.problem, scope.study.demand.flows)
+        self.route = start.column("route")[self.problem.legs.trip]
+        """Of each leg."""
+
+    def solve(
+        self,
+        effort: float = 1,
+        seconds: float | None = None,
+        *,
+        routes: Collection[int] | None = None,
+        starts: list[Ints] | None = None,
+        warm: bool = False,
+    ) -> Ints:
+        """The best offsets found. With `routes`, all others stay where the first of `starts` has them."""
+        problem, patterns = self.problem, self._patterns
+        starts = starts or [self.room.start] * 2
+        if routes is not None:
+            free = np.isin(self.route, list(routes))
+            problem = problem._replace(
+                low=np.where(free, problem.low, starts[0]), high=np.where(free, problem.high, starts[0])
+            )
+            patterns = patterns.only(free[problem.legs.start[:-1]])
+        movable = int((problem.high > problem.low)[problem.legs.start[1:] - 1].sum())
+        work = int(effort * self.scope.study.settings.search.effort * _WORK_A_TRIP * movable)
+        return anneal(problem, patterns, starts, Effort(work, seconds, _WARM * warm), self.scope.study.seed)
+
+    def cost(self, offsets: Ints) -> float:
+        """What the search takes a timetable to cost a day: its transfers, and any harm to other riders."""
+        return net_cost(self.problem, cost_parts(self.problem, new_state(self.problem, offsets)))
+
+    def waiting(self, offsets: Ints) -> Floats:
+        """The cost of each arrival's transfers."""
+        return new_state(self.problem, offsets).wait
+
+    def timetable(self, offsets: Ints) -> Network:
+        """The timetable at these offsets."""
+        locked = self.scope.allowed.locked[self.start.column("source")]
+        return fit_end_dwell(moved(self.start, self.problem.legs, offsets), self._turns, locked)
+
+
+def retime(
+    scope: Scope,
+    start: Network,
+    *,
+    effort: float = 1,
+    seconds: float | None = None,
+    routes: Collection[int] | None = None,
+    warm: bool = False,
+    absorbed_seconds: int = 0,
+) -> Network:
+    """The best timetable found by moving the trips of `start`, which may be other than today's.
+
+    A `warm` search improves on `start` rather than beginning anew. Holds will make up for `absorbed_seconds`
+    of a feeder's lateness, so the timetable need not.
+    """
+    search = Search(scope, start, absorbed_seconds)
+    return search.timetable(search.solve(effort, seconds, routes=routes, warm=warm))

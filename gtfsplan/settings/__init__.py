@@ -10,6 +10,7 @@ from gtfsplan.settings.hubs import Hub, NetworkSettings
 from gtfsplan.settings.prices import Prices
 from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.settings.rules import Rules
+from gtfsplan.settings.search import SearchSettings
 from gtfsplan.settings.simulation import SimulationSettings
 
 
@@ -26,4 +27,5 @@ class Settings(Section):
     demand: DemandSettings = DemandSettings()
     headways: HeadwaySettings = HeadwaySettings()
     holding: HoldingSettings = HoldingSettings()
+    search: SearchSettings = SearchSettings()
     simulation: SimulationSettings = SimulationSettings()

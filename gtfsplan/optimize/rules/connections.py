@@ -11,10 +11,13 @@ from gtfsplan.demand import lay_transfers
 from gtfsplan.demand.transfers import WAIT_CAP
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.network import Network, walk_seconds
+from gtfsplan.network.advertised import LONGEST_TIMED_SECONDS, advertised_connections
 from gtfsplan.optimize.rules.limits import Limit, apart, arrival_of, departure_of
 from gtfsplan.optimize.rules.selecting import calls_at, routes_named, within
 from gtfsplan.settings.rules import MeetRule
 from gtfsplan.simulate import Study
+
+_TIMED_LEEWAY = 5 * 60
 
 
 class Protected(NamedTuple):
@@ -34,7 +37,7 @@ def protected_connections(study: Study) -> list[Protected]:
     rules = study.settings.rules
     return [
         *([_last_connections(study)] if rules.keep_last_connections else []),
-        *([_timed_transfers(study)] if rules.keep_timed_transfers else []),
+        *([_timed_transfers(study.today)] if rules.keep_timed_transfers else []),
     ]
 
 
@@ -70,8 +73,12 @@ def _last_connections(study: Study) -> Protected:
     return Protected("keep_last_connections", *np.array(found, dtype=np.int64).reshape(-1, 4).T)
 
 
-def _timed_transfers(study: Study) -> Protected:
-    return Protected("keep_timed_transfers", *np.empty((4, 0), np.int64))
+def _timed_transfers(today: Network) -> Protected:
+    """A timed transfer needs no time on paper, and is none once riders wait much longer than they do today."""
+    feeder, departure, walk = advertised_connections(today)
+    gap = today.calls.departure[departure] - today.calls.arrival[feeder]
+    longest = np.minimum(np.maximum(gap, walk) + _TIMED_LEEWAY, LONGEST_TIMED_SECONDS)
+    return Protected("keep_timed_transfers", feeder, departure, np.minimum(walk, gap), longest)
 
 
 def _counterparts(today: Network, network: Network, calls: Ints) -> Ints:

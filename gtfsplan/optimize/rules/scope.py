@@ -1,11 +1,11 @@
 """A day to plan, with all that limits its plan."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.optimize.rules.allowances import Allowances
@@ -49,11 +49,21 @@ class Scope:
             *stop_limits(today, network, rules),
         ]
 
-    def seconds_to_end_later(self) -> Ints:
-        """How much later each of today's trips may end, while no trip's start moves."""
-        today, rules = self.study.today, self.study.settings.rules
-        times, room = times_of(today), np.full(len(today.trips) + 1, 10**6)
-        for limit in vehicle_limits(today, self.turns(today), self.allowed, rules, None):
+    def slack_left(self, network: Network) -> Ints:
+        """The minutes of slack that each call of `network` may still gain."""
+        calls, today = network.calls, self.study.today.calls
+        gained = calls.departure - calls.arrival - (today.departure - today.arrival)[network.source]
+        return np.maximum((self.allowed.max_slack[network.source] * 60 - np.maximum(gained, 0)) // 60, 0)
+
+    def locking(self, trips: Bools) -> "Scope":
+        """The same, with these of today's trips locked too."""
+        return replace(self, allowed=self.allowed.locking(self.study.today, trips))
+
+    def seconds_to_end_later(self, network: Network) -> Ints:
+        """How much later each trip may end, while no trip's start moves."""
+        rules = self.study.settings.rules
+        times, room = times_of(network), np.full(len(network.trips) + 1, 10**6)
+        for limit in vehicle_limits(network, self.turns(network), self.allowed, rules, None):
             ending = limit.earlier % 2 == 0
-            np.minimum.at(room, trips_of(today, limit.earlier[ending]), spare_seconds(limit, times)[ending])
+            np.minimum.at(room, trips_of(network, limit.earlier[ending]), spare_seconds(limit, times)[ending])
         return np.maximum(room[:-1], 0)

@@ -1,21 +1,32 @@
 """Simulated annealing, in two chains that compare notes."""
 
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Floats, Ints
-from gtfsplan.optimize.search.costs import LOST, OWN_ROUTE, RUNNING, SHARED, TRANSFERS, WORK, cost_parts, new_state
+from gtfsplan.arrays import Ints
+from gtfsplan.optimize.search.costs import (
+    LOST,
+    OWN_ROUTE,
+    SHARED,
+    TRANSFERS,
+    WORK,
+    cost_parts,
+    net_cost,
+    new_state,
+)
 from gtfsplan.optimize.search.moves import try_moves
-from gtfsplan.optimize.search.patterns import Patterns, draw_moves, T
+from gtfsplan.optimize.search.patterns import Patterns, T, draw_moves
 from gtfsplan.optimize.search.problem import Problem
 
-_CHAINS = 2
-"""Fixed, not the machine's cores, so that a seed gives the same plan everywhere."""
-_STAGES = 10
-_ROUNDS_A_STAGE = 12
+_ROUNDS = (12, 120)
+"""The heat and the weights change between rounds, of which a short search has fewer."""
+_MEETINGS = (0.4, 0.55, 0.7, 0.85, 1.0)
+"""How far into the search the chains go on from the better one's timetable."""
+_MOST_MOVES_DRAWN = 20_000
 
 
 class Effort(NamedTuple):
@@ -23,80 +34,95 @@ class Effort(NamedTuple):
 
     work: int
     seconds: float | None = None
+    begin: float = 0.0
+    """How far into the cooling it begins, from 0 to 1. A late start improves a timetable without melting it."""
 
 
-def anneal(problem: Problem, patterns: Patterns, start: Ints, effort: Effort, seed: int) -> Ints:
-    """Offsets that cost no more than `start`."""
+def anneal(problem: Problem, patterns: Patterns, starts: Sequence[Ints], effort: Effort, seed: int) -> Ints:
+    """Offsets that cost no more than the first of `starts`. Each start gets a chain, on its own core."""
     if not len(patterns.tickets):
-        return start
-    chains = [_Chain(problem, patterns, start, seed=(seed, number)) for number in range(_CHAINS)]
-    before = chains[0].cost()
-    with ThreadPoolExecutor(int(T("threads", _CHAINS))) as pool:
-        for stage in range(_STAGES):
-            list(pool.map(lambda chain, stage=stage: chain.run(stage, effort), chains))
+        return starts[0]
+    overhead = len(problem.waits.ready) + len(problem.origins.due) + 20_000
+    rounds = int(np.clip(effort.work // (8 * overhead), *_ROUNDS))
+    chains = [_Chain(problem, patterns, start, (seed, number)) for number, start in enumerate(starts)]
+    before, began, done = chains[0].cost(), time.monotonic(), 0
+    with ThreadPoolExecutor(len(chains)) as pool:
+        for meeting in _MEETINGS:
+            stage = range(done, done := round(meeting * rounds))
+            for running in [pool.submit(chain.run, stage, rounds, effort, began) for chain in chains]:
+                running.result()
             best = min(chains, key=_Chain.cost)
-            if stage >= T("sync", 3):
-                for chain in chains:
-                    chain.follow(best)
-    return best.state.offsets if best.cost() < before else start
-
-
-def net_cost(change: Floats) -> float:
-    """The change in transfers' cost, plus the harm to other riders. A gain to those only offsets like harm."""
-    return float(change[TRANSFERS] + max(change[OWN_ROUTE], change[SHARED], 0) + max(change[RUNNING], 0))
+            for chain in chains:
+                chain.follow(best)
+    return best.state.offsets if best.cost() < before else starts[0]
 
 
 class _Chain:
+    """One timetable being annealed, with the prices that keep its harm and its uneven headways in bounds."""
+
     def __init__(self, problem: Problem, patterns: Patterns, start: Ints, seed: tuple[int, int]) -> None:
         self.problem, self.patterns, self.rng = problem, patterns, np.random.default_rng(seed)
-        self.today = cost_parts(problem, new_state(problem, np.zeros_like(start)))
         self.state = new_state(problem, start)
-        self.state.weights[:] = 1, 1, 0, 1
         self.scale = self.state.wait.sum() / len(problem.previous)
-        self.least_uneven_price = 2 * problem.change_cost
         self.uneven_price = self.scale * T("u0", 1)
-        self.work_a_move = 100.0
+        self.work_a_move, self.work_a_second = 100.0, 1e6
+        self._try(0, 0, 0)  # compiles, before any clock starts
 
     def cost(self) -> float:
-        return net_cost(cost_parts(self.problem, self.state) - self.today) + self.least_uneven_price * self.state.count[LOST]
+        uneven = 2 * self.problem.change_cost * int(self.state.count[LOST])
+        return net_cost(self.problem, cost_parts(self.problem, self.state)) + uneven
 
     def follow(self, other: "_Chain") -> None:
         if other is not self:
             self.state, self.uneven_price = new_state(self.problem, other.state.offsets), other.uneven_price
             self.state.weights[:] = other.state.weights
 
-    def run(self, stage: int, effort: Effort) -> None:
-        rounds = _STAGES * _ROUNDS_A_STAGE
-        for number in range(stage * _ROUNDS_A_STAGE, (stage + 1) * _ROUNDS_A_STAGE):
-            progress = number / (rounds - 1)
-            heat = self.scale * T("hot", .3) * (T("cold", .005) / T("hot", .3)) ** progress if number < rounds - 4 else 0.0
-            self._round(progress, heat, effort.work // rounds)
-            crowded = self.state.count[LOST] > T("crowd", 0.95) * self.problem.stretches.most_lost
-            self.uneven_price = max(self.uneven_price * (1.15 if crowded else 1 / 1.15), self.least_uneven_price)
-            self._reweigh()
-        if T("debug", 0): print(stage, self.state.weights.round(2), (100*(cost_parts(self.problem, self.state) - self.today)/self.today[0]).round(1), self.state.count[LOST], round(self.uneven_price/self.scale,3))
-
-    def _reweigh(self) -> None:
-        """Raise the weight of a part that is worse than today, and lower that of one that is better."""
-        change = (cost_parts(self.problem, self.state) - self.today) / self.today[TRANSFERS]
-        weights = self.state.weights
-        weights[1:] += np.clip(T("gain", 3) * change[1:], -0.05, 0.05)
-        origin = [OWN_ROUTE, SHARED]
-        if weights[origin].sum() > 1:
-            weights[origin] += np.clip(T("gain", 3) * (change[origin] - change[origin[::-1]]), -0.05, 0.05)
-            weights[origin] -= (weights[origin].sum() - 1) / 2
-        weights[:] = np.clip(weights, [1, T("floor", .1), 0, T("floor", .1)], 1)
-
-    def _round(self, progress: float, heat: float, work: int) -> None:
-        while work > 0:
-            moves = draw_moves(
-                self.patterns,
-                self.problem,
-                self.rng,
-                min(int(1.1 * work / self.work_a_move) + 8, 20000),
-                progress,
+    def run(self, stage: range, rounds: int, effort: Effort, began: float) -> None:
+        for number in stage:
+            share = (number + 1) / rounds
+            progress = effort.begin + (1 - effort.begin) * share
+            heat = self.scale * T("hot", 0.3) * (T("cold", 0.005) / T("hot", 0.3)) ** progress
+            # The first rounds get more than their share of time, so that a hiccup does not cut a search short.
+            deadline = np.inf if effort.seconds is None else began + effort.seconds * max(share, 0.03)
+            self._round(progress, heat if share < 0.97 else 0.0, effort.work // rounds, deadline)
+            self._reprice(_ROUNDS[1] / rounds)
+        if T("debug", 0):
+            print(
+                share,
+                self.state.weights.round(2),
+                (
+                    100 * (cost_parts(self.problem, self.state) - self.problem.today) / self.problem.today[0]
+                ).round(1),
+                self.state.count[LOST],
+                round(self.uneven_price / self.scale, 3),
+                self.state.count[0],
             )
-            began = self.state.count[WORK]
-            tried = try_moves(self.problem, self.state, moves, heat, self.uneven_price, work)
-            done = int(self.state.count[WORK] - began)
-            self.work_a_move, work = done / tried, work - done
+
+    def _round(self, progress: float, heat: float, work: int, deadline: float) -> None:
+        while work > 0 and (left := deadline - (now := time.monotonic())) > 0:
+            done = self._try(progress, heat, int(min(work, left * self.work_a_second + 1)))
+            self.work_a_second, work = done / max(time.monotonic() - now, 1e-6), work - done
+
+    def _try(self, progress: float, heat: float, work: int) -> int:
+        count = min(int(1.1 * work / self.work_a_move) + 8, _MOST_MOVES_DRAWN)
+        moves = draw_moves(self.patterns, self.problem, self.rng, count, progress)
+        began = int(self.state.count[WORK])
+        tried = try_moves(self.problem, self.state, moves, float(heat), float(self.uneven_price), work)
+        done = int(self.state.count[WORK]) - began
+        self.work_a_move = done / tried if tried else self.work_a_move
+        return done
+
+    def _reprice(self, pace: float) -> None:
+        """Raise the price of whatever is worse than it may be, and lower that of whatever is better."""
+        problem, weights = self.problem, self.state.weights
+        worse = (cost_parts(problem, self.state) - problem.today) / max(problem.today[TRANSFERS], 1e-9)
+        push = np.clip(T("gain", 3) * worse, -0.05, 0.05) * min(pace, 3)
+        weights += push
+        origin = [OWN_ROUTE, SHARED]
+        if weights[origin].sum() > 1:  # the two views of origin waiting share one price
+            weights[origin] += np.clip(T("gain", 3) * (worse[origin] - worse[origin[::-1]]), -0.05, 0.05)
+            weights[origin] -= (weights[origin].sum() - 1) / 2
+        weights[:] = np.clip(weights, [1, T("floor", 0.1), 0, T("floor", 0.1)], 1)
+        crowded = self.state.count[LOST] > T("crowd", 0.95) * problem.stretches.most_lost
+        self.uneven_price *= 1.15 ** (pace if crowded else -pace)
+        self.uneven_price = max(self.uneven_price, 2 * problem.change_cost)

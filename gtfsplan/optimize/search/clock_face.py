@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Bools, Ints, starts_of
+from gtfsplan.arrays import Bools, Ints, flatten, starts_of
 from gtfsplan.compiled import inlined
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
@@ -31,22 +31,17 @@ class Stretches(NamedTuple):
     most_lost: int
 
 
-def find_stretches(network: Network, legs: Legs, *, enforce: bool) -> tuple[Stretches, Limit]:
+def find_stretches(today: Network, network: Network, legs: Legs, *, enforce: bool) -> tuple[Stretches, Limit]:
     """The stretches, and the ties between neighbours that keep them even. None, unless they are enforced."""
-    trips = np.flatnonzero((network.column("kind") == Kind.SCHEDULED) & enforce)
-    times = times_of(network)
-    ends = [departure_of(network.first[trips]), arrival_of(network.last[trips])]
-    found = [_even_runs(network, trips, moments, times[moments]) for moments in ends]
+    leaving, arriving = _even_runs(network) if enforce else ([], [])
     of_trip = np.full((len(network.trips), 2), -1)
-    runs = [*found[0], *found[1]]
-    for number, moments in enumerate(runs):
-        of_trip[network.calls.trip[moments // 2], int(number >= len(found[0]))] = number
-    moments = np.concatenate([np.empty(0, np.int64), *runs])
-    start = starts_of([len(run) for run in runs])
-    even = int(_is_even(times[moments], start).sum())
-    stretches = Stretches(
-        start, legs.of_moment[moments], times[moments], of_trip, int(even * MOST_LOST_SHARE)
-    )
+    for number, run in enumerate([*leaving, *arriving]):
+        of_trip[network.calls.trip[run // 2], int(number >= len(leaving))] = number
+    start, moments = flatten([*leaving, *arriving])
+    # Headways that an earlier step has upset come out of the same allowance.
+    even, even_today = _count_even(network), _count_even(today) * len(network.trips) / len(today.trips)
+    most_lost = max(min(even - (1 - MOST_LOST_SHARE) * even_today, MOST_LOST_SHARE * even), 0)
+    stretches = Stretches(start, legs.of_moment[moments], times_of(network)[moments], of_trip, int(most_lost))
     return stretches, _ties(network, legs, moments, start)
 
 
@@ -57,7 +52,7 @@ def count_lost(stretches: Stretches, stretch: int, offsets: Ints) -> int:
     lost, changes, changed_at, step_before = 0, 0, -SHORTEST_PERIOD, 0
     for item in range(first + 1, end):
         step = offsets[stretches.leg[item]] - offsets[stretches.leg[item - 1]]
-        if step != step_before and item > first + 1:
+        if (step != 0 or step_before != 0) and item > first + 1:
             time = stretches.time[item - 1]
             lost += stretches.time[item] - time == time - stretches.time[item - 2]
         if step != 0:
@@ -69,14 +64,25 @@ def count_lost(stretches: Stretches, stretch: int, offsets: Ints) -> int:
     return lost
 
 
-def _even_runs(network: Network, trips: Ints, moments: Ints, times: Ints) -> list[Ints]:
-    """Two runs with different headways that share a trip count as one."""
-    keys = network.trips[["route", "direction_id"]].iloc[trips].assign(stop=network.calls.stop[moments // 2])
-    queue = keys.groupby(list(keys), sort=False).ngroup().to_numpy(np.int64)
-    order = np.lexsort((times, queue))
-    middle = _is_even(times[order], starts_of(np.bincount(queue)))
-    tied = middle[:-1] | middle[1:]
-    return [run for run in np.split(moments[order], np.flatnonzero(~tied) + 1) if len(run) > 1]
+def _even_runs(network: Network) -> tuple[list[Ints], list[Ints]]:
+    """The moments of each stretch, at first stops and at last. Two that share a trip count as one."""
+    trips, times = np.flatnonzero(network.column("kind") == Kind.SCHEDULED), times_of(network)
+    found = []
+    for moments in (departure_of(network.first[trips]), arrival_of(network.last[trips])):
+        keys = (
+            network.trips[["route", "direction_id"]].iloc[trips].assign(stop=network.calls.stop[moments // 2])
+        )
+        queue = keys.groupby(list(keys), sort=False).ngroup().to_numpy(np.int64)
+        in_order = moments[np.lexsort((times[moments], queue))]
+        middle = _is_even(times[in_order], starts_of(np.bincount(queue)))
+        runs = np.split(in_order, np.flatnonzero(~(middle[:-1] | middle[1:])) + 1)
+        found.append([run for run in runs if len(run) > 1])
+    return found[0], found[1]
+
+
+def _count_even(network: Network) -> int:
+    start, moments = flatten([run for end in _even_runs(network) for run in end])
+    return int(_is_even(times_of(network)[moments], start).sum())
 
 
 def _is_even(times: Ints, start: Ints) -> Bools:

@@ -67,7 +67,7 @@ def new_state(problem: Problem, offsets: Ints) -> State:
         offsets=offsets.copy(),
         before=offsets.copy(),
         count=np.zeros(6, np.int64),
-        weights=np.ones(4),
+        weights=np.array([1.0, 1.0, 0.0, 1.0]),
         leaves=np.zeros((len(problem.waits.due), 3), np.int32),
         wait=np.zeros(arrivals),
         span=np.zeros((arrivals, 3), np.int32),
@@ -93,6 +93,15 @@ def cost_parts(problem: Problem, state: State) -> Floats:
     return parts
 
 
+def net_cost(problem: Problem, parts: Floats) -> float:
+    """The cost of transfers, plus the harm to other riders: a gain to those only offsets like harm.
+
+    Whether riders really take the routes of a corridor alike is unknown, so the worse view counts.
+    """
+    worse = parts - problem.today
+    return float(parts[TRANSFERS] + max(worse[OWN_ROUTE], worse[SHARED], 0) + max(worse[RUNNING], 0))
+
+
 @lean
 def _refresh(problem: Problem, state: State, parts: Floats) -> None:
     origins = problem.origins
@@ -101,7 +110,9 @@ def _refresh(problem: Problem, state: State, parts: Floats) -> None:
         parts[TRANSFERS] += _change_cost(problem, state.offsets, trip)
         parts[RUNNING] += _running_cost(problem, state.offsets, trip)
     for arrival in range(len(state.wait)):
-        state.wait[arrival] = wait_cost(problem.waits, arrival, state.offsets, state.leaves, state.span[arrival])
+        state.wait[arrival] = wait_cost(
+            problem.waits, arrival, state.offsets, state.leaves, state.span[arrival]
+        )
         parts[TRANSFERS] += state.wait[arrival]
     for board in range(len(origins.start) - 1):
         earlier, seconds, end = -FAR, 0.0, origins.start[board + 1]
@@ -251,7 +262,10 @@ def _place_boardings(problem: Problem, state: State, trip: int, priced: int) -> 
         item = problem.boardings_of.items[index]
         board, place = origins.board[item], state.board_place[item]
         time = origins.due[item] + 60 * state.offsets[origins.leg[item]]
-        price = origins.prices[board, 0] * state.weights[OWN_ROUTE] + origins.prices[board, 1] * state.weights[SHARED]
+        price = (
+            origins.prices[board, 0] * state.weights[OWN_ROUTE]
+            + origins.prices[board, 1] * state.weights[SHARED]
+        )
         if priced and price > 0:
             change += price * _spared(origins, state, board, place)
         step = 1 if time > state.board_time[place] else -1

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from gtfsplan.arrays import Floats, Ints, owners, starts_of
+from gtfsplan.arrays import Bools, Floats, Ints, owners, starts_of
 from gtfsplan.network import Network, departure_groups
 from gtfsplan.optimize.search.moves import Moves
 from gtfsplan.optimize.search.problem import Problem
@@ -36,6 +36,10 @@ class Patterns(NamedTuple):
     """Whether the member's group is one service, whose trips can gain slack alike."""
     tickets: Ints
     """Places in `members`, each as often as it should be drawn."""
+
+    def only(self, trips: Bools) -> "Patterns":
+        """The same groups, with moves drawn only around these trips."""
+        return self._replace(tickets=self.tickets[trips[self.members[self.tickets]]])
 
 
 def find_patterns(network: Network, problem: Problem, flows: pd.DataFrame) -> Patterns:
