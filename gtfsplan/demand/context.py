@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import sparse
 
 from gtfsplan.demand.meetings import find_meetings
-from gtfsplan.demand.names import Directory, route_directory, stop_directory
+from gtfsplan.demand.names import Directory, route_directory, stop_directory, trip_directory
 from gtfsplan.demand.nearby import nearby_stops
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
-from gtfsplan.settings import DemandSettings
+from gtfsplan.settings.demand import DemandSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,11 @@ class Context:
     def stops(self) -> Directory:
         """Finds stops by name."""
         return stop_directory(self.today)
+
+    @cached_property
+    def trips(self) -> Directory:
+        """Finds trips by id."""
+        return trip_directory(self.today)
 
     @cached_property
     def near(self) -> sparse.csr_array:

@@ -3,23 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats, starts_of
+from gtfsplan.arrays import Bools, Floats, starts_of
 from gtfsplan.demand.flows import hub_of, largest
 from gtfsplan.demand.meetings import LEAD_SECONDS
 from gtfsplan.demand.served import arrivals_of, departures_of
 from gtfsplan.network import Network
-from gtfsplan.settings import DemandSettings
+from gtfsplan.settings.demand import DemandSettings
 
 _BREAK_SECONDS = 3 * 3600
 """A gap this long is a break in a route's service, and no longer a headway."""
 _LEAST_SHARE = 1e-5
 
 
-def assumed_boardings(today: Network, settings: DemandSettings) -> Floats:
-    """The same riders on every trip, spread over the calls where one can board."""
-    calls = today.calls
-    chances = np.bincount(calls.trip, calls.can_board).clip(1)
-    return np.asarray(settings.boardings_per_trip * calls.can_board / chances[calls.trip])
+def spread_over(today: Network, usable: Bools) -> Floats:
+    """One rider for each trip, spread evenly over its usable calls."""
+    trip = today.calls.trip
+    return np.asarray(usable / np.bincount(trip, usable).clip(1)[trip])
 
 
 def assumed_aboard(today: Network, settings: DemandSettings) -> Floats:

@@ -3,28 +3,24 @@
 import pandas as pd
 
 from gtfsplan.demand.context import Context
-from gtfsplan.demand.days import like_days
+from gtfsplan.demand.days import rows_for_the_day
 from gtfsplan.demand.demand import Demand
 from gtfsplan.demand.placing import ANY_STOP, place
 from gtfsplan.demand.sheet import Sheet
 from gtfsplan.network import Network
-from gtfsplan.tabular import clock, match_ids, parse_dates
+from gtfsplan.tabular import clock, match_ids
 
 _SIDES = ("from_", "to_")
-RIDERS = ("passengers", "riders", "transfers")
 
 
 def read_flows(context: Context, sheet: Sheet) -> pd.DataFrame | None:
     """The file's flows on the planned day, or None if all its rows are for other days."""
-    dates = parse_dates(sheet.text("date"), sheet.name)
-    sheet = sheet.only((dates == "") | dates.isin(like_days(context, sheet, dates.unique())))
-    if sheet.table.empty and not dates.empty:
+    if (rows := rows_for_the_day(context, sheet)) is None:
         return None
-    rows = sheet.windows().assign(walk=sheet.amounts("min_transfer_time"), passengers=_daily_riders(sheet))
+    sheet = sheet.only(sheet.table.index.isin(rows.index))
     unnamed = ~(context.routes.named_in(sheet, "from_") & context.routes.named_in(sheet, "to_"))
     sheet.leave_out(rows.index[unnamed], "a route is blank.")
-    sheet.leave_out(rows.index[rows["passengers"].isna() & ~unnamed], "passengers is blank.")
-    wanted = rows.dropna(subset="passengers").rename_axis("row").reset_index()
+    wanted = rows.assign(walk=sheet.amounts("min_transfer_time")).rename_axis("row").reset_index()
     for side in _SIDES:
         wanted = wanted.merge(_side(context, sheet, side), on="row")
     return place(context, sheet, wanted)
@@ -51,13 +47,6 @@ def demand_table(demand: Demand, today: Network) -> pd.DataFrame:
         min_transfer_time=flows["walk"],
         passengers=flows["passengers"],
     )
-
-
-def _daily_riders(sheet: Sheet) -> pd.Series:
-    """A flow that was counted on several dates has the mean of its counts."""
-    dates = sheet.text("date")
-    flow = [sheet.table[column] for column in sheet.table if column.startswith((*_SIDES, "start_", "end_"))]
-    return sheet.amounts(*RIDERS) / dates.groupby([*flow, dates == ""]).transform("nunique")
 
 
 def _side(context: Context, sheet: Sheet, side: str) -> pd.DataFrame:

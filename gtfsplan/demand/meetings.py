@@ -58,8 +58,8 @@ def find_meetings(today: Network, activity: Floats | None = None) -> pd.DataFram
     paths = paths - paths.multiply(near @ direct @ near + near @ near)
     per_appeal = _journeys_per_appeal(paths, np.sqrt(service) if activity is None else activity)
 
-    riders = appeal * _riders_per_appeal(links, ride_in, ride_out, per_appeal)
-    riders = _gather_along_corridors(lines, links, riders * _must_change(today, lines, links))
+    changing = appeal * _riders_per_appeal(links, ride_in, ride_out, per_appeal)
+    riders = _gather_along_corridors(lines, links, changing * _must_change(today, lines, links))
     used = np.flatnonzero(riders > 0)
     meetings = meetings_between(today, lines.call[links.feeder[used]], lines.call[links.onward[used]])
     meetings = meetings.assign(walk=links.walk[used], share=riders[used] / riders.sum())

@@ -60,6 +60,10 @@ class Directory:
         """Which rows name one at all."""
         return sheet.text(*headings(self.noun, side)) != ""
 
+    def count_known(self, values: Iterable[str]) -> int:
+        """How many of these values name one."""
+        return sum(_plain(value) in self._spelled for value in values)
+
     def find(self, sheet: Sheet, side: str = "") -> pd.DataFrame:
         """``row`` and the thing's number, for all that each row names. Values that name none are reported."""
         text = sheet.text(*headings(self.noun, side))
@@ -166,6 +170,12 @@ def stop_directory(today: Network) -> Directory:
     return Directory(
         "stop", stops["feed"], [*ways, [today.hubs["name"].reindex(stops["hub"], fill_value="")]]
     )
+
+
+def trip_directory(today: Network) -> Directory:
+    """The day's trips by id, the agency's own first. A frequency trip's id stands for all its runs."""
+    feeds = today.routes["feed"].to_numpy()[today.column("route")]
+    return Directory("trip", feeds, [[today.trips["trip_id"]]], (feeds != "").astype(np.int64))
 
 
 def _nearest(value: str, labels: Iterable[str]) -> list[str]:

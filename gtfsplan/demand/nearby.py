@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.network import Network
 
 NEARBY_METRES = 400
@@ -33,6 +33,17 @@ def nearby_stops(today: Network) -> sparse.csr_array:
     members = np.flatnonzero(hub >= 0)
     in_hub = marks(members, hub[members], (count, len(today.hubs)))
     return (close + close.T + in_hub @ in_hub.T + sparse.eye_array(count, dtype=bool)).tocsr()
+
+
+def are_near(near: sparse.csr_array, one: Ints, other: Ints) -> Bools:
+    """Look pairs of stops up in `nearby_stops`."""
+    return np.asarray(near[one, other] if len(one) else [], dtype=np.bool_)
+
+
+def metres_between(today: Network, one: Ints, other: Ints) -> Floats:
+    """Straight lines between stops, NaN where a position is unknown."""
+    points = today.stops[["x", "y"]].to_numpy(np.float64)
+    return np.asarray(np.hypot(*(points[one] - points[other]).T))
 
 
 def marks(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:

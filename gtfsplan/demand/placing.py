@@ -5,7 +5,7 @@ import pandas as pd
 
 from gtfsplan.demand.context import Context
 from gtfsplan.demand.flows import COLUMNS
-from gtfsplan.demand.nearby import places
+from gtfsplan.demand.nearby import are_near, metres_between, places
 from gtfsplan.demand.served import departures_of, feeders_of
 from gtfsplan.demand.sheet import NO_END, Sheet
 from gtfsplan.network import Network, walk_seconds
@@ -99,8 +99,9 @@ def _where_they_meet(context: Context, options: pd.DataFrame) -> pd.DataFrame:
     from_stop, to_stop = options["from_stop"].to_numpy(), options["to_stop"].to_numpy()
     place = places(today)
     useful = ~named if named.all() else ~named & _useful(options, context.meetings)
-    closest = _metres(today, options).groupby(row).rank(method="first") == 1
-    grades = [useful, place[from_stop] == place[to_stop], context.near[from_stop, to_stop], closest]
+    metres = pd.Series(metres_between(today, from_stop, to_stop)).fillna(np.inf)
+    closest = metres.groupby(row).rank(method="first") == 1
+    grades = [useful, place[from_stop] == place[to_stop], are_near(context.near, from_stop, to_stop), closest]
     grade = pd.Series(np.select(grades, [4, 3, 2, 1], 0))
     chosen = grade == grade.groupby(row).transform("max")
     size = pd.Series(np.bincount(place[today.calls.stop])[place[from_stop]]).where(chosen, 0)
@@ -113,12 +114,6 @@ def _useful(options: pd.DataFrame, meetings: pd.DataFrame) -> pd.Series:
         pairs = pairs[(pairs[direction] == "") | (pairs[direction] == pairs[f"{direction}_met"])]
     share = pairs.groupby("index")["share"].sum().reindex(options.index, fill_value=0)
     return (share > 0) & (share >= _MINOR_MEETING * share.groupby(options["row"]).transform("max"))
-
-
-def _metres(today: Network, options: pd.DataFrame) -> pd.Series:
-    points = today.stops[["x", "y"]].to_numpy(np.float64)
-    apart = points[options["from_stop"].to_numpy()] - points[options["to_stop"].to_numpy()]
-    return pd.Series(np.hypot(*apart.T), options.index).fillna(np.inf)
 
 
 def _with_walks(today: Network, options: pd.DataFrame) -> pd.DataFrame:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes, counted
 from gtfsplan.tabular import parse_numbers, parse_times
 from gtfsplan.tabular.values import refuse
 
+RIDERS = ("passengers", "riders", "transfers", "journeys", "trips")
 DAY = 24 * 3600
 NO_END = 100 * DAY
 _NIGHT_ENDS = 7 * 3600
@@ -64,15 +64,10 @@ class Sheet:
     def leave_out(self, rows: ArrayLike, reason: str) -> None:
         """Warn that the rows with these numbers are not used."""
         if len(numbers := np.unique(rows)):
-            self.notes.warn(f"{self.name}: left out {listed_rows(numbers)}: {reason}")
-
-    def unusable(self, what: str, since: int) -> InputError:
-        """The error for a table without one usable row, with the warnings from number `since` on."""
-        causes = "".join(f"\n  {warning}" for warning in self.notes.warnings[since:])
-        return InputError(f"{self.name} gives no {what} for this feed. Check that it belongs to it.{causes}")
+            self.notes.warn(f"{self.name}: left out {_listed_rows(numbers)}: {reason}")
 
 
-def listed_rows(numbers: ArrayLike) -> str:
+def _listed_rows(numbers: ArrayLike) -> str:
     """Row numbers in words: ``row 4``, ``3 rows (4, 7, 9)``."""
     rows = np.asarray(numbers)
     if len(rows) == 1:

@@ -114,7 +114,7 @@ def test_a_row_that_cannot_be_used_is_named_with_the_reason(station, row, reason
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (BARE + "X,Y,5", r'(?s)gives no transfers.*"X" matches no route'),
+        (BARE + "X,Y,5", r'(?s)has no riders.*"X" matches no route'),
         (BARE + "A,B,-5", 'row 2: passengers "-5" is negative'),
         (BARE + "A,B,5\nA,B,many", 'row 3: passengers "many" is not a number'),
         ("from_route_id,to_route_id\nA,B", "passengers"),

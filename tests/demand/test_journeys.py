@@ -1,0 +1,123 @@
+import random
+from collections import Counter
+from itertools import permutations
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from fixtures.town import Town, clock
+from gtfsplan.errors import InputError
+from tests.demand.towns import Day
+
+HEADER = "origin,destination,passengers\n"
+HOURLY = {"first": "07:00", "last": "12:00", "every": 60, "run": 10}
+
+
+def layer(day, stops, radius=0, **columns):
+    """Discs or points at these stops, in degrees."""
+    at = day.feed.stops.set_index("stop_id").loc[stops]
+    points = shapely.points(at["x"], at["y"])
+    shapes = shapely.buffer(points, radius) if radius else points
+    return gpd.GeoDataFrame(columns, geometry=shapes, crs=day.feed.crs).to_crs(4326)
+
+
+def test_riders_board_stay_aboard_and_change_where_their_journey_takes_them(crossing):
+    demand = crossing.load(HEADER + "West,North,30\nwest,east,12\nhub,south,5")
+    meeting = ("from_route_id", "from_direction_id", "to_route_id", "to_direction_id")
+    assert crossing.riders(demand, *meeting) == {("A", "0", "B", "0"): pytest.approx(30)}
+    assert crossing.by(demand.boardings, "route_id") == pytest.approx({"A": 42, "B": 5})
+    assert crossing.by(demand.aboard, "route_id") == pytest.approx({"A": 12, "B": 0})
+    assert "set out evenly" in crossing.notes.assumptions[0]
+
+
+def test_riders_stay_aboard_a_bus_that_goes_on_as_another_route(tmp_path):
+    town = Town().stops(west=(-3000, 0), hub=(0, 0), north=(0, 3000))
+    town.trip("A", "west hub", "07:00", run=10, block="b")
+    town.trip("B", "hub north", "07:15", run=10, block="b")
+    day = Day(town, tmp_path)
+    demand = day.load(HEADER + "west,north,30\nnorth,west,4")
+    assert demand.flows.empty
+    assert demand.boardings.sum() == pytest.approx(30)
+    assert "row 3: the timetable has no way for these riders, 4 in all" in day.notes.warnings[0]
+
+
+def best_journey(trips, here, goal, time, rides=3, setting_out=True):
+    """Try every sequence of rides. Returns the cost and the routes."""
+    best = (np.inf, ())
+    for route, calls in trips if rides else ():
+        for at, (stop, leaves) in enumerate(calls):
+            if stop != here or leaves < time:
+                continue
+            for there, arrives in calls[at + 1 :]:
+                cost, rest = (arrives, ())
+                if there != goal:
+                    cost, rest = best_journey(trips, there, goal, arrives + 30, rides - 1, False)
+                    cost += 600 + 30
+                best = min(best, (cost - setting_out * leaves / 2, (route, *rest)))
+    return best
+
+
+def test_the_router_agrees_with_trying_every_journey(tmp_path):
+    rng, stops = random.Random(3), list("abcdefg")
+    town, trips = Town().stops(**{stop: (2000 * n, 0) for n, stop in enumerate(stops)}), []
+    for route in map(str, range(22)):
+        visits, start = rng.sample(stops, 3), rng.randrange(7 * 3600, 10 * 3600)
+        legs = [rng.randrange(200, 900) for _ in range(2)]
+        town.trip(route, visits, clock(start), [leg / 60 for leg in legs])
+        trips.append((route, list(zip(visits, np.cumsum([start, *legs]), strict=True))))
+    rows, expected = [], Counter()
+    for riders, (origin, goal) in enumerate(permutations(stops, 2), 1):
+        rows.append((origin, goal, "06:59:00", "06:59:01", riders))
+        routes = best_journey(trips, origin, goal, 7 * 3600, rides=4)[1]
+        expected.update(dict.fromkeys(zip(routes, routes[1:], strict=False), riders))
+    day = Day(town, tmp_path)
+    demand = day.load(
+        pd.DataFrame(rows, columns=["origin", "destination", "start_time", "end_time", "trips"])
+    )
+    assert len(expected) > 5
+    assert day.riders(demand) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("radius", "suffix"), [(900, "gpkg"), (0, "geojson")], ids=["polygons", "points"])
+def test_zones_come_from_a_gis_file_whose_naming_column_is_found(crossing, tmp_path, radius, suffix):
+    zones = layer(
+        crossing, ["west", "north", "south"], radius, label=["W", "N", "S"], TAZ=["010", "020", "030"]
+    )
+    zones.to_file(path := tmp_path / f"zones.{suffix}")
+    demand = crossing.load(HEADER + "10,20,30\n30,10,8\n10,10,5\n10,21,1", path)
+    assert crossing.riders(demand) == pytest.approx({("A", "B"): 30, ("B", "A"): 8})
+    assert '"21" matches no zone' in crossing.notes.warnings[0]
+    assert "row 4: origin and destination are the same" in crossing.notes.warnings[1]
+
+
+def test_a_table_of_zones_without_their_layer_asks_for_it(crossing):
+    with pytest.raises(InputError, match="Give their GIS file"):
+        crossing.load("origin_zone,destination_zone,trips\n1,2,30")
+
+
+@pytest.mark.parametrize("radius", [0, 300], ids=["points", "polygons"])
+def test_population_and_jobs_weight_the_estimate(crossing, radius):
+    people = layer(
+        crossing, ["west", "east", "north", "south"], radius, Pop=[900, 300, 0, 0], work=[0, 0, 500, 500]
+    )
+    riders = crossing.riders(
+        crossing.load(people, columns={"jobs": "work"}), "from_route_id", "from_direction_id"
+    )
+    alone = crossing.riders(crossing.load(), "from_route_id", "from_direction_id")
+    assert riders["A", "0"] / riders["A", "1"] == pytest.approx(
+        3 * alone["A", "0"] / alone["A", "1"], rel=0.01
+    )
+
+
+def test_a_layer_that_counts_nobody_names_its_columns(crossing):
+    with pytest.raises(InputError, match="no column of population or jobs; it has ew_2020"):
+        crossing.load(layer(crossing, ["west"], EW_2020=[5]))
+
+
+def test_each_pair_of_routes_takes_its_transfers_from_the_most_direct_source(crossing):
+    counted = "from_route_id,to_route_id,passengers\nA,B,7"
+    demand = crossing.load(HEADER + "west,north,30\nsouth,east,11", counted, counted)
+    assert crossing.riders(demand) == pytest.approx({("A", "B"): 7 + 7, ("B", "A"): 11})
