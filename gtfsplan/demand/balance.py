@@ -6,6 +6,7 @@ turn until they meet the counts (iterative proportional fitting). A flow is scal
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,15 +14,16 @@ from scipy import sparse
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.demand.counts import Counts, Tally
-from gtfsplan.demand.estimate import assumed_aboard, spread_over
-from gtfsplan.demand.flows import Ridership
-from gtfsplan.demand.loads import aboard_from_boardings, aboard_from_counts
+from gtfsplan.demand.estimate import spread_over
+from gtfsplan.demand.flows import Ridership, by_period, fewer
+from gtfsplan.demand.loads import aboard_from_boardings, aboard_from_counts, on_routes_with
 from gtfsplan.demand.served import Served, departures_of, feeders_of, seconds_outside
 from gtfsplan.network import Network
 from gtfsplan.settings.demand import DemandSettings
 
 _MOST_ROUNDS = 300
 _TOLERANCE = 1e-4
+_LEAST_RIDERS = 0.001
 _MOST_TRANSFER_BOOST = 20
 """How far transfers may be favoured over the street in order to reach the assumed share of boardings."""
 
@@ -39,7 +41,7 @@ class _End:
     alike: Ints
     """Calls of one route, direction and stop have one number."""
 
-    @property
+    @cached_property
     def counted(self) -> Bools:
         return np.asarray(self.tally.cover.sum(axis=0) > 0)
 
@@ -55,6 +57,8 @@ def balance(
     today: Network, counts: Counts, flows: pd.DataFrame, settings: DemandSettings, *, fixed: bool
 ) -> Ridership:
     """Lay counts on calls. With `fixed` the flows are known and stay; otherwise they are a first guess."""
+    if not fixed and any(tally.by_time.any() for tally in counts):
+        flows = by_period(today, flows)
     calls, onward = today.calls, departures_of(today, flows)
     # Riders leave within the window, or soon after it.
     off_window = seconds_outside(flows.assign(end=flows["end"] + 1800), onward, calls.departure)
@@ -67,18 +71,14 @@ def balance(
     riders = _fit_known(today, on, off, guess) if fixed else _fit_guessed(today, on, off, guess, settings)
 
     boardings, alightings = on.riders(riders), off.riders(riders)
-    aboard = np.select(
-        [
-            _counted_stop_by_stop(today, on) & _counted_stop_by_stop(today, off),
-            _routes_with(today, sparse.vstack([on.tally.cover, off.tally.cover])),
-        ],
-        [
-            aboard_from_counts(today, boardings, alightings),
-            aboard_from_boardings(today, boardings, alightings),
-        ],
-        assumed_aboard(today, settings),
+    aboard = np.where(
+        _counted_stop_by_stop(today, on) & _counted_stop_by_stop(today, off),
+        aboard_from_counts(today, boardings, alightings),
+        aboard_from_boardings(today, boardings, alightings),
     )
-    return Ridership(flows.assign(passengers=riders), on.scale * on.street, aboard)
+    flows = flows.assign(passengers=riders)
+    flows = flows if fixed else fewer(flows[riders >= _LEAST_RIDERS], settings.max_flows)
+    return Ridership(flows, on.scale * on.street, aboard)
 
 
 def _end(
@@ -130,9 +130,9 @@ def _rescale(today: Network, end: _End, other: _End, flows: Floats) -> float:
     scale = np.where(counted | np.isnan(typical), scale, typical)
     # Where only the other end was counted, as many get off a route as get on it.
     route = today.call_route
-    follows = (np.bincount(route, counted) == 0) & (np.bincount(route, other.counted) > 0)
+    follows = on_routes_with(today, other.counted) & ~on_routes_with(today, counted)
     even = _ratio(np.bincount(route, other.riders(flows)), np.bincount(route, riders), 1)
-    scale = (scale * np.where(follows, even, 1)[route]).clip(1e-9, 1e9)
+    scale = (scale * np.where(follows, even[route], 1)).clip(1e-9, 1e9)
     moved = np.abs(scale / end.scale - 1) @ riders / max(riders.sum(), 1e-9)
     end.scale = scale
     return float(moved)
@@ -145,11 +145,6 @@ def _counted_stop_by_stop(today: Network, end: _End) -> Bools:
     told = np.isin(end.alike, end.alike[call[exact]])
     route, usable = today.call_route, end.street > 0
     return np.asarray((np.bincount(route, told & usable) > 0.75 * np.bincount(route, usable))[route])
-
-
-def _routes_with(today: Network, cover: sparse.csr_array) -> Bools:
-    """For each call, whether these counts take in any call of its route."""
-    return np.asarray(np.bincount(today.call_route, cover.sum(axis=0))[today.call_route] > 0)
 
 
 def _ratio(top: Floats, bottom: Floats, otherwise: float = 0) -> Floats:

@@ -1,6 +1,7 @@
 """Read counts of boardings and alightings, and turn them into riders a day."""
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -32,7 +33,7 @@ class Tally(NamedTuple):
     """The count is for a trip or a time window."""
 
     @staticmethod
-    def of_all(tallies: list["Tally"]) -> "Tally":
+    def of_all(tallies: Iterable["Tally"]) -> "Tally":
         """One tally with the counts of all of these."""
         covers, *columns = zip(*tallies, strict=True)
         return Tally(sparse.vstack(covers, format="csr"), *map(np.concatenate, columns))

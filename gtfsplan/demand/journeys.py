@@ -43,9 +43,8 @@ def _within_service(context: Context, sheet: Sheet, rows: pd.DataFrame) -> pd.Da
     """Close open windows around the hours in which most trips run."""
     opens, closes = np.percentile(context.today.column("start"), [2, 95]).astype(int) // 60 * 60
     if (untimed := (rows["start"] == 0) & (rows["end"] == NO_END)).any():
-        sheet.notes.assume(
-            f"{sheet.name}: riders with no time window set out evenly from {clock(opens)[:5]} to {clock(closes)[:5]}."
-        )
+        hours = f"from {clock(opens)[:5]} to {clock(closes)[:5]}"
+        sheet.notes.assume(f"{sheet.name}: riders with no time window set out evenly {hours}.")
     start = rows["start"].mask(untimed | ((rows["start"] == 0) & (rows["end"] > opens)), opens)
     return rows.assign(start=start, end=rows["end"].mask(rows["end"] == NO_END, start.clip(closes)))
 
@@ -76,7 +75,7 @@ def _places(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> tuple[pd
 def _stops_or_zones(
     context: Context, sheet: Sheet, layers: Sequence[Layer]
 ) -> tuple[Sheet, Directory, pd.DataFrame]:
-    """Decide what the table names. With it come ``thing``, ``stop`` and ``metres``: each one's walks to stops."""
+    """Decide what the table names, and list each ``thing``'s ``metres`` to each ``stop`` that serves it."""
     ends = {
         side: sheet.text(*headings("stop", side), *headings("zone", side), end) for side, end in _ENDS.items()
     }

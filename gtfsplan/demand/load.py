@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Bools, Floats
+from gtfsplan.arrays import Floats
 from gtfsplan.demand.balance import balance
 from gtfsplan.demand.chains import chain_taps
 from gtfsplan.demand.context import Context
@@ -15,11 +15,12 @@ from gtfsplan.demand.counts import Counts, Tally, read_counts
 from gtfsplan.demand.demand import Demand
 from gtfsplan.demand.estimate import assumed_aboard, estimated_flows, spread_over
 from gtfsplan.demand.flow_file import read_flows
-from gtfsplan.demand.flows import Ridership, by_period, fewer, finished
+from gtfsplan.demand.flows import Ridership, fewer, finished
 from gtfsplan.demand.journeys import read_journeys
 from gtfsplan.demand.layers import Layer, open_layer, people_at_stops
+from gtfsplan.demand.loads import on_routes_with
 from gtfsplan.demand.meetings import find_meetings
-from gtfsplan.demand.sheet import Sheet
+from gtfsplan.demand.sheet import Sheet, listed
 from gtfsplan.demand.sources import Kind, Source, feed_ridership, is_layer, read_sheets
 from gtfsplan.demand.taps import read_taps
 from gtfsplan.errors import InputError
@@ -43,45 +44,58 @@ def load_demand(
     context = Context(today, feed, settings)
     layers = [open_layer(source, feed) for source in sources if is_layer(source)]
     sheets = read_sheets([source for source in sources if not is_layer(source)], settings.columns, notes)
+    traced = _traced(context, sheets, layers, notes)
+    counts = _counts(context, sheets[Kind.COUNTS], notes)
     given = _read_all(context, sheets[Kind.TRANSFERS], read_flows, len)
-    tapped = _read_all(context, sheets[Kind.TAPS], read_taps, lambda taps: len(taps.table))
-    routed = _read_all(context, sheets[Kind.JOURNEYS], partial(read_journeys, layers=layers), _has_riders)
-    counts = _read_all(context, sheets[Kind.COUNTS], read_counts, _has_counts)
-    if not sheets[Kind.COUNTS] and settings.feed_ridership:
-        counts = _feed_counts(context, notes)
-
-    traced = [chain_taps(context, tapped, notes)] if tapped else []
-    traced += [_added(routed)] if routed else []
     known = [pd.concat(given)] if given else []
     known += [fewer(found.flows, settings.max_flows) for found in traced]
-    if known:
-        flows = _most_direct(known)
-        for layer in layers if not routed else ():
-            notes.warn(f"{layer.name} is not used: the transfers are known, and no table names its zones.")
-    else:
-        flows = _estimate(context, layers, notes)
 
-    everywhere = np.ones(len(today.calls.trip), np.bool_)
-    boardings = settings.boardings_per_trip * spread_over(today, today.calls.can_board)
-    riders, assumed = Ridership(flows, boardings, assumed_aboard(today, settings)), everywhere
-    for found in reversed(traced):
-        riders, assumed = _overlaid(today, riders, found, found.boardings + found.aboard, assumed)
+    flows = _most_direct(known) if known else _estimate(context, layers, notes)
+    for layer in layers if known and not sheets[Kind.JOURNEYS] else ():
+        notes.warn(f"{layer.name} is not used: the transfers are known, and no table names its zones.")
+    # Each source speaks for the routes on which it saw anyone; the better ones come later.
+    loads = [(found, found.boardings + found.aboard) for found in reversed(traced)]
     if counts:
-        tallies = Counts(*(Tally.of_all(list(each)) for each in zip(*counts, strict=True)))
-        if not known and any(tally.by_time.any() for tally in tallies):
-            flows = by_period(today, flows)
-        fitted = balance(today, tallies, flows, settings, fixed=bool(known))
-        seen = tallies.boardings.cover.sum(axis=0) + tallies.alightings.cover.sum(axis=0)
-        riders, assumed = _overlaid(today, riders, fitted, seen, assumed)
-        flows = fitted.flows if known else fewer(fitted.flows, settings.max_flows)
-    _list_assumptions(context, notes, assumed, estimated=not known, fitted=bool(counts))
+        fitted = balance(today, counts, flows, settings, fixed=bool(known))
+        loads.append((fitted, counts.boardings.cover.sum(axis=0) + counts.alightings.cover.sum(axis=0)))
+        flows = fitted.flows
+    if not known:
+        notes.assume(_about_the_estimate(settings, fitted=counts is not None))
+    boardings, aboard = _loads(context, loads, notes)
+
     flows = finished(today, flows)
-    log.info(
-        f"Demand: {counted(round(flows['passengers'].sum()), 'transfer')} a day, in {counted(len(flows), 'flow')}"
-    )
-    return Demand(
-        flows, riders.boardings, riders.aboard, flows_assumed=not known, loads_assumed=bool(assumed.all())
-    )
+    transfers = counted(round(flows["passengers"].sum()), "transfer")
+    log.info(f"{transfers} a day, {'from ridership data' if known else 'estimated'}")
+    return Demand(flows, boardings, aboard, flows_assumed=not known, loads_assumed=not loads)
+
+
+def _traced(
+    context: Context, sheets: dict[Kind, list[Sheet]], layers: list[Layer], notes: Notes
+) -> list[Ridership]:
+    """What the taps say, and then what the origin-destination tables say, where there are any."""
+    taps = _read_all(context, sheets[Kind.TAPS], read_taps, lambda found: len(found.table))
+    traced = [chain_taps(context, taps, notes)] if taps else []
+    read = partial(read_journeys, layers=layers)
+    if routed := _read_all(context, sheets[Kind.JOURNEYS], read, lambda found: found.boardings.any()):
+        flows, boardings, aboard = zip(*routed, strict=True)
+        traced.append(Ridership(pd.concat(flows, ignore_index=True), np.sum(boardings, 0), np.sum(aboard, 0)))
+    return traced
+
+
+def _counts(context: Context, sheets: list[Sheet], notes: Notes) -> Counts | None:
+    """The planner's boardings and alightings, or else the feed's own."""
+
+    def read(sheets: list[Sheet]) -> Counts | None:
+        files = _read_all(context, sheets, read_counts, lambda found: any(end.riders.any() for end in found))
+        return Counts(*map(Tally.of_all, zip(*files, strict=True))) if files else None
+
+    if sheets or not context.settings.feed_ridership:
+        return read(sheets)
+    try:
+        return read(feed_ridership(context.feed, notes))
+    except InputError as error:  # the planner did not ask for these files, so they must not stop the run
+        notes.warn(f"The feed's own ridership is not used. {error}")
+        return None
 
 
 def _read_all(
@@ -93,6 +107,7 @@ def _read_all(
     """Read each table. One for other days is passed over, and one that fits nothing is an error."""
     results = []
     for sheet in sheets:
+        log.info(f"Reading ridership from {sheet.name}")
         since = len(sheet.notes.warnings)
         found = read(context, sheet) if len(sheet.table) else None
         if found is None:
@@ -105,32 +120,6 @@ def _read_all(
                 f"{sheet.name} has no riders that fit this feed. Check its names and times.{causes}"
             )
     return results
-
-
-def _has_riders(found: Ridership) -> bool:
-    return bool(found.boardings.any())
-
-
-def _has_counts(counts: Counts) -> bool:
-    return any(tally.riders.any() for tally in counts)
-
-
-def _feed_counts(context: Context, notes: Notes) -> list[Counts]:
-    """The feed's own ridership. The planner did not ask for it, so a fault in it does not stop the run."""
-    try:
-        sheets = feed_ridership(context.feed, notes)
-        counts = _read_all(context, sheets, read_counts, _has_counts)
-    except InputError as error:
-        notes.warn(f"The feed's own ridership is not used. {error}")
-        return []
-    for sheet in sheets if counts else ():
-        log.info(f"Boardings from {sheet.name}")
-    return counts
-
-
-def _added(found: list[Ridership]) -> Ridership:
-    flows, boardings, aboard = zip(*found, strict=True)
-    return Ridership(pd.concat(flows, ignore_index=True), np.sum(boardings, 0), np.sum(aboard, 0))
 
 
 def _most_direct(sources: list[pd.DataFrame]) -> pd.DataFrame:
@@ -152,37 +141,31 @@ def _estimate(context: Context, layers: list[Layer], notes: Notes) -> pd.DataFra
     return estimated_flows(today, meetings, context.settings)
 
 
-def _overlaid(
-    today: Network, riders: Ridership, better: Ridership, seen: Floats, assumed: Bools
-) -> tuple[Ridership, Bools]:
-    """Take the `better` riders on the routes on which any were `seen`."""
-    known = (np.bincount(today.call_route, seen) > 0)[today.call_route]
-    boardings, aboard = np.where(known, better[1:], riders[1:])
-    return Ridership(riders.flows, boardings, aboard), assumed & ~known
-
-
-def _list_assumptions(
-    context: Context, notes: Notes, assumed: Bools, *, estimated: bool, fitted: bool
-) -> None:
-    settings, today = context.settings, context.today
-    if estimated and fitted:
-        notes.assume(
+def _about_the_estimate(settings: DemandSettings, *, fitted: bool) -> str:
+    if fitted:
+        return (
             f"No transfers were counted: up to {settings.transfer_share:.0%} of boardings are taken to be "
             "transfers, placed by the network's shape and balanced against the counts."
         )
-    elif estimated:
-        notes.assume(
-            f"No transfers were counted: {settings.transfer_share * settings.boardings_per_trip:g} a trip, "
-            "spread over the hubs by the network's shape."
-        )
+    return (
+        f"No transfers were counted: {settings.transfer_share * settings.boardings_per_trip:g} a trip, "
+        "spread over the hubs by the network's shape."
+    )
+
+
+def _loads(context: Context, loads: list[tuple[Ridership, Floats]], notes: Notes) -> tuple[Floats, Floats]:
+    """Riders who begin at each call and who stay aboard: by route, from the last source that saw any."""
+    today, settings = context.today, context.settings
+    boardings = settings.boardings_per_trip * spread_over(today, today.calls.can_board)
+    aboard, assumed = assumed_aboard(today, settings), np.ones(len(boardings), np.bool_)
+    for found, seen in loads:
+        known = on_routes_with(today, seen)
+        boardings[known], aboard[known], assumed[known] = found.boardings[known], found.aboard[known], False
     if assumed.any():
         names = today.routes["name"].iloc[np.unique(today.call_route[assumed])].unique()
-        where = (
-            ""
-            if assumed.all()
-            else f" on {counted(len(names), 'route')} ({', '.join(names[:8])}{', ...' * (len(names) > 8)})"
-        )
+        where = f" on {counted(len(names), 'route')} ({listed(names)})" if loads else ""
         notes.assume(
             f"No boardings were counted{where}: {settings.boardings_per_trip:g} a trip, "
             f"with {settings.aboard:g} riders aboard through each stop."
         )
+    return boardings, aboard

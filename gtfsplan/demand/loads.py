@@ -3,8 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats
+from gtfsplan.arrays import Bools, Floats
 from gtfsplan.network import Network
+
+
+def on_routes_with(today: Network, riders: Floats | Bools) -> Bools:
+    """For each call, whether any call of its route has some of these."""
+    return np.asarray(np.bincount(today.call_route, riders)[today.call_route] > 0)
 
 
 def aboard_from_counts(today: Network, boardings: Floats, alightings: Floats) -> Floats:

@@ -60,6 +60,8 @@ class Routed(NamedTuple):
 
 
 class _Timetable(NamedTuple):
+    """Calls are numbered in order of arrival here, so that a sweep runs through memory rather than about it."""
+
     events: Ints
     """In order of time: twice a call for its arrival, and one more for its departure."""
     arrival: Ints
@@ -99,37 +101,35 @@ def route_journeys(context: Context, access: Access, journeys: Journeys) -> Rout
     """Riders take the quickest way, with a penalty for each transfer and with walking counted twice."""
     today, near = context.today, context.near
     penalty = round(60 * context.settings.transfer_penalty_minutes)
-    timetable, count = _timetable(today, near, penalty), len(today.calls.trip)
-    boardings, aboard = np.zeros((2, count))
+    order = np.argsort(today.calls.arrival, kind="stable")
+    timetable, count = _timetable(today, near, order, penalty), len(order)
+    boardings, staying = np.zeros((2, count))
     reached = np.zeros(len(journeys.riders), np.bool_)
     pairs, riders = [np.empty(0, np.int64)], [np.empty(0)]
+    ways = _Ways(*(np.zeros(count, kind) for kind in (np.float64, np.int64) * 3))
     starts, rows = group(journeys.destination, len(access.start) - 1)
     for destination in np.flatnonzero(np.diff(starts)):
         its = slice(access.start[destination], access.start[destination + 1])
         walk = np.full(len(today.stops) + 1, np.inf)  # stop -1 reads the last
         walk[access.stop[its]] = access.seconds[its]
-        riding, waiting, starting = np.full((3, count), np.inf)
-        ways = _Ways(riding, np.full(count, _GET_OFF), waiting, np.arange(count), starting, np.arange(count))
+        ways.riding[:] = ways.waiting[:] = np.inf
         _sweep_back(timetable, walk, ways)
         arriving, bound_here = np.zeros(count), rows[starts[destination] : starts[destination + 1]]
-        reached[bound_here] = _set_out(timetable, ways, access, journeys, bound_here, arriving)
-        boardings[:-1] += arriving[1:]
-        _carry(timetable, ways, arriving, aboard)
-        change = np.flatnonzero((ways.choice >= 0) & (arriving > 0))
-        pairs.append(change * count + ways.choice[change])
+        reached[bound_here] = _set_out(timetable, ways, access, journeys, bound_here, boardings, arriving)
+        _carry(timetable, ways, arriving, staying)
+        change = np.flatnonzero((arriving > 0) & (ways.choice >= 0))
+        pairs.append(order[change] * count + order[ways.choice[change]])
         riders.append(arriving[change])
     distinct, pair = np.unique(np.concatenate(pairs), return_inverse=True)
-    changes = {"arrival": distinct // count, "departure": distinct % count}
-    return Routed(
-        boardings,
-        aboard,
-        pd.DataFrame(changes).assign(riders=np.bincount(pair, np.concatenate(riders))),
-        reached,
-    )
+    changes = pd.DataFrame({"arrival": distinct // count, "departure": distinct % count})
+    changes["riders"] = np.bincount(pair, np.concatenate(riders))
+    # Those who sit through a layover are aboard at the next trip's first call.
+    aboard = np.bincount((order[timetable.onward] - 1).clip(0), staying, count)
+    return Routed(np.bincount(order, boardings), aboard, changes, reached)
 
 
-def _timetable(today: Network, near: sparse.csr_array, penalty: int) -> _Timetable:
-    calls, count = today.calls, len(today.calls.trip)
+def _timetable(today: Network, near: sparse.csr_array, order: Ints, penalty: int) -> _Timetable:
+    calls, count = today.calls.take(order), len(order)
     leaving = np.flatnonzero(calls.can_board)
     leaving = leaving[np.lexsort((calls.departure[leaving], calls.stop[leaving]))]
     stop_start = starts_of(np.bincount(calls.stop[leaving], minlength=len(today.stops)))
@@ -149,10 +149,10 @@ def _timetable(today: Network, near: sparse.csr_array, penalty: int) -> _Timetab
     events = np.argsort(np.column_stack([calls.arrival, calls.departure]).ravel(), kind="stable")
     return _Timetable(
         events=events[(events % 2 == 0) | calls.can_board[events // 2]],
-        arrival=calls.arrival.copy(),
-        departure=calls.departure.copy(),
+        arrival=calls.arrival,
+        departure=calls.departure,
         exit_stop=np.where(calls.can_alight, calls.stop, -1),
-        onward=_onward(today, near),
+        onward=np.append(np.argsort(order), -1)[_onward(today, near)[order]],
         later=later,
         link_start=starts_of(np.bincount(call[works], minlength=count)),
         links=leaving[position[works]],
@@ -180,11 +180,11 @@ def _sweep_back(timetable: _Timetable, walk: Floats, ways: _Ways) -> None:
     for event in timetable.events[::-1]:
         call = event // 2
         if event % 2:
-            later = timetable.later[call]
-            ways.waiting[call] = ways.riding[call + 1]
+            later, riding = timetable.later[call], ways.riding[timetable.onward[call]]
+            ways.waiting[call], ways.takes[call], ways.starts_on[call] = riding, call, call
             if later >= 0 and ways.waiting[later] <= ways.waiting[call]:
                 ways.waiting[call], ways.takes[call] = ways.waiting[later], ways.takes[later]
-            ways.starting[call] = ways.riding[call + 1] - (1 - _AT_HOME) * timetable.departure[call]
+            ways.starting[call] = riding - (1 - _AT_HOME) * timetable.departure[call]
             if later >= 0 and ways.starting[later] <= ways.starting[call]:
                 ways.starting[call], ways.starts_on[call] = ways.starting[later], ways.starts_on[later]
             continue
@@ -201,7 +201,13 @@ def _sweep_back(timetable: _Timetable, walk: Floats, ways: _Ways) -> None:
 
 @compiled
 def _set_out(
-    timetable: _Timetable, ways: _Ways, access: Access, journeys: Journeys, rows: Ints, arriving: Floats
+    timetable: _Timetable,
+    ways: _Ways,
+    access: Access,
+    journeys: Journeys,
+    rows: Ints,
+    boardings: Floats,
+    arriving: Floats,
 ) -> Bools:
     """Put each row's riders aboard their first vehicle, and say which rows can travel."""
     reached = np.zeros(len(rows), np.bool_)
@@ -228,18 +234,19 @@ def _set_out(
                 wishes += costs[wish] <= least + _PATIENCE_SECONDS
             for wish in range(_WISHES):
                 if costs[wish] <= least + _PATIENCE_SECONDS:
-                    arriving[takes[wish] + 1] += journeys.riders[row] / wishes
+                    boardings[takes[wish]] += journeys.riders[row] / wishes
+                    arriving[timetable.onward[takes[wish]]] += journeys.riders[row] / wishes
     return reached
 
 
 @compiled
-def _carry(timetable: _Timetable, ways: _Ways, arriving: Floats, aboard: Floats) -> None:
+def _carry(timetable: _Timetable, ways: _Ways, arriving: Floats, staying: Floats) -> None:
     for event in timetable.events:
         call = event // 2
         if event % 2 or arriving[call] == 0:
             continue
         if ways.choice[call] == _STAY:
-            aboard[timetable.onward[call] - 1] += arriving[call]  # through a layover, the next trip's first
+            staying[call] += arriving[call]
             arriving[timetable.onward[call]] += arriving[call]
         elif ways.choice[call] >= 0:
-            arriving[ways.choice[call] + 1] += arriving[call]
+            arriving[timetable.onward[ways.choice[call]]] += arriving[call]

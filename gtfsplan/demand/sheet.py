@@ -1,7 +1,8 @@
 """One of the planner's ridership tables, and what becomes of its rows."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ RIDERS = ("passengers", "riders", "transfers", "journeys", "trips")
 DAY = 24 * 3600
 NO_END = 100 * DAY
 _NIGHT_ENDS = 7 * 3600
-_ROWS_LISTED = 8
+_MOST_LISTED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,27 +51,28 @@ class Sheet:
             refuse(text, amounts < 0, self.name, "is negative. Write zero or more.")
         return amounts
 
-    def windows(
-        self, start: Sequence[str] = ("start_time",), end: Sequence[str] = ("end_time",)
-    ) -> pd.DataFrame:
+    def windows(self) -> pd.DataFrame:
         """Each row's ``start`` and ``end`` in seconds. A window such as 22:00 to 02:00 ends the next day."""
-        opens = parse_times(self.text(*start), self.name).fillna(0)
-        closes = parse_times(self.text(*end), self.name).fillna(NO_END)
+        opens = parse_times(self.text("start_time"), self.name).fillna(0)
+        closes = parse_times(self.text("end_time"), self.name).fillna(NO_END)
         closes += DAY * ((closes <= opens) & (closes <= _NIGHT_ENDS))
         if (wrong := closes <= opens).any():
-            refuse(self.text(*end), wrong, self.name, "is not after the start. Write 25:10 after midnight.")
+            refuse(
+                self.text("end_time"), wrong, self.name, "is not after the start. Write 25:10 after midnight."
+            )
         return pd.DataFrame({"start": opens, "end": closes}, dtype=np.int64)
 
     def leave_out(self, rows: ArrayLike, reason: str) -> None:
         """Warn that the rows with these numbers are not used."""
         if len(numbers := np.unique(rows)):
-            self.notes.warn(f"{self.name}: left out {_listed_rows(numbers)}: {reason}")
+            which = (
+                f"{counted(len(numbers), 'row')} ({listed(numbers)})"
+                if len(numbers) > 1
+                else f"row {numbers[0]}"
+            )
+            self.notes.warn(f"{self.name}: left out {which}: {reason}")
 
 
-def _listed_rows(numbers: ArrayLike) -> str:
-    """Row numbers in words: ``row 4``, ``3 rows (4, 7, 9)``."""
-    rows = np.asarray(numbers)
-    if len(rows) == 1:
-        return f"row {rows[0]}"
-    shown = ", ".join(map(str, rows[:_ROWS_LISTED])) + ", ..." * (len(rows) > _ROWS_LISTED)
-    return f"{counted(len(rows), 'row')} ({shown})"
+def listed(items: Collection[object]) -> str:
+    """The first few items, with commas."""
+    return ", ".join(map(str, islice(items, _MOST_LISTED))) + ", ..." * (len(items) > _MOST_LISTED)

@@ -1,6 +1,6 @@
 import random
 from collections import Counter
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import geopandas as gpd
 import numpy as np
@@ -72,7 +72,7 @@ def test_the_router_agrees_with_trying_every_journey(tmp_path):
     for riders, (origin, goal) in enumerate(permutations(stops, 2), 1):
         rows.append((origin, goal, "06:59:00", "06:59:01", riders))
         routes = best_journey(trips, origin, goal, 7 * 3600, rides=4)[1]
-        expected.update(dict.fromkeys(zip(routes, routes[1:], strict=False), riders))
+        expected.update(dict.fromkeys(pairwise(routes), riders))
     day = Day(town, tmp_path)
     demand = day.load(
         pd.DataFrame(rows, columns=["origin", "destination", "start_time", "end_time", "trips"])
