@@ -133,8 +133,9 @@ def _estimate(context: Context, layers: list[Layer], notes: Notes) -> pd.DataFra
     for layer in layers:
         people.append(people_at_stops(today, layer, context.settings, notes))
         if people[-1] is None:
+            columns = ", ".join(layer.table) or "none"
             raise InputError(
-                f"{layer.name} has no column of population or jobs; it has {', '.join(layer.table) or 'none'}. "
+                f"{layer.name} has no column of population or jobs; it has {columns}. "
                 "Name one under [demand.columns] in the config, or give the table that uses its zones."
             )
     meetings = find_meetings(today, np.sum(people, 0)) if people else context.meetings

@@ -60,7 +60,7 @@ class Routed(NamedTuple):
 
 
 class _Timetable(NamedTuple):
-    """Calls are numbered in order of arrival here, so that a sweep runs through memory rather than about it."""
+    """Calls are numbered in order of arrival here, so that a sweep reads memory in order."""
 
     events: Ints
     """In order of time: twice a call for its arrival, and one more for its departure."""
