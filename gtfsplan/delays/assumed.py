@@ -11,7 +11,7 @@ from gtfsplan.delays.events import due_times
 from gtfsplan.delays.recovery import STEP_SECONDS, Recovery
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
-from gtfsplan.settings import DelaySettings
+from gtfsplan.settings.delays import DelaySettings
 
 
 class _Course(NamedTuple):
@@ -52,7 +52,7 @@ class Assumed:
         noise = np.empty(days.running.shape[1], np.float32)
         for day in range(len(ended) if len(self.course.order) else 0):
             rng.standard_normal(dtype=np.float32, out=noise)
-            start = rng.exponential(self.start_delay, ended.shape[1])
+            start = self.start_delay * rng.standard_exponential(len(ended[day]))
             _drive(self.course, noise, start, phases[day], ended[day], Days._make(part[day] for part in days))
 
 

@@ -11,6 +11,8 @@ from gtfsplan.network import Network
 
 WAITED_SECONDS = 60
 """A vehicle that leaves within this of its time may have been waiting for the clock."""
+RUNS_APART = 1e6
+"""Seconds that set one run off from the next, so that all can be searched as one rising series."""
 
 
 class Traces(NamedTuple):
@@ -20,6 +22,16 @@ class Traces(NamedTuple):
     run: Ints
     event: Ints
     late: Floats
+
+    def means(self, values: Floats) -> Floats:
+        """Each run's mean of a value that its events have."""
+        return np.asarray(np.bincount(self.run, values) / np.diff(self.starts))
+
+    def steps(self, values: Floats) -> Floats:
+        """How much a value has changed since the run's event before; at its first, the value itself."""
+        steps = np.diff(values, prepend=0)
+        steps[self.starts[:-1]] = values[self.starts[:-1]]
+        return steps
 
 
 def interleaved(arrival: NDArray[Any], departure: NDArray[Any]) -> NDArray[Any]:

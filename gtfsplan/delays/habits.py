@@ -42,7 +42,7 @@ def earliest_arrivals(today: Network, runs: Runs) -> Floats:
     earliest = arrivals.quantile(EARLY_SHARE)[arrivals.count() >= MIN_ARRIVALS].reindex(
         stretch, fill_value=-np.inf
     )
-    return np.minimum(earliest.to_numpy(float), 0)
+    return np.asarray(np.minimum(earliest.to_numpy(float), 0))
 
 
 def boarding_seconds(today: Network, runs: Runs) -> Floats:

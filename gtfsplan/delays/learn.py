@@ -13,7 +13,7 @@ from gtfsplan.delays.runs import Runs, find_runs, no_runs
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
-from gtfsplan.settings import DelaySettings
+from gtfsplan.settings.delays import DelaySettings
 
 MIN_RUNS = 20
 """Fewer runs of a mode than this say less about its delays than the default does."""

@@ -7,19 +7,21 @@ import numpy as np
 from scipy.special import ndtr
 
 from gtfsplan.arrays import Bools, Floats, Ints, group, starts_of
-from gtfsplan.compiled import lean
+from gtfsplan.compiled import inlined, lean
 from gtfsplan.delays import habits
 from gtfsplan.delays.days import Days
 from gtfsplan.delays.events import WAITED_SECONDS, due_times, traces_of
-from gtfsplan.delays.paths import Lender
+from gtfsplan.delays.paths import Lender, Paths
 from gtfsplan.delays.recovery import Recovery, learn_recovery
 from gtfsplan.delays.runs import Runs
 from gtfsplan.delays.typical import typical_lateness
 from gtfsplan.network import Network
 
+DAYS_TO_SWAP_AMONG = 100
+
 
 class _Course(NamedTuple):
-    """What `_follow` needs to turn paths into days."""
+    """Today's timetable, and how drivers keep it. `due` and `usual` are by event, the last three by call."""
 
     order: Ints
     """The trips to draw, each after its vehicle's previous one."""
@@ -29,10 +31,30 @@ class _Course(NamedTuple):
     due: Ints
     usual: Floats
     earliest_arrival: Floats
-    earliest: Floats
+    earliest_departure: Floats
     boarding: Floats
+
+
+class _Choices(NamedTuple):
+    """Every line's paths and every trip's cumulative chances, end to end; then where each trip's are."""
+
     surprises: Floats
-    """Every line's paths, end to end."""
+    chances: Floats
+    first_path: Ints
+    first_chance: Ints
+    paths: Ints
+    """How many it has: none if it belongs to another model."""
+
+
+class _Draw(NamedTuple):
+    """By trip and then by day."""
+
+    rank: Floats
+    """From 0 for the best that the trip can go to 1 for the worst."""
+    inherits: Bools
+    """The vehicle of the block's previous trip runs this one, however late it is."""
+    path: Ints
+    """Where the path that it takes starts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +62,7 @@ class Learned:
     """The delays of some of today's trips: each one's usual lateness, plus the surprises of observed runs."""
 
     course: _Course
-    paths: dict[int, tuple[Ints, Floats]]
-    """For each trip, where the paths that it may take start, and their cumulative chances."""
+    choices: _Choices
     route: Ints
     same_vehicle: Floats
     sharing: habits.Sharing
@@ -57,86 +78,120 @@ class Learned:
         lender, route = Lender(today, runs, traces, surprise), today.column("route")
         rng = np.random.default_rng(0)  # only pairs runs with one another: the model is the same for any seed
         starts, members = group(today.column("line")[trips], len(today.lines))
-        lines = [
-            lender.paths(line, recovery.kept[route[line[0]]], rng)
-            for line in np.split(trips[members], starts[1:-1])
-            if len(line)
-        ]
-        paths = {}
-        for line, start in zip(lines, starts_of([line.surprise.size for line in lines])[:-1], strict=True):
-            where = start + np.arange(0, line.surprise.size, line.surprise.shape[1])
-            paths |= {
-                int(trip): (where, chance) for trip, chance in zip(line.trips, line.chance, strict=True)
-            }
+        lines = [line for line in np.split(trips[members], starts[1:-1]) if len(line)]
+        choices = _laid_flat(
+            [lender.paths(line, recovery.kept[route[line[0]]], rng) for line in lines], len(route)
+        )
         course = _Course(
             *(trips, today.first, today.last, today.column("previous"), due_times(today), usual),
             earliest_arrival=habits.earliest_arrivals(today, runs),
-            earliest=habits.earliest_departures(today, runs),
+            earliest_departure=habits.earliest_departures(today, runs),
             boarding=habits.boarding_seconds(today, runs),
-            surprises=np.concatenate([line.surprise.ravel() for line in lines]),
         )
         same_vehicle = habits.same_vehicle_chance(today, runs, traces)
-        sharing = habits.shared_bad_days(lender.mean, runs.date, lender.route)
-        return cls(course, paths, route, same_vehicle, sharing, recovery)
+        sharing = habits.shared_bad_days(traces.means(surprise), runs.date, route[runs.trip])
+        return cls(course, choices, route, same_vehicle, sharing, recovery)
 
     def draw(self, rng: np.random.Generator, phases: Floats, ended: Floats, days: Days) -> None:
         """Fill in these trips' calls of `days`, and when each trip `ended`, by day and trip."""
-        count, (day, route_day) = len(ended), self.sharing
-        of_day = np.sqrt(day) * rng.standard_normal(count)
-        shared = of_day + np.sqrt(route_day) * rng.standard_normal((self.route.max() + 1, count))
-        taken, inherits = np.zeros((len(self.route), count), np.int64), np.zeros(ended.shape[::-1], np.bool_)
-        for trip in self.course.order:
-            where, chance = self.paths[trip]
-            rank = ndtr(shared[self.route[trip]] + np.sqrt(1 - day - route_day) * rng.standard_normal(count))
-            taken[trip] = where[np.searchsorted(chance, rank)]
-            inherits[trip] = rng.random(count) < self.same_vehicle[trip]
-            if self.course.previous[trip] in self.paths:
-                self._pass_lateness_on(trip, taken, inherits[trip])
-        _follow(self.course, taken, inherits, phases, ended, days)
+        day, route_day = self.sharing
+        for start in range(0, len(ended), DAYS_TO_SWAP_AMONG):
+            some = slice(start, start + DAYS_TO_SWAP_AMONG)
+            count, trips = ended[some].shape
+            shared = np.sqrt(route_day) * rng.standard_normal((self.route.max() + 1, count))
+            shared += np.sqrt(day) * rng.standard_normal(count)
+            rank = ndtr(
+                shared[self.route] + np.sqrt(1 - day - route_day) * rng.standard_normal((trips, count))
+            )
+            inherits = rng.random(rank.shape) < self.same_vehicle[:, None]
+            draw = _Draw(rank, inherits, np.zeros(rank.shape, np.int64))
+            _choose(self.course, self.choices, draw, np.empty(count))
+            part = Days._make(each[some] for each in days)
+            _follow(self.course, self.choices.surprises, draw, phases[some], ended[some], part)
 
-    def _pass_lateness_on(self, trip: int, taken: Ints, inherits: Bools) -> None:
-        """Move the trip's latest starts to the days on which its vehicle comes in too late.
 
-        Observed starts already hold the lateness that they inherited. Adding it would count it twice.
-        """
-        course, before = self.course, self.course.previous[trip]
-        end, start = 2 * course.last[before], 2 * course.first[trip]
-        came = course.usual[end] + course.surprises[taken[before] + end - 2 * course.first[before]]
-        overrun = np.where(inherits, course.due[end] + came - course.due[start], 0)
-        if count := np.count_nonzero(overrun > 0):
-            worst_days = np.argsort(-overrun, kind="stable")[:count]
-            latest = np.argsort(-course.surprises[taken[trip]], kind="stable")[:count]
-            paths = taken[trip].copy()
-            taken[trip, np.setdiff1d(latest, worst_days)] = paths[np.setdiff1d(worst_days, latest)]
-            taken[trip, worst_days] = paths[latest]
+def _laid_flat(lines: list[Paths], trips: int) -> _Choices:
+    first_path, first_chance, count = np.zeros((3, trips), np.int64)
+    paths = starts_of([line.surprise.size for line in lines])
+    chances = starts_of([line.chance.size for line in lines])
+    for number, line in enumerate(lines):
+        first_path[line.trips], count[line.trips] = paths[number], len(line.surprise)
+        first_chance[line.trips] = chances[number] + np.arange(len(line.trips)) * len(line.surprise)
+    surprises = np.concatenate([line.surprise.ravel() for line in lines])
+    return _Choices(
+        surprises, np.concatenate([line.chance.ravel() for line in lines]), first_path, first_chance, count
+    )
 
 
 @lean
-def _follow(course: _Course, taken: Ints, inherits: Bools, phases: Floats, ended: Floats, days: Days) -> None:
+def _choose(course: _Course, choices: _Choices, draw: _Draw, overrun: Floats) -> None:
+    """Give each trip the path at its rank on each day. `overrun` is room to work in, a number a day."""
+    for trip in course.order:
+        events = 2 * (course.last[trip] - course.first[trip] + 1)
+        for day in range(len(overrun)):
+            low, high = 0, choices.paths[trip] - 1
+            while low < high:
+                middle = (low + high) // 2
+                if choices.chances[choices.first_chance[trip] + middle] < draw.rank[trip, day]:
+                    low = middle + 1
+                else:
+                    high = middle
+            draw.path[trip, day] = choices.first_path[trip] + low * events
+        before = course.previous[trip]
+        if before >= 0 and choices.paths[before] > 0:
+            end = 2 * course.last[before]
+            usually = course.due[end] + course.usual[end] - course.due[2 * course.first[trip]]
+            for day in range(len(overrun)):
+                surprise = choices.surprises[draw.path[before, day] + end - 2 * course.first[before]]
+                overrun[day] = max(usually + surprise, 0.0) if draw.inherits[trip, day] else 0.0
+            _swap_late_starts(choices.surprises, draw.path[trip], overrun)
+
+
+@inlined
+def _swap_late_starts(surprises: Floats, path: Ints, overrun: Floats) -> None:
+    """Move a trip's latest starts to the days on which its vehicle comes in too late, worst to worst.
+
+    Observed starts already hold the lateness that they inherited. Adding it would count it twice.
+    """
+    while True:
+        worst = latest = -1
+        for day in range(len(path)):
+            if overrun[day] > 0 and (worst < 0 or overrun[day] > overrun[worst]):
+                worst = day
+            if overrun[day] >= 0 and (latest < 0 or surprises[path[day]] > surprises[path[latest]]):
+                latest = day
+        if worst < 0:
+            return
+        path[worst], path[latest] = path[latest], path[worst]
+        overrun[worst] = -1  # settled
+
+
+@lean
+def _follow(
+    course: _Course, surprises: Floats, draw: _Draw, phases: Floats, ended: Floats, days: Days
+) -> None:
     """Run today's timetable along the paths taken, and tell waiting for the clock apart from the rest."""
-    due, usual = course.due, course.usual
+    due, usual, earliest = course.due, course.usual, course.earliest_departure
     for day in range(len(ended)):
         for trip in course.order:
             first, phase = course.first[trip], phases[day, trip]
-            path = taken[trip, day] - 2 * first
-            before = ended[day, course.previous[trip]] if course.previous[trip] >= 0 else -np.inf
-            late = max(usual[2 * first] + course.surprises[path + 2 * first], course.earliest[first])
+            path = draw.path[trip, day] - 2 * first
+            late = max(usual[2 * first] + surprises[path + 2 * first], earliest[first])
             left = due[2 * first] + phase + late
-            own = min(max(late, 0.0), left - before)
-            days.dwell[day, first] = own
-            days.earliest[day, first] = phase + (min(late, max(own, 0.0)) if inherits[trip, day] else late)
-            if not inherits[trip, day]:
-                days.dwell[day, first] = min(own, 0.0)
+            turn = left - ended[day, course.previous[trip]] if course.previous[trip] >= 0 else np.inf
+            if draw.inherits[trip, day]:  # only the lateness since the vehicle came in is the trip's own
+                days.dwell[day, first] = min(turn, max(late, 0.0))
+                days.earliest[day, first] = phase + min(late, max(turn, 0.0))
+            else:
+                days.dwell[day, first], days.earliest[day, first] = min(turn, 0.0), phase + late
             for call in range(first + 1, course.last[trip] + 1):
-                late = max(usual[2 * call] + course.surprises[path + 2 * call], course.earliest_arrival[call])
-                came = max(due[2 * call] + phase + late, left)
+                late = max(usual[2 * call] + surprises[path + 2 * call], course.earliest_arrival[call])
+                came = ended[day, trip] = max(due[2 * call] + phase + late, left)
                 days.running[day, call] = came - left
-                late = max(usual[2 * call + 1] + course.surprises[path + 2 * call + 1], course.earliest[call])
+                late = max(usual[2 * call + 1] + surprises[path + 2 * call + 1], earliest[call])
                 left = max(due[2 * call + 1] + phase + late, came)
                 waited = due[2 * call + 1] + phase + min(late, 0.0) - came - course.boarding[call]
                 if waited > 0 and late > -WAITED_SECONDS:
                     days.dwell[day, call], days.earliest[day, call] = left - came - waited, phase + late
                 else:
-                    days.dwell[day, call] = left - came
-                    days.earliest[day, call] = phase + course.earliest[call]
-                ended[day, trip] = came
+                    days.dwell[day, call], days.earliest[day, call] = left - came, phase + earliest[call]

@@ -14,7 +14,7 @@ from gtfsplan.delays.recovery import Recovery
 from gtfsplan.delays.runs import Runs
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
-from gtfsplan.settings import DelaySettings
+from gtfsplan.settings.delays import DelaySettings
 
 
 class Forecast(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Floats, Ints, ranges
-from gtfsplan.delays.events import Traces, due_times
+from gtfsplan.delays.events import RUNS_APART, Traces, due_times
 from gtfsplan.delays.recovery import STEP_SECONDS
 from gtfsplan.delays.runs import Runs
 from gtfsplan.network import Network
@@ -19,6 +19,7 @@ ROUTE_RUNS, NETWORK_RUNS = 10, 10
 """How many of the line's own runs the route's and the network's count as."""
 NEAR_SECONDS = 3600
 NEAR_WEIGHT, SAME_TRIP_WEIGHT = 1, 6
+"""A run of the line counts once, and this much more for a trip near its time and for its very own."""
 
 
 class Paths(NamedTuple):
@@ -40,8 +41,9 @@ class Lender:
         self.line, self.route = today.column("line")[runs.trip], today.column("route")[runs.trip]
         self.opens, self.closes = traces.starts[:-1], traces.starts[1:] - 1
         self.elapsed = self._elapsed(traces.event, runs.trip[traces.run])
-        self.along = traces.run * 1e7 + self.elapsed
-        self.mean = np.bincount(traces.run, surprise) / np.diff(traces.starts)
+        self.along = traces.run * RUNS_APART + self.elapsed
+        self.span = self.elapsed[self.closes] - self.elapsed[self.opens]
+        self.best_first = np.argsort(traces.means(surprise), kind="stable")
 
     def paths(self, trips: Ints, kept: float, rng: np.random.Generator) -> Paths:
         """The paths of the line that these trips belong to."""
@@ -50,22 +52,19 @@ class Lender:
         elapsed = self._elapsed(events, np.full(len(events), model))
         on_line = self.line == self.today.trips["line"].iat[model]
         on_route = self.route == self.today.trips["route"].iat[model]
-        sibling = np.flatnonzero(on_route & ~on_line)
-        parts = [self._borrowed(np.arange(len(on_line)), elapsed)]
-        weights = [np.full((len(trips), len(parts[0])), NETWORK_RUNS / len(parts[0]))]
+        sibling = self.best_first[(on_route & ~on_line)[self.best_first]]
+        anywhere = self._borrowed(self.best_first, elapsed)
+        parts, weights = [anywhere], [_evenly(NETWORK_RUNS, len(trips), len(anywhere))]
         if len(sibling):
             parts.append(self._borrowed(sibling, elapsed))
-            weights.append(
-                np.full((len(trips), len(parts[1])), min(ROUTE_RUNS, len(sibling)) / len(parts[1]))
-            )
+            weights.append(_evenly(min(ROUTE_RUNS, len(sibling)), len(trips), len(parts[-1])))
         if on_line.any():
             own = np.flatnonzero(on_line)
             own = own[np.argsort(self.runs.date[own], kind="stable")[-MAX_OWN_RUNS:]]
             copies = max(BORROWED_PATHS // len(own), 1)
-            paths = parts[0][rng.integers(len(parts[0]), size=copies * len(own))]
+            paths = rng.choice(anywhere, copies * len(own))
             for _ in range(min(SPLICES, len(own) - 1)):
-                other = rng.choice(own, len(paths))
-                paths = self._laid_over(paths, other, elapsed, kept)
+                paths = self._laid_over(paths, rng.choice(own, len(paths)), elapsed, kept)
             parts.append(self._laid_over(paths, np.repeat(own, copies), elapsed, kept))
             weights.append(np.repeat(self._likeness(trips, own), copies, axis=1) / copies)
         surprise, weight = np.concatenate(parts), np.concatenate(weights, axis=1)
@@ -75,26 +74,27 @@ class Lender:
 
     def _elapsed(self, events: Ints, trips: Ints) -> Floats:
         """Scheduled seconds into the trip, nudged so that no two events share a time."""
-        return np.asarray(
-            self.due[events] - self.start[trips] + (events - 2 * self.today.first[trips]) / 1000
-        )
+        nudge = (events - 2 * self.today.first[trips]) / 1000
+        return np.asarray(self.due[events] - self.start[trips] + nudge)
 
     def _likeness(self, trips: Ints, own: Ints) -> Floats:
-        """How much each of the line's runs counts for each trip: more if it ran near that time of day."""
+        """How much each of the line's runs counts for each trip: more if it ran near that time."""
         apart = np.abs(self.start[trips][:, None] - self.start[self.runs.trip[own]])
         near = NEAR_WEIGHT * np.exp(-apart / NEAR_SECONDS)
         return np.asarray(1 + near + SAME_TRIP_WEIGHT * (trips[:, None] == self.runs.trip[own]))
 
     def _borrowed(self, lenders: Ints, elapsed: Floats) -> Floats:
         """Runs of any line that were seen for long enough, from the best to the worst, at equal times run."""
-        span = self.elapsed[self.closes[lenders]] - self.elapsed[self.opens[lenders]]
-        lenders = lenders[span >= min(elapsed[-1], np.sort(span)[-MIN_LENDERS:][0])]
+        span, fewest = self.span[lenders], min(MIN_LENDERS, len(lenders))
+        lenders = lenders[span >= min(elapsed[-1], np.partition(span, -fewest)[-fewest])]
         count = min(BORROWED_PATHS, len(lenders))
-        spread = ((np.arange(count) + 0.5) * len(lenders) / count).astype(np.int64)
-        lenders = lenders[np.argsort(self.mean[lenders], kind="stable")[spread]]
+        lenders = lenders[(2 * np.arange(count) + 1) * len(lenders) // (2 * count)]
         opens, closes = self.opens[lenders], self.closes[lenders]
         squeeze = np.minimum(self.elapsed[closes] / elapsed[-1], 1)
-        at = np.maximum(elapsed * squeeze[:, None], self.elapsed[opens][:, None]) + 1e7 * lenders[:, None]
+        at = (
+            np.maximum(elapsed * squeeze[:, None], self.elapsed[opens][:, None])
+            + RUNS_APART * lenders[:, None]
+        )
         rows = np.sort(ranges(opens, closes - opens + 1))
         return np.asarray(np.interp(at, self.along[rows], self.surprise[rows]))
 
@@ -106,3 +106,7 @@ class Lender:
         seen = self.surprise[(self.opens[own] - offset)[:, None] + nearest]
         fade = kept ** (np.abs(elapsed - elapsed[nearest]) / STEP_SECONDS)
         return np.asarray(paths + fade * (seen - np.take_along_axis(paths, nearest, axis=1)))
+
+
+def _evenly(weight: float, trips: int, paths: int) -> Floats:
+    return np.full((trips, paths), weight / paths)

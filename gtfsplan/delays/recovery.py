@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Floats
-from gtfsplan.delays.events import Traces, due_times
+from gtfsplan.arrays import Floats, Ints
+from gtfsplan.delays.events import RUNS_APART, Traces, due_times
 from gtfsplan.network import Network
 
 STEP_SECONDS = 300
@@ -22,7 +22,7 @@ class Recovery(NamedTuple):
     variance: Floats
     """The variance that it gains, in seconds squared."""
 
-    def over(self, seconds: Floats) -> "Recovery":
+    def over(self, seconds: Floats | Ints) -> "Recovery":
         """The same over another length of time."""
         share = np.minimum(self.kept, 1 - 1e-9)
         kept = share ** (np.maximum(seconds, 0) / STEP_SECONDS)
@@ -32,7 +32,7 @@ class Recovery(NamedTuple):
 def learn_recovery(today: Network, traces: Traces, surprise: Floats, prior: Recovery) -> Recovery:
     """Each route's recovery, shrunk to the network's: a surprise regressed on the one 10 minutes before."""
     due = due_times(today)[traces.event]
-    along = np.maximum.accumulate(traces.run * 10**7 + due)
+    along = np.maximum.accumulate(traces.run * RUNS_APART + due)
     ahead = np.minimum(np.searchsorted(along, along + LOOK_AHEAD_SECONDS), len(along) - 1)
     paired = (traces.event % 2 == 1) & (traces.run[ahead] == traces.run) & (due[ahead] > due)
     now, later, gap = surprise[paired], surprise[ahead[paired]], (due[ahead] - due)[paired]

@@ -11,7 +11,7 @@ from gtfsplan.feed import Feed
 from gtfsplan.feed.calls import Calls
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted
-from gtfsplan.settings import DelaySettings
+from gtfsplan.settings.delays import DelaySettings
 from gtfsplan.tabular import parse_times
 
 NEAREST_TRIP_SECONDS = 3600

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, group
 from gtfsplan.delays.events import WAITED_SECONDS, filled
@@ -54,13 +55,9 @@ def bands(delays: Delays) -> Iterator[Band]:
         lost = np.where(known, reached - departure[rows][:, :-1], np.nan)
         at_stop = np.where(has_dwell & seen[rows], ready[rows] - arrival[rows], np.nan)[:, 1:]
         count = known.sum(axis=0)
-        dates = np.array([len(np.unique(runs.date[theirs][column])) for column in known.T])
-        median = np.array(
-            [
-                np.median(each[used]) if used.any() else np.nan
-                for each, used in zip(lost.T, known.T, strict=True)
-            ]
-        )
+        day = runs.date[theirs]
+        dates = ((day == np.unique(day)[:, None]) @ known).sum(axis=0)
+        median = pd.DataFrame(lost).median().to_numpy()
         yield Band(
             *(own, int(period[own[0]]), timepoints, median),
             correction=_corrections(lost, at_stop, settings.timepoint_percentile),
@@ -73,7 +70,7 @@ def bands(delays: Delays) -> Iterator[Band]:
 def _timepoints(today: Network, trips: Ints) -> Ints:
     """The positions at which all these trips of one line have a timepoint, or any has dwell."""
     calls = today.first[trips][:, None] + np.arange(today.last[trips[0]] - today.first[trips[0]] + 1)
-    marked = today.calls.timepoint[calls].all(axis=0)
+    marked = np.asarray(today.calls.timepoint[calls].all(axis=0))
     marked |= (today.calls.departure[calls] > today.calls.arrival[calls]).any(axis=0)
     marked[[0, -1]] = True
     return np.flatnonzero(marked)

@@ -15,6 +15,7 @@ PRIOR_WEIGHTS = (np.inf, *(2.0**power for power in range(10, -2, -1)))
 USUAL_SHARE = 0.9
 """Steps further from their median than this share of all steps are incidents, and are cut down to size."""
 MIN_DATES_TO_HOLD_OUT = 4
+STEPS_TO_TRY_ON = 300_000
 CLEAR_ERRORS = 3
 """A trip is unlike its neighbours if its mean surprise is more than this many standard errors."""
 PRIOR_RUNS = 3
@@ -51,7 +52,7 @@ def typical_lateness(today: Network, runs: Runs, traces: Traces) -> Typical:
     fold = dates if dates.max() + 1 >= MIN_DATES_TO_HOLD_OUT else np.arange(len(dates))
 
     opens = np.diff(traces.run, prepend=-1) != 0
-    lost = np.where(opens, traces.late, np.diff(traces.late, prepend=0))
+    lost = traces.steps(traces.late)
     usual, held_out = np.zeros(len(due)), np.zeros(len(lost))
     for events, rows, features in (
         (is_start, is_start[traces.event], np.ones((len(due), 1))),
@@ -76,7 +77,7 @@ def _own_habits(runs: Runs, traces: Traces, surprise: Floats, trip: Ints) -> Flo
 
     One weight for all trips suits the many that are alike, and would hide a school run that is always late.
     """
-    mean = pd.Series(np.bincount(traces.run, surprise) / np.diff(traces.starts))
+    mean = pd.Series(traces.means(surprise))
     trips = mean.groupby(runs.trip)
     variance = (trips.var(ddof=0) * trips.size() + PRIOR_RUNS * mean.var(ddof=0)) / (
         trips.size() + PRIOR_RUNS - 1
@@ -84,7 +85,7 @@ def _own_habits(runs: Runs, traces: Traces, surprise: Floats, trip: Ints) -> Flo
     doubt = CLEAR_ERRORS**2 * variance / trips.size() / np.maximum(trips.mean() ** 2, 1)
     belief = (1 - doubt).clip(lower=0).reindex(trip, fill_value=0).to_numpy()
     opens = np.diff(traces.run, prepend=-1) != 0
-    lost = np.where(opens, surprise, np.diff(surprise, prepend=0))
+    lost = traces.steps(surprise)
     counts = ~opens | (np.diff(trip, prepend=-1) != 0)[traces.event]
     total, count = (np.bincount(traces.event, each * counts, len(trip)) for each in (lost, 1))
     return np.asarray(belief * total / np.maximum(count, PRIOR_RUNS))
@@ -147,6 +148,7 @@ def _fit(sample: _Sample, features: Floats, groups: list[Ints]) -> tuple[Floats,
     fit = features @ np.linalg.lstsq(seen, sample.lost, rcond=1e-8)[0]
     fit = np.clip(fit, fit[sample.event].min(), fit[sample.event].max())
     held_out = fit[sample.event]
+    tried = np.flatnonzero(sample.run % (len(held_out) // STEPS_TO_TRY_ON + 1) == 0)
     for group in groups:
         member = group[sample.event]
         cell = _codes(member, sample.fold)
@@ -157,11 +159,14 @@ def _fit(sample: _Sample, features: Floats, groups: list[Ints]) -> tuple[Floats,
         # Leaving a fold out has already moved the wider fit, and so what is left for this group to explain.
         moved = np.bincount(cell, held_out - fit[sample.event])[cell] / in_cell
         of_others = total[member] - np.bincount(cell, left)[cell] - others * moved
-        errors = [
-            np.abs(running_total(sample.lost - held_out - of_others / (others + weight), sample.run)).mean()
-            for weight in PRIOR_WEIGHTS
-        ]
-        weight = PRIOR_WEIGHTS[int(np.argmin(errors))]
+        unexplained = (sample.lost - held_out)[tried]
+        weight = _best_weight(unexplained, of_others[tried], others[tried], sample.run[tried])
         fit = fit + (total / (count + weight))[group]
         held_out = held_out + of_others / (others + weight)
     return fit, held_out
+
+
+def _best_weight(left: Floats, of_others: Floats, others: Ints, run: Ints) -> float:
+    """The weight at which other folds best predict lateness, which is the time lost so far in a run."""
+    errors = [np.abs(running_total(left - of_others / (others + each), run)).sum() for each in PRIOR_WEIGHTS]
+    return PRIOR_WEIGHTS[int(np.argmin(errors))]

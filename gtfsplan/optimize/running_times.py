@@ -1,5 +1,6 @@
 """Scheduled running times that follow the observed ones, within the fleet."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from gtfsplan.network import Network, period_names
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.simulate import Study
 
-SAMPLED_DAYS = 300
+FEWEST_DAYS, MOST_DAYS, SAMPLED_CALLS = 100, 400, 10**7
 LEAST_CHANGE_SECONDS = 60
 """A band keeps its times unless some timepoint is out by this much."""
 
@@ -43,26 +44,26 @@ def correct_running_times(study: Study, movable: Bools, may_end_later: Ints, not
     movable = movable & (today.column("kind") == Kind.SCHEDULED) & ~today.trips["faulty"].to_numpy(bool)
     movable &= (today.routes["feed"] == "").to_numpy()[today.column("route")]
     later, lacking = np.zeros(len(today.source), np.int64), np.zeros(len(movable), np.int64)
-    is_known, tables = np.zeros(len(movable), np.bool_), []
-    for band in bands(study.delays):
-        wanted, trips = _wanted(today, band), band.trips[movable[band.trips]]
+    is_known = np.zeros(len(movable), np.bool_)
+    proposals = [(band, _wanted(today, band)) for band in bands(study.delays)]
+    for band, wanted in proposals:
+        trips = band.trips[movable[band.trips]]
         is_known[trips] = band.enough.any()
         for trip in trips if wanted.any() else []:
-            calls = np.arange(today.first[trip], today.last[trip] + 1)
+            calls = _calls_of(today, trip)
             allowed = _within(wanted, may_end_later[trip], _unit(today, calls[band.timepoints]))
             later[calls] = _spread(today, calls, band.timepoints, allowed)
             lacking[trip] = wanted[-1] - allowed[-1]
-        changed = sum(later[today.first[trip] : today.last[trip] + 1].any() for trip in trips)
-        held_back = np.count_nonzero(lacking[trips])
-        tables.append(_rows(today, band, wanted).assign(trips_changed=changed, trips_held_back=held_back))
+    _keep_order(today, later)
+    changed = np.bincount(today.calls.trip, later != 0, len(movable)) > 0
     network = today.retimed(today.calls.arrival + later, today.calls.departure + later)
     layover = np.full(len(movable), np.nan)
     if is_known.any():
         layover[is_known] = _layovers_needed(study, network)[is_known]
-        changed = len(np.unique(today.calls.trip[later != 0]))
-        log.info("Observed running times call for new times on %s.", counted(changed, "trip"))
+        log.info("Observed running times call for new times on %s.", counted(int(changed.sum()), "trip"))
         _warn_of_tight_blocks(study, network, layover, lacking, notes)
-    return Corrected(network, layover, _joined(tables))
+    table = _table(today, proposals, trips_changed=changed, trips_held_back=lacking > 0)
+    return Corrected(network, layover, table)
 
 
 def running_time_table(study: Study) -> pd.DataFrame:
@@ -73,8 +74,7 @@ def running_time_table(study: Study) -> pd.DataFrame:
     (scheduled in the band), ``scheduled_minutes`` and ``observed_minutes`` (medians, without waiting for the
     clock), ``proposed_minutes``, ``observed_trips``, ``observed_dates`` and ``source``.
     """
-    today = study.today
-    return _joined([_rows(today, band, _wanted(today, band)) for band in bands(study.delays)])
+    return _table(study.today, [(band, _wanted(study.today, band)) for band in bands(study.delays)])
 
 
 def _wanted(today: Network, band: Band) -> Ints:
@@ -97,14 +97,39 @@ def _within(wanted: Ints, limit: int, unit: int) -> Ints:
 
 def _spread(today: Network, calls: Ints, timepoints: Ints, later: Ints) -> Ints:
     """How much later each call is: between timepoints, in proportion to the scheduled time."""
-    running = np.r_[0, today.calls.arrival[calls[1:]] - today.calls.departure[calls[:-1]]]
-    along = np.cumsum(running)
-    between = np.interp(np.cumsum(running + 1e-6), np.cumsum(running + 1e-6)[timepoints], later)
-    new = along + _rounded(between, _unit(today, calls))
+    along = _running_so_far(today, calls)
+    rising = along + np.arange(len(calls)) * 1e-6
+    new = along + _rounded(np.interp(rising, rising[timepoints], later), _unit(today, calls))
     new[timepoints] = along[timepoints] + later
     # Rounding must not take a call past either of its timepoints, nor before the call ahead of it.
     ceiling = new[timepoints][np.searchsorted(timepoints, np.arange(len(calls)))]
     return np.asarray(np.maximum.accumulate(np.minimum(new, ceiling)) - along)
+
+
+def _keep_order(today: Network, later: Ints) -> None:
+    """Trim corrections that would let a trip overtake the one ahead, as may happen where two periods meet."""
+    order, line = np.lexsort((today.column("start"), today.column("line"))), today.column("line")
+    pairs = []
+    for ahead, behind in pairwise(order if later.any() else []):
+        if line[ahead] == line[behind]:
+            front, back = _calls_of(today, ahead), _calls_of(today, behind)
+            if (gap := (today.calls.departure[back] - today.calls.departure[front]).min()) >= 0:
+                pairs.append((front, back, gap))
+    for front, back, gap in reversed(pairs):
+        along = _running_so_far(today, front)
+        trimmed = np.minimum(later[front], gap + np.maximum(later[back], 0))
+        later[front] = np.minimum.accumulate((along + trimmed)[::-1])[::-1] - along
+    for front, back, gap in pairs:
+        along = _running_so_far(today, back)
+        later[back] = np.maximum.accumulate(along + np.maximum(later[back], later[front] - gap)) - along
+
+
+def _calls_of(today: Network, trip: int) -> Ints:
+    return np.arange(today.first[trip], today.last[trip] + 1)
+
+
+def _running_so_far(today: Network, calls: Ints) -> Ints:
+    return np.cumsum(np.r_[0, today.calls.arrival[calls[1:]] - today.calls.departure[calls[:-1]]])
 
 
 def _unit(today: Network, calls: Ints) -> int:
@@ -122,7 +147,8 @@ def _segment_seconds(today: Network, calls: Ints) -> Ints:
 
 
 def _layovers_needed(study: Study, network: Network) -> Floats:
-    took = trip_times(study.delays, SAMPLED_DAYS, np.random.default_rng(study.seed), network)
+    days = int(np.clip(SAMPLED_CALLS // len(network.source), FEWEST_DAYS, MOST_DAYS))
+    took = trip_times(study.delays, days, np.random.default_rng(study.seed), network)
     covered = np.percentile(took, study.settings.delays.layover_percentile, axis=0)
     return np.asarray(np.maximum(np.ceil(covered - network.column("end") + network.column("start")), 0))
 
@@ -150,33 +176,41 @@ def _warn_of_tight_blocks(
     )
 
 
-def _rows(today: Network, band: Band, wanted: Ints) -> pd.DataFrame:
-    calls = today.first[band.trips][:, None] + band.timepoints
-    trip, stops = today.trips.iloc[band.trips[0]], today.stops.iloc[today.calls.stop[calls[0]]]
-    names, ids = stops["name"].to_numpy(), stops["stop_id"].to_numpy()
-    scheduled = np.median(_segment_seconds(today, calls), axis=0)
-    return pd.DataFrame(
-        {
-            "route": today.routes["name"].iat[trip["route"]],
-            "route_id": today.routes["route_id"].iat[trip["route"]],
-            "direction_id": trip["direction_id"],
-            "line": f"{names[0]} to {names[-1]}",
-            "like_trip_id": trip["trip_id"],
-            "time_band": period_names(today)[band.period],
-            "from_stop": names[:-1],
-            "from_stop_id": ids[:-1],
-            "to_stop": names[1:],
-            "to_stop_id": ids[1:],
+def _table(today: Network, proposals: list[tuple[Band, Ints]], **marked: Bools) -> pd.DataFrame:
+    """The table of bands and their wanted corrections, with a count of each band's `marked` trips."""
+    if not proposals:
+        return pd.DataFrame()
+    parts = []
+    for band, wanted in proposals:
+        calls = today.first[band.trips][:, None] + band.timepoints
+        scheduled = np.median(_segment_seconds(today, calls), axis=0)
+        part = {
+            "period": band.period,
+            "leaves": calls[0, :-1],
+            "reaches": calls[0, 1:],
             "trips": len(band.trips),
-            "scheduled_minutes": np.round(scheduled / 60, 2),
-            "observed_minutes": np.round(np.maximum(scheduled + band.lost, 0) / 60, 2),
-            "proposed_minutes": np.round((scheduled + np.diff(wanted)) / 60, 2),
+            "scheduled_minutes": scheduled / 60,
+            "observed_minutes": np.maximum(scheduled + band.lost, 0) / 60,
+            "proposed_minutes": (scheduled + np.diff(wanted)) / 60,
             "observed_trips": band.runs,
             "observed_dates": band.dates,
             "source": np.select([band.enough, band.runs > 0], ["observed", "too few seen"], "not seen"),
         }
-    )
-
-
-def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+        parts.append(pd.DataFrame(part | {name: each[band.trips].sum() for name, each in marked.items()}))
+    figures = pd.concat(parts, ignore_index=True).round(2)
+    period, leaves, reaches = (figures.pop(name).to_numpy() for name in ("period", "leaves", "reaches"))
+    trip, route = today.calls.trip[leaves], today.call_route[leaves]
+    names, ids = (today.stops[name].to_numpy(object)[today.calls.stop] for name in ("name", "stop_id"))
+    labels = {
+        "route": today.routes["name"].to_numpy()[route],
+        "route_id": today.routes["route_id"].to_numpy()[route],
+        "direction_id": today.trips["direction_id"].to_numpy()[trip],
+        "line": names[today.first[trip]] + " to " + names[today.last[trip]],
+        "like_trip_id": today.trips["trip_id"].to_numpy()[trip],
+        "time_band": np.array(period_names(today))[period],
+        "from_stop": names[leaves],
+        "from_stop_id": ids[leaves],
+        "to_stop": names[reaches],
+        "to_stop_id": ids[reaches],
+    }
+    return pd.DataFrame(labels).join(figures)

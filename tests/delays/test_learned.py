@@ -180,3 +180,12 @@ def test_trip_times_leave_out_what_a_trip_inherits(rng):
     out, back = trip_times(delays, 500, rng).reshape(-1, 2).mean(axis=0) - 1200
     assert out == pytest.approx(200, rel=0.1)
     assert back < 0.35 * seen.mean()
+
+
+def test_service_that_promises_only_a_headway_has_its_running_times_learned(rng):
+    town = street()
+    town.frequency(town.trip("A", "a b c d e", "07:00", run=5), "07:00", "08:00", every=10)
+    visits = visits_of(["A-1"], weekdays(25), lambda *_: 60 * np.arange(5)).assign(start_time="07:13:20")
+    delays = delays_of(town, visits)
+    assert trip_times(delays, 20, rng) == pytest.approx(1440, abs=0.1)
+    assert lateness(delays, 300)[1][:, 0].std() == pytest.approx(600 / np.sqrt(12), rel=0.1)

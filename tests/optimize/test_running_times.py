@@ -152,3 +152,37 @@ def test_without_observations_nothing_is_proposed():
     study = Study(delays.today, delays, None, Settings(), 0)
     assert running_time_table(study).empty
     assert not np.any(corrected(study)[1])
+
+
+@pytest.mark.parametrize(
+    ("lost", "ends"), [((120, 0), [8, 8, 6, 3, 0, 0, 0, 0]), ((0, -120), [0, 0, 0, 0, -3, -6, -8, -8])]
+)
+def test_no_trip_overtakes_another_where_two_periods_meet(lost, ends):
+    town = street()
+    trips = town.trips("A", "a b c d e", "08:48", "09:09", every=3, run=5)
+    study = study_of(town, trips, lambda trip_id, _: np.arange(5) * lost[trip_id > "A-4"])
+    result, later = corrected(study)
+    assert [trip[-1] for trip in later] == ends
+    assert np.diff(result.network.calls.departure.reshape(-1, 5), axis=0).min() == 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_correction_keeps_starts_dwell_whole_minutes_order_and_the_fleet(seed):
+    rng, town = np.random.default_rng(seed), street()
+    loose = {stop: {"timepoint": int(rng.random() < 0.5)} for stop in "bcd"}
+    starts = 520 + np.cumsum(rng.integers(1, 9, 10))
+    legs = rng.integers(0, 6, 4).tolist()
+    trips = [
+        town.trip("A", "a b c d e", int(start), legs, dwell={"c": seed % 2}, at=loose) for start in starts
+    ]
+    pace = {trip_id: rng.uniform(0, 3, 4) for trip_id in trips}
+    study = study_of(town, trips, lambda trip_id, _: np.r_[0, np.cumsum((pace[trip_id] - 1) * legs * 60)], 4)
+    room = rng.integers(0, 400, 10)
+    result, later = corrected(study, room=room)
+    later, calls = np.array(later), result.network.calls
+    assert later.any()
+    assert not later[:, 0].any()
+    assert not (later % 1).any()
+    assert (60 * later[:, -1] <= room).all()
+    assert (calls.arrival.reshape(-1, 5)[:, 1:] >= calls.departure.reshape(-1, 5)[:, :-1]).all()
+    assert (np.diff(calls.departure.reshape(-1, 5), axis=0) >= 0).all()
