@@ -7,13 +7,14 @@ from typing import Annotated
 import typer
 
 from gtfsplan import __version__
-from gtfsplan.cli import audit, console, plan
+from gtfsplan.cli import audit, console, observe, plan
 from gtfsplan.errors import GtfsplanError
 
 COMMANDS: list[Callable[..., None]] = [
     plan.demo,
     plan.plan,
     audit.audit,
+    observe.observe,
 ]
 
 BAD_INPUT = 2

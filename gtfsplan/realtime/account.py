@@ -18,6 +18,7 @@ MEANINGS = {
     "by_start": "matched by route, direction and start time",
     "extra_trip": "added, duplicated or replaced trip",
     "unknown_trip": "trip is not in the feed",
+    "no_trip": "no trip is named",
     "no_start_time": "frequency trip without one of its start times",
     "no_date": "no date or timestamp that fits the trip",
     "not_in_service": "trip is not scheduled on that date",
@@ -36,6 +37,10 @@ MEANINGS = {
 """What each key of a report counts."""
 
 _FEW_MATCH = 0.7
+
+
+class NothingObservedError(InputError):
+    """All was read, and gave no stop visit."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,7 @@ class ReadingReport:
 def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettings, notes: Notes) -> None:
     """Refuse an archive that gave no stop visit, and warn of what was lost from one that did."""
     if not tally.group("kept"):
-        raise InputError(_why_nothing(tally, name, schedule, settings))
+        raise NothingObservedError(_why_nothing(tally, name, schedule, settings))
     counts, trips = tally.counts, tally.group("trips")
     for key, noun, outcome in [
         ("read.corrupt", "corrupt snapshot", "skipped"),
@@ -75,8 +80,8 @@ def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettin
             notes.warn(f"{counted(counts[key], noun)} {outcome}, such as {tally.examples[key][0]}.")
     if counts["unknown_table"]:
         notes.warn(f"A table was ignored. {_mapping_advice(tally.examples['unknown_table'][0])}")
-    strangers = counts["trips_with_other_id"] + trips.get("not_in_service", 0)
-    share = 1 - strangers / max(sum(trips.values()) - trips.get("extra_trip", 0), 1)
+    strangers = counts["other_trip_id"] + trips.get("not_in_service", 0)
+    share = 1 - strangers / sum(n for fate, n in trips.items() if fate not in ("extra_trip", "no_trip"))
     if share < _FEW_MATCH:
         notes.warn(
             f"Only {share:.0%} of the messages in {name} name a trip that the feed runs, so the feed is "
@@ -134,7 +139,7 @@ def _span(schedule: Schedule) -> str:
 
 
 def _versions(tally: Tally, schedule: Schedule) -> str:
-    theirs, version = tally.examples.get("trip_id"), tally.examples.get("feed_version")
+    theirs, version = tally.examples.get("other_trip_id"), tally.examples.get("feed_version")
     text = f"The feed runs from {_span(schedule)}"
     if theirs:
         text += f' and has trip ids like "{schedule.trip_ids[0]}"; the archive has "{theirs[0]}"'

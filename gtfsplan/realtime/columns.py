@@ -76,7 +76,9 @@ class Columns:
         """An enumeration that is given by name or by number; 0 where blank."""
         known = {"": 0, **{str(int(code)): code for code in names.values()}, **names}
         column = self.text(field)
-        codes = convert(column, lambda text: known.get(text.upper(), -1), int).mask(is_blank(column), 0)
+        codes = convert(column, lambda text: known.get(text.upper().removesuffix(".0"), -1), int).mask(
+            is_blank(column), 0
+        )
         if (codes < 0).any():
             refuse(
                 column, codes < 0, self.name, f"is none of {', '.join(names)}. Correct it or leave it blank."

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pyarrow.compute as pc
 
 from gtfsplan.arrays import Ints
 from gtfsplan.realtime import layouts
 from gtfsplan.realtime.match import Fate, Matches
-from gtfsplan.realtime.messages import Descriptors, Updates
+from gtfsplan.realtime.messages import Descriptors, Positions, Updates, is_set
 from gtfsplan.realtime.pieces import Form, Piece
+from gtfsplan.realtime.pings import Pings, match_positions, thinned
 from gtfsplan.realtime.reports import Reports, latest
 from gtfsplan.realtime.rows import read_rows
 from gtfsplan.realtime.schedule import Schedule
@@ -28,6 +28,7 @@ class Digest:
 
     tally: Tally = field(default_factory=Tally)
     reports: list[Reports] = field(default_factory=list)
+    pings: list[Pings] = field(default_factory=list)
     linked: list[layouts.Table] = field(default_factory=list)
     """Tables that wait for the one that names their trips."""
 
@@ -35,10 +36,18 @@ class Digest:
         """Take in another digest."""
         self.tally.add(other.tally)
         self.reports += other.reports
+        self.pings += other.pings
         self.linked += other.linked
         # Merging only when the backlog has caught up with what is merged keeps the total cost linear.
-        if sum(len(part.event) for part in self.reports[1:]) > sum(len(p.event) for p in self.reports[:1]):
-            self.reports = [latest(self.reports)]
+        merged = sum(len(part[0]) for part in (*self.reports[:1], *self.pings[:1]))
+        if sum(len(part[0]) for part in (*self.reports[1:], *self.pings[1:])) > merged:
+            self.merge()
+
+    def merge(self) -> None:
+        """Leave one set of reports, and one of pings if there are any."""
+        self.reports = [latest(self.reports)]
+        if len(self.pings) > 1:
+            self.pings = [thinned(self.pings)]
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,7 @@ class Digester:
         digest = Digest()
         for snapshots in read_snapshots(batch, digest.tally):
             self._updates(digest, snapshots.updates)
+            self._positions(digest, snapshots.positions)
         for piece in batch:
             if piece.form in (Form.TEXT_TABLE, Form.TYPED_TABLE):
                 self._table_piece(digest, piece)
@@ -64,7 +74,7 @@ class Digester:
 
     def finish(self, digest: Digest) -> None:
         """Digest the tables that were waiting for each other."""
-        for table in layouts.joined(digest.linked):
+        for table in layouts.joined(sorted(digest.linked, key=lambda table: table.name)):
             self._table(digest, table)
         digest.linked = []
 
@@ -89,11 +99,22 @@ class Digester:
         digest.tally.count("read.table_rows", len(table.rows))
         if isinstance(messages, Updates):
             self._updates(digest, messages)
+        else:
+            self._positions(digest, messages)
+
+    def _positions(self, digest: Digest, positions: Positions) -> None:
+        if not len(positions.lat):
+            return
+        trips, pings = match_positions(self.schedule, positions)
+        once = np.ones_like(trips.fate)
+        _count(digest.tally, "positions", trips.fate, once)
+        _count_trips(digest.tally, positions.trips, trips, once)
+        digest.add(Digest(pings=[pings]))
 
     def _updates(self, digest: Digest, updates: Updates) -> None:
         matched = Matched.of(self.schedule, updates)
-        _count(digest.tally, "updates", matched.fates())
-        _count_trips(digest.tally, updates.trips, matched.trips)
+        _count(digest.tally, "updates", matched.fates(), matched.by_row(updates.copies))
+        _count_trips(digest.tally, updates.trips, matched.trips, updates.copies)
         digest.add(Digest(reports=[last_words(matched, self.settings.max_lead_seconds)]))
 
 
@@ -104,13 +125,14 @@ def _ignore(tally: Tally, name: str, columns: Sequence[str]) -> None:
         tally.count(kind, 1, [f"{name} ({', '.join(columns)})"])
 
 
-def _count(tally: Tally, group: str, fate: Ints) -> None:
-    for value, number in enumerate(np.bincount(fate)):
+def _count(tally: Tally, group: str, fate: Ints, copies: Ints) -> None:
+    for value, number in enumerate(np.bincount(fate, copies)):
         tally.count(f"{group}.{Fate(value).name.lower()}", number)
 
 
-def _count_trips(tally: Tally, trips: Descriptors, matches: Matches) -> None:
-    _count(tally, "trips", matches.fate)
-    strangers = trips.trip_id.filter(np.isin(matches.fate, [Fate.UNKNOWN_TRIP, Fate.BY_START]))
-    tally.count("trip_id", 0, filter(None, pc.unique(strangers).to_pylist()))
-    tally.count("trips_with_other_id", pc.sum(pc.greater(pc.binary_length(strangers), 0)).as_py() or 0)
+def _count_trips(tally: Tally, trips: Descriptors, matches: Matches, copies: Ints) -> None:
+    _count(tally, "trips", matches.fate, copies)
+    strangers = np.isin(matches.fate, [Fate.UNKNOWN_TRIP, Fate.BY_START]) & is_set(trips.trip_id)
+    tally.count(
+        "other_trip_id", copies[strangers].sum(), trips.trip_id.filter(strangers).unique().to_pylist()
+    )

@@ -41,6 +41,16 @@ def find_files(source: str | Path) -> list[File]:
     return sorted(files, key=lambda file: file.path)
 
 
+def is_within(path: Path, source: str | Path) -> bool:
+    """Whether reading a source would read this file, whether or not it exists yet."""
+    if "://" in (name := os.fspath(source).removeprefix("file://")):
+        return False
+    target, root = path.resolve(), Path(name).expanduser().resolve()
+    return any(
+        place == root or (not root.exists() and place.match(str(root))) for place in (target, *target.parents)
+    )
+
+
 def shown(name: str) -> str:
     """A path, or a URL without the password and the query, which may hold a key."""
     scheme, is_url, rest = name.partition("://")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
-from gtfsplan.realtime.protobuf import feed_message_type
+from gtfsplan.realtime.protobuf import message_type
 
 _Reader = Callable[[Any], Any]
 _WRAPPER_DEPTH = 3
@@ -15,7 +15,10 @@ _WRAPPER_DEPTH = 3
 def json_messages(data: bytes) -> list[dict[str, Any]] | None:
     """The FeedMessages in a JSON document, or None if it is corrupt."""
     try:
-        return [_reader(feed_message_type())(found) for found in _unwrapped(json.loads(data), _WRAPPER_DEPTH)]
+        return [
+            _reader(message_type("FeedMessage"))(found)
+            for found in _unwrapped(json.loads(data), _WRAPPER_DEPTH)
+        ]
     except (ValueError, TypeError, OverflowError, RecursionError):
         return None
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints, ranges
 from gtfsplan.feed import Kind
-from gtfsplan.realtime.messages import Descriptors, TripStatus
-from gtfsplan.realtime.schedule import DAY, Schedule, rows_of
+from gtfsplan.realtime.messages import Descriptors, TripStatus, is_set
+from gtfsplan.realtime.schedule import DAY, HOUR, Schedule, rows_of
 
 # A message with no date is about the run under way, give or take this long.
-_UNDATED_REACH_SECONDS = 4 * 3600
+_UNDATED_REACH_SECONDS = 4 * HOUR
 _EXTRA = [TripStatus.ADDED, TripStatus.NEW, TripStatus.DUPLICATED, TripStatus.REPLACEMENT]
 
 
@@ -28,6 +28,7 @@ class Fate(IntEnum):
     UNKNOWN_STOP = 7
     NO_DATA = 8
     NO_POSITION = 9
+    NO_TRIP = 10
 
 
 class Matches(NamedTuple):
@@ -54,6 +55,7 @@ def match_trips(schedule: Schedule, trips: Descriptors, anchor: Floats) -> Match
     code = rows_of(trips.trip_id, schedule.trip_ids)
     run = schedule.runs_by_id.nearest(code.clip(0), trips.start.clip(0))
     fate = np.where(code >= 0, Fate.BY_ID, Fate.UNKNOWN_TRIP)
+    fate[~is_set(trips.trip_id) & (trips.start < 0)] = Fate.NO_TRIP
     others, their_runs = _by_start(schedule, trips, anchor, np.flatnonzero((code < 0) & (trips.start >= 0)))
     run[others], fate[others] = their_runs, Fate.BY_START
 
@@ -78,7 +80,8 @@ def _service_days(schedule: Schedule, trips: Descriptors, anchor: Floats, rows: 
     """The service day of these messages if they are about these runs, or -1."""
     start, end = schedule.runs.start[run], schedule.runs.end[run]
     stated, anchored = trips.day[rows], ~np.isnan(anchor[rows])
-    time = np.where(anchored, anchor[rows], trips.issued[rows])
+    # By the hour, so that the copies of an update that one stands for would all get its day.
+    time = np.where(anchored, anchor[rows], trips.issued[rows] // HOUR * HOUR)
     nearest = schedule.nearest_day(time, (start + end) // 2)
     clock = time - schedule.day_starts(nearest)
     near = (clock > start - _UNDATED_REACH_SECONDS) & (clock < end + _UNDATED_REACH_SECONDS)

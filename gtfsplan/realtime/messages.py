@@ -75,6 +75,8 @@ class Updates(NamedTuple):
     """Trip updates, and their stop updates laid end to end."""
 
     trips: Descriptors
+    copies: Ints
+    """How many identical trip updates each stands for."""
     trip_delay: Floats
     starts: Ints
     """Where each trip's stop updates start, then where the last ends."""
@@ -104,6 +106,11 @@ def floats(values: pa.Array) -> Floats:
 def whole(values: pa.Array, unset: int = -1) -> Ints:
     """Whole numbers with a stand-in where unset."""
     return np.asarray(pc.cast(values, pa.int32(), safe=False).fill_null(unset))
+
+
+def is_set(texts: pa.Array) -> Bools:
+    """Which texts are neither unset nor blank."""
+    return whole(pc.binary_length(texts), 0) > 0
 
 
 def posix(values: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""FeedMessages into Arrow, without a Python object for each field."""
+"""FeedMessages into Arrow, without a Python object for each field. Unset fields are null."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -20,36 +20,43 @@ _FIELDS_READ = {
 }
 
 
-@cache
-def feed_message_type() -> Any:
-    """The descriptor of a FeedMessage with only the fields that are read."""
-    file = descriptor_pb2.FileDescriptorProto()
-    gtfs_realtime_pb2.DESCRIPTOR.CopyToProto(file)
-    for outer in file.message_type:
-        for message in (outer, *outer.nested_type):
-            for field in list(message.field):
-                if field.name not in _FIELDS_READ.get(message.name, {field.name}):
-                    message.field.remove(field)
-    slim = descriptor_pool.DescriptorPool().AddSerializedFile(file.SerializeToString())
-    return slim.message_types_by_name["FeedMessage"]
+def decode_messages(payloads: Sequence[bytes]) -> pa.RecordBatch:
+    """A row for each FeedMessage, with its trip updates left as bytes. A corrupt one is a ValueError."""
+    batch = _handler(message_type("FeedMessage", opaque="trip_update")).list_to_record_batch(list(payloads))
+    if batch["header"].null_count:
+        raise ValueError("no header")
+    return batch
 
 
-@cache
-def _handler() -> Any:
-    message = feed_message_type()
-    config = ptars.PtarsConfig(list_nullable=True)
-    return ptars.HandlerPool([message.file], config).get_for_message(message)
+def decode_trip_updates(payloads: pa.BinaryArray) -> pa.StructArray:
+    """An item for each TripUpdate. A corrupt one is a ValueError."""
+    return _handler(message_type("TripUpdate")).array_to_record_batch(payloads).to_struct_array()
 
 
 def schema() -> pa.Schema:
-    """The columns that FeedMessages decode to."""
-    return _handler().schema()
+    """The columns of FeedMessages that are decoded all the way down."""
+    return _handler(message_type("FeedMessage")).schema()
 
 
-def decode(payloads: Sequence[bytes]) -> pa.RecordBatch | None:
-    """A row for each FeedMessage, null where a field is unset; or None if any of them is corrupt."""
-    try:
-        batch = _handler().list_to_record_batch(list(payloads))
-    except ValueError:
-        return None
-    return None if batch["header"].null_count else batch
+@cache
+def message_type(name: str, opaque: str = "") -> Any:
+    """The descriptor of a message with only the fields that are read, and one of them as plain bytes."""
+    file = descriptor_pb2.FileDescriptorProto()
+    gtfs_realtime_pb2.DESCRIPTOR.CopyToProto(file)
+    for message in [one for outer in file.message_type for one in (outer, *outer.nested_type)]:
+        for field in list(message.field):
+            if field.name not in _FIELDS_READ.get(message.name, {field.name}):
+                message.field.remove(field)
+            elif field.name == opaque:
+                field.type = field.TYPE_BYTES
+                field.ClearField("type_name")
+    return (
+        descriptor_pool.DescriptorPool()
+        .AddSerializedFile(file.SerializeToString())
+        .message_types_by_name[name]
+    )
+
+
+@cache
+def _handler(message: Any) -> Any:
+    return ptars.HandlerPool([message.file], ptars.PtarsConfig(list_nullable=True)).get_for_message(message)

@@ -9,40 +9,73 @@ import pandas as pd
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
 from gtfsplan.notes import Notes, counted, log
-from gtfsplan.realtime.account import review
+from gtfsplan.realtime.account import ReadingReport, review
 from gtfsplan.realtime.digest import Digest, Digester
 from gtfsplan.realtime.files import find_files, shown
-from gtfsplan.realtime.layouts import telling_columns
-from gtfsplan.realtime.pieces import Form, Piece, batches
-from gtfsplan.realtime.reports import latest
+from gtfsplan.realtime.pieces import Form, Piece
+from gtfsplan.realtime.progress import Progress
+from gtfsplan.realtime.reports import Reports, with_fallback
 from gtfsplan.realtime.schedule import Schedule
 from gtfsplan.realtime.visits import stop_visits
+from gtfsplan.realtime.work import digest_files
 from gtfsplan.settings.realtime import RealtimeSettings
 
 RealtimeSource: TypeAlias = str | Path | pd.DataFrame
+
+_FRAME = "the DataFrame"
 
 
 def read_visits(
     feed: Feed, sources: Sequence[RealtimeSource], settings: RealtimeSettings, notes: Notes
 ) -> pd.DataFrame:
-    """The observed stop visits in realtime archives and tables."""
+    """The observed stop visits in realtime archives and tables, as `gtfsplan.Observations` describes them."""
+    return read_archives(feed, sources, settings, notes)[0]
+
+
+def read_archives(
+    feed: Feed,
+    sources: Sequence[RealtimeSource],
+    settings: RealtimeSettings,
+    notes: Notes,
+    *,
+    progress: Progress | None = None,
+    scheduler: str | None = None,
+) -> tuple[pd.DataFrame, ReadingReport]:
+    """The stop visits, and what became of everything that was read."""
+    if not sources:
+        raise InputError("No realtime archive was given. Give at least one.")
     if feed.trips.empty:
         raise InputError(f"{feed.name} has no timed trips to match realtime data to. Leave the archive out.")
     paths = [source for source in sources if not isinstance(source, pd.DataFrame)]
-    files = [file for path in paths for file in find_files(path)]
-    name = ", ".join(shown(str(path)) for path in paths) or "the table of stop visits"
+    files = {file.path: file for path in paths for file in find_files(path)}
+    name = _name([shown(str(path)) for path in paths] or [_FRAME])
     log.info("Reading %s", name)
-    digester, digest = Digester(Schedule.of(feed), settings), Digest()
-    for batch in batches(files, telling_columns(settings)):
-        digest.add(digester(batch))
-    for source in sources:
-        if isinstance(source, pd.DataFrame):
-            digest.add(digester([Piece(Form.TYPED_TABLE, "The table of stop visits", source)]))
+
+    schedule = Schedule.of(feed)
+    digester = Digester(schedule, settings)
+    digest = digest_files(digester, list(files.values()), progress, scheduler)
+    digest.add(digester([Piece(Form.TYPED_TABLE, _FRAME, s) for s in sources if isinstance(s, pd.DataFrame)]))
     digester.finish(digest)
-    visits = stop_visits(
-        digester.schedule, latest(digest.reports), settings.max_delay_minutes * 60, digest.tally
+
+    reports = _with_positions(feed, digester, digest)
+    visits = stop_visits(schedule, reports, settings.max_delay_minutes * 60, digest.tally)
+    review(digest.tally, name, schedule, settings, notes)
+    log.info(
+        "Kept %s on %s", counted(len(visits), "stop visit"), counted(visits["service_date"].nunique(), "day")
     )
-    if sources:
-        review(digest.tally, name, digester.schedule, settings, notes)
-    log.info("Kept %s", counted(len(visits), "observed stop visit"))
-    return visits
+    return visits, ReadingReport.of(digest.tally)
+
+
+def _name(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"the archive ({names[0]} and {len(names) - 1:,} more)"
+
+
+def _with_positions(feed: Feed, digester: Digester, digest: Digest) -> Reports:
+    digest.merge()
+    if not digest.pings:
+        return digest.reports[0]
+    from gtfsplan.realtime.infer import infer_reports  # and with it shapely
+
+    log.info("Placing %s along the routes", counted(len(digest.pings[0].time), "vehicle position"))
+    inferred = infer_reports(feed, digester.schedule, digest.pings[0], digester.settings)
+    return with_fallback(digest.reports[0], list(inferred))

@@ -83,3 +83,10 @@ def latest(parts: Sequence[Reports]) -> Reports:
     event = event[order]
     firsts = np.flatnonzero(np.diff(event, prepend=-1))
     return Reports(event[firsts], np.maximum.reduceat(word[order], firsts))
+
+
+def with_fallback(reports: Reports, others: Sequence[Reports]) -> Reports:
+    """Let other reports stand in wherever these have only a forecast, or nothing."""
+    fallback = latest(others)
+    yields = (reports.words()[0] == Verdict.FORECAST) & np.isin(reports.event, fallback.event)
+    return latest([Reports(reports.event[~yields], reports.word[~yields]), fallback])

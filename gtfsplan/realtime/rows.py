@@ -23,6 +23,7 @@ from gtfsplan.realtime.schedule import DAY, Pairs, Schedule, rows_of
 from gtfsplan.tabular.values import convert
 
 _SIDES = ("arrival", "departure")
+_DIRECTIONS = {"0": 0, "0.0": 0, "1": 1, "1.0": 1}
 _TRIP_STATUS = {**TripStatus.__members__, "CANCELLED": TripStatus.CANCELED}
 _STOP_STATUS = {**StopStatus.__members__, "MISSING": StopStatus.NO_DATA, "ADDED": StopStatus.NO_DATA}
 
@@ -58,7 +59,7 @@ def _descriptors(schedule: Schedule, columns: Columns, issued: Floats, measured:
     day = columns.days("service_date")
     moment, clock = columns.times("start_time")
     start = np.where(np.isnan(clock) & (day >= 0), moment - schedule.day_starts(day), clock)
-    direction = convert(columns.text("direction_id"), lambda text: {"0": 0, "1": 1}.get(text, -1), int)
+    direction = convert(columns.text("direction_id"), lambda text: _DIRECTIONS.get(text, -1), int)
     return Descriptors(
         trip_id=columns.ids("trip_id", schedule.trip_ids),
         route_id=columns.ids("route_id", schedule.route_ids),
@@ -95,6 +96,7 @@ def _updates(schedule: Schedule, columns: Columns) -> Updates:
     firsts = np.arange(size) if is_record else _first_rows(trips)
     return Updates(
         trips=Descriptors._make(column.take(firsts) for column in trips),
+        copies=np.ones_like(firsts),
         trip_delay=np.full(len(firsts), np.nan),
         starts=np.append(firsts, size),
         sequence=columns.whole("stop_sequence"),

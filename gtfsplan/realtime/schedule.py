@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Calls, Feed, day_start
 
+HOUR = 3600
 DAY = 86_400
 EPOCH = dt.date(1970, 1, 1)
 LAST_DAY = 50_000

@@ -23,7 +23,7 @@ from gtfsplan.realtime.messages import (
     whole,
 )
 from gtfsplan.realtime.pieces import Form, Piece
-from gtfsplan.realtime.schedule import date_number
+from gtfsplan.realtime.schedule import HOUR, date_number
 from gtfsplan.realtime.tally import Tally
 
 
@@ -33,39 +33,38 @@ class Snapshots(NamedTuple):
     updates: Updates
     positions: Positions
     times: Floats
+    feed_versions: list[str]
 
 
 def read_snapshots(pieces: Sequence[Piece], tally: Tally) -> Iterator[Snapshots]:
     """Decode the pieces that are snapshots, and count them, the corrupt ones apart."""
     for form, decode in (Form.PROTOBUF, _from_protobuf), (Form.JSON, _from_json):
         chosen = [piece for piece in pieces if piece.form == form]
-        if chosen and len(batch := decode(chosen, tally)):
-            tally.count("read.snapshots", len(batch))
-            versions = _field(batch["header"], "feed_version").unique().to_pylist()
-            tally.count("feed_version", 0, filter(None, versions))
-            yield _columns(batch)
+        for snapshots in decode(chosen, tally) if chosen else ():
+            tally.count("read.snapshots", len(snapshots.times))
+            tally.count("feed_version", 0, snapshots.feed_versions)
+            yield snapshots
 
 
-def _from_protobuf(pieces: Sequence[Piece], tally: Tally) -> pa.RecordBatch:
-    if (batch := protobuf.decode([piece.data for piece in pieces])) is not None:
-        return batch
-    sound = []
-    for piece in pieces:
-        if protobuf.decode([piece.data]) is None:
-            tally.count("read.corrupt", 1, [piece.name])
-        else:
-            sound.append(piece.data)
-    return protobuf.decode(sound)
+def _from_protobuf(pieces: Sequence[Piece], tally: Tally) -> list[Snapshots]:
+    """All at once; and if that fails, by halves until the corrupt ones stand alone."""
+    try:
+        return [_columns(protobuf.decode_messages([piece.data for piece in pieces]))]
+    except ValueError:
+        if half := len(pieces) // 2:
+            return _from_protobuf(pieces[:half], tally) + _from_protobuf(pieces[half:], tally)
+        tally.count("read.corrupt", 1, [pieces[0].name])
+        return []
 
 
-def _from_json(pieces: Sequence[Piece], tally: Tally) -> pa.RecordBatch:
+def _from_json(pieces: Sequence[Piece], tally: Tally) -> list[Snapshots]:
     messages = []
     for piece in pieces:
         if found := json_messages(piece.data):
             messages += found
         else:
             tally.count("read.corrupt" if found is None else "read.other", 1, [piece.name])
-    return pa.RecordBatch.from_pylist(messages, protobuf.schema())
+    return [_columns(pa.RecordBatch.from_pylist(messages, protobuf.schema()))] if messages else []
 
 
 def _columns(batch: pa.RecordBatch) -> Snapshots:
@@ -76,6 +75,7 @@ def _columns(batch: pa.RecordBatch) -> Snapshots:
         _updates(*_present(entities, "trip_update", issued)),
         _positions(*_present(entities, "vehicle", issued)),
         times,
+        [version for version in _field(batch["header"], "feed_version").unique().to_pylist() if version],
     )
 
 
@@ -84,7 +84,7 @@ def _field(messages: pa.StructArray, *path: str) -> pa.Array:
     return pc.struct_field(messages, list(path))
 
 
-def _present(entities: pa.StructArray, name: str, issued: Floats) -> tuple[pa.StructArray, Floats]:
+def _present(entities: pa.StructArray, name: str, issued: Floats) -> tuple[pa.Array, Floats]:
     messages = entities.field(name)
     keep = pc.and_not(messages.is_valid(), entities.field("is_deleted").fill_null(fill_value=False))
     if keep.false_count == 0:
@@ -92,11 +92,27 @@ def _present(entities: pa.StructArray, name: str, issued: Floats) -> tuple[pa.St
     return messages.filter(keep), issued[keep.to_numpy(zero_copy_only=False)]
 
 
-def _updates(messages: pa.StructArray, issued: Floats) -> Updates:
+def _last_copies(payloads: pa.BinaryArray, issued: Floats) -> tuple[Ints, Ints]:
+    """Of trip updates that are the same to the byte and from the same hour, the last, and their number.
+
+    Most do not change between polls, and only the last word counts, so this saves most of the work.
+    """
+    codes, hour = whole(payloads.dictionary_encode().indices), np.nan_to_num(issued) // HOUR
+    order = np.lexsort((issued, hour, codes))
+    ends = np.flatnonzero(np.diff(codes[order], append=-1) | (np.diff(hour[order], append=-1) != 0))
+    return order[ends], np.diff(ends, prepend=-1)
+
+
+def _updates(messages: pa.Array, issued: Floats) -> Updates:
+    copies = np.ones(len(messages), np.int64)
+    if pa.types.is_binary(messages.type):
+        rows, copies = _last_copies(messages, issued)
+        messages, issued = protobuf.decode_trip_updates(messages.take(rows)), issued[rows]
     lists = messages.field("stop_time_update")
     stops = lists.flatten()
     return Updates(
         trips=_descriptors(messages, issued),
+        copies=copies,
         trip_delay=floats(messages.field("delay")),
         starts=starts_of(whole(lists.value_lengths(), 0)).astype(np.int64),
         sequence=whole(stops.field("stop_sequence")),

@@ -3,13 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from gtfsplan.arrays import Floats, Ints, owners, ranges, starts_of
 from gtfsplan.feed import Kind
 from gtfsplan.realtime.match import Fate, Matches, match_trips
-from gtfsplan.realtime.messages import StopStatus, Updates, floats, posix, whole
+from gtfsplan.realtime.messages import StopStatus, Updates, floats, is_set, posix
 from gtfsplan.realtime.schedule import Schedule, rows_of
 
 ARRIVAL, DEPARTURE = SIDES = (0, 1)
@@ -23,6 +22,10 @@ class Matched(NamedTuple):
     schedule: Schedule
     updates: Updates
     trips: Matches
+    zero: Ints
+    """The POSIX time that each trip update's scheduled times count from."""
+    owner: Ints
+    """Each row's trip update."""
     call: Ints
     """Each row's call, or -1."""
 
@@ -33,7 +36,10 @@ class Matched(NamedTuple):
         has_stops = np.diff(updates.starts) > 0
         anchor[has_stops] = _event_times(updates, updates.starts[:-1][has_stops])
         trips = match_trips(schedule, updates.trips, anchor)
-        matched = cls(schedule, updates, trips, _by_counting(schedule, updates, trips))
+        zero = schedule.day_starts(trips.day) + trips.shift
+        matched = cls(
+            schedule, updates, trips, zero, owners(updates.starts), _by_counting(schedule, updates, trips)
+        )
         rest = np.flatnonzero(matched.by_row(trips.found) & (matched.call < 0))
         matched.call[rest] = _by_search(matched, rest)
         return matched
@@ -41,10 +47,6 @@ class Matched(NamedTuple):
     def by_row(self, values: NDArray[Any]) -> NDArray[Any]:
         """Repeat a value of each trip update for each of its rows."""
         return np.repeat(values, np.diff(self.updates.starts))
-
-    def owners(self, rows: Ints) -> Ints:
-        """The trip update that each row belongs to."""
-        return np.searchsorted(self.updates.starts, rows, side="right") - 1
 
     def fates(self) -> Ints:
         """How each row was matched, or why it is of no use."""
@@ -58,18 +60,14 @@ class Matched(NamedTuple):
     def planned(self, rows: Ints, side: int) -> Ints:
         """The POSIX time at which these rows' arrivals or departures are due."""
         calls = self.schedule.calls
-        return self.clock_zero(self.owners(rows)) + (calls.arrival, calls.departure)[side][self.call[rows]]
-
-    def clock_zero(self, owner: Ints) -> Ints:
-        """The POSIX time that these trip updates' scheduled times count from."""
-        return self.schedule.day_starts(self.trips.day[owner]) + self.trips.shift[owner]
+        return self.zero[self.owner[rows]] + (calls.arrival, calls.departure)[side][self.call[rows]]
 
     def delays(self, rows: Ints, side: int) -> Floats:
         """The delay of these rows' arrivals or departures, NaN if not given. A time wins over a delay."""
         events = (self.updates.arrival, self.updates.departure)[side]
         time, stated = posix(floats(events.time.take(rows))), floats(events.delay.take(rows))
         if self.updates.source is None:  # with only a headway to keep, a producer's delay means nothing
-            kind = self.schedule.runs.kind[self.trips.run[self.owners(rows)]]
+            kind = self.schedule.runs.kind[self.trips.run[self.owner[rows]]]
             stated = np.where(kind == Kind.HEADWAY_ONLY, np.nan, stated)
         return np.where(np.isnan(time), stated, time - self.planned(rows, side))
 
@@ -97,8 +95,8 @@ def _by_search(matched: Matched, rows: Ints) -> Ints:
     """Where a row's sequence and stop disagree, believe the stop, unless it is just another platform."""
     schedule, updates = matched.schedule, matched.updates
     stop_ids = updates.stop_id.take(rows)
-    stop, named = rows_of(stop_ids, schedule.stop_ids), whole(pc.binary_length(stop_ids), 0) > 0
-    numbered = schedule.call_at(matched.trips.run[matched.owners(rows)], updates.sequence[rows])
+    stop, named = rows_of(stop_ids, schedule.stop_ids), is_set(stop_ids)
+    numbered = schedule.call_at(matched.trips.run[matched.owner[rows]], updates.sequence[rows])
     planned, known = schedule.calls.stop[numbered], (stop >= 0) & (numbered >= 0)
     same_station = known & (schedule.station[stop] == schedule.station[planned])
     metres = np.hypot(*(schedule.stop_xy[stop] - schedule.stop_xy[planned]).T)
@@ -112,10 +110,10 @@ def _by_search(matched: Matched, rows: Ints) -> Ints:
 
 def _by_stop(matched: Matched, rows: Ints, stop: Ints) -> Ints:
     """The run's call at each stop, or -1. Of a loop's several calls there, the time tells which."""
-    schedule, owner = matched.schedule, matched.owners(rows)
+    schedule, owner = matched.schedule, matched.owner[rows]
     first, count = schedule.calls_by_stop.find(matched.trips.run[owner], stop)
     candidates, starts = schedule.calls_by_stop.rows[ranges(first, count)], starts_of(count)
-    clock, whose = _event_times(matched.updates, rows) - matched.clock_zero(owner), owners(starts)
+    clock, whose = _event_times(matched.updates, rows) - matched.zero[owner], owners(starts)
     order = np.lexsort((np.abs(schedule.calls.arrival[candidates] - clock[whose]), whose))
     told = (count == 1) | ((count > 1) & ~np.isnan(clock))
     call = np.full(len(rows), -1)

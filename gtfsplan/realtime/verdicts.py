@@ -25,7 +25,7 @@ def last_words(matched: Matched, max_lead: int) -> Reports:
         else:
             verdict = np.where(np.isnan(delay), Verdict.FORECAST, updates.source[rows])
         verdict[skipped[rows]] = Verdict.SKIPPED
-        day, shift = (column[matched.owners(rows)] for column in (trips.day, trips.shift))
+        day, shift = (column[matched.owner[rows]] for column in (trips.day, trips.shift))
         parts.append(Reports.of(day, matched.call[rows], shift, side, issued[rows], verdict, delay))
     return latest(parts)
 
@@ -56,7 +56,7 @@ def _verdicts(matched: Matched, rows: Ints, side: int, delay: Floats, max_lead: 
     A time counts as passed only if the vehicle has been heard from since, or the producer calls it
     certain: the forecasts of a vehicle that has gone silent slide into the past too.
     """
-    updates, owner = matched.updates, matched.owners(rows)
+    updates, owner = matched.updates, matched.owner[rows]
     uncertainty = floats((updates.arrival, updates.departure)[side].uncertainty.take(rows))
     time = matched.planned(rows, side) + delay
     lead = time - updates.trips.measured[owner]
@@ -73,7 +73,7 @@ def _verdicts(matched: Matched, rows: Ints, side: int, delay: Floats, max_lead: 
 
 def _repeats(matched: Matched, rows: Ints, delay: Floats) -> Bools:
     """Which delays are just those of the stop before, in the same update."""
-    follows = (rows > matched.updates.starts[matched.owners(rows)]) & (matched.call[rows - 1] >= 0)
+    follows = (rows > matched.updates.starts[matched.owner[rows]]) & (matched.call[rows - 1] >= 0)
     before = np.where(follows, rows - 1, rows)
     arrival, departure = matched.delays(before, ARRIVAL), matched.delays(before, DEPARTURE)
     return np.asarray(follows & (delay == np.where(np.isnan(departure), arrival, departure)))

@@ -65,6 +65,11 @@ def update(trip_id, *stops, heard=None, delay=None, **trip):
     return {"trip_update": {"trip": descriptor, **fields}}
 
 
+def position(made, trip_id, x, y):
+    lat, lon = map(float, made._degrees((x, y)))
+    return {"vehicle": {"trip": {"trip_id": trip_id}, "position": {"latitude": lat, "longitude": lon}}}
+
+
 def message(time, *entities, **header):
     return rt.FeedMessage(
         header={

@@ -2,6 +2,7 @@ import gzip
 import json
 import re
 
+import pyarrow as pa
 import pytest
 from google.protobuf.json_format import MessageToDict, MessageToJson
 from google.transit import gtfs_realtime_pb2 as rt
@@ -87,7 +88,9 @@ ENTITY = some(
 
 def assert_same(row, sent):
     for name, value in row.items():
-        if isinstance(value, list) or sent.DESCRIPTOR.fields_by_name[name].is_repeated:
+        if isinstance(value, bytes):
+            assert_same(protobuf.decode_trip_updates(pa.array([value]))[0].as_py(), getattr(sent, name))
+        elif isinstance(value, list) or sent.DESCRIPTOR.fields_by_name[name].is_repeated:
             for item, its in zip(value or [], getattr(sent, name), strict=True):
                 assert_same(item, its)
         elif isinstance(value, dict):
@@ -101,5 +104,5 @@ def assert_same(row, sent):
 @given(st.lists(st.lists(ENTITY, max_size=3), min_size=1, max_size=3))
 def test_ptars_reads_every_field_as_the_bindings_do_and_leaves_unset_ones_null(snapshots):
     payloads = [message("08:00", *entities).SerializePartialToString() for entities in snapshots]
-    for row, payload in zip(protobuf.decode(payloads).to_pylist(), payloads, strict=True):
+    for row, payload in zip(protobuf.decode_messages(payloads).to_pylist(), payloads, strict=True):
         assert_same(row, rt.FeedMessage.FromString(payload))

@@ -1,0 +1,96 @@
+"""Digesting batches on all of this machine's cores. Decoding holds the interpreter lock, so in processes."""
+
+import multiprocessing
+import pickle
+import signal
+import tempfile
+from collections import deque
+from collections.abc import Generator, Iterable
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+from gtfsplan.errors import GtfsplanError
+from gtfsplan.realtime.digest import Digest, Digester
+from gtfsplan.realtime.pieces import Piece
+
+BATCHES_ALONE = 8
+"""An archive of up to this many batches is read before another process could start."""
+_MAX_HELPERS = 4
+"""One process that unpacks keeps about this many others busy."""
+_MAX_WAITING = 64
+_IDLE_SECONDS = 60
+
+_Label = TypeVar("_Label")
+
+
+def digest_in_order(
+    digester: Digester, batches: Iterable[tuple[_Label, list[Piece]]]
+) -> Generator[tuple[_Label, Digest]]:
+    """Each batch's digest with its label. Only a few batches are in memory at a time."""
+    waiting: deque[tuple[_Label, Future[Digest]]] = deque()
+    try:
+        with ExitStack() as stack:
+            crew = _Crew(digester)
+            for number, (label, batch) in enumerate(batches):
+                if number == BATCHES_ALONE:
+                    crew.start_helpers(stack)
+                waiting.append((label, crew.take(batch)))
+                while waiting and (waiting[0][1].done() or len(waiting) > _MAX_WAITING):
+                    oldest, future = waiting.popleft()
+                    yield oldest, future.result()
+            for label, future in waiting:
+                yield label, future.result()
+    except BrokenExecutor as error:
+        raise GtfsplanError(
+            "A process that was reading the archive was stopped, perhaps for want of memory. "
+            "Close other programs and run the command again."
+        ) from error
+
+
+class _Crew:
+    """This process, and a helper on each other core."""
+
+    def __init__(self, digester: Digester) -> None:
+        self._digester = digester
+        self._room = 0
+        self._handed_out: list[Future[Digest]] = []
+
+    def start_helpers(self, stack: ExitStack) -> None:
+        import loky
+
+        count = min(loky.cpu_count() - 1, _MAX_HELPERS)
+        if not count or multiprocessing.current_process().daemon:
+            return
+        # Through a file, since a pipe would hold this process up until each helper had started.
+        self._path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "digester")
+        self._path.write_bytes(pickle.dumps(self._digester))
+        # Ctrl-C is this process's to handle; if it is killed outright, the helpers leave when idle.
+        ignore = signal.SIGINT, signal.SIG_IGN
+        self._pool = loky.ProcessPoolExecutor(
+            count, timeout=_IDLE_SECONDS, initializer=signal.signal, initargs=ignore
+        )
+        stack.callback(self._pool.shutdown, kill_workers=True)
+        self._room = 2 * count + 1
+
+    def take(self, batch: list[Piece]) -> Future[Digest]:
+        """Hand a batch to the helpers, or digest it here if they have enough to go on with."""
+        self._handed_out = [future for future in self._handed_out if not future.done()]
+        if len(self._handed_out) < self._room:
+            self._handed_out.append(self._pool.submit(_digest, self._path, batch))
+            return self._handed_out[-1]
+        done: Future[Digest] = Future()
+        done.set_result(self._digester(batch))
+        return done
+
+
+@cache
+def _digester(path: Path) -> Digester:
+    digester: Digester = pickle.loads(path.read_bytes())
+    return digester
+
+
+def _digest(path: Path, batch: list[Piece]) -> Digest:
+    return _digester(path)(batch)

@@ -1,0 +1,92 @@
+"""Keeping finished work on disk, so that an interrupted run can go on from there."""
+
+import hashlib
+import json
+import shutil
+import zipfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan._version import __version__
+from gtfsplan.atomic import whole_file
+from gtfsplan.feed import Feed
+from gtfsplan.realtime.account import NothingObservedError
+from gtfsplan.realtime.digest import Digest
+from gtfsplan.realtime.files import File
+from gtfsplan.realtime.pings import Pings
+from gtfsplan.realtime.reports import Reports
+from gtfsplan.realtime.tally import Tally
+from gtfsplan.settings.realtime import RealtimeSettings
+
+
+class Stretch(NamedTuple):
+    """The digest of some consecutive batches of a part, which is a run of files."""
+
+    part: tuple[File, ...]
+    first: int
+    end: int | None
+    """The next batch, or None if this stretch finishes the part."""
+    digest: Digest
+
+
+class Progress:
+    """A folder of stretches. Each is named by all that it depends on, so a stale one is never found."""
+
+    def __init__(self, folder: Path, feed: Feed, settings: RealtimeSettings) -> None:
+        self._folder = folder
+        self._inputs = hashlib.sha256(f"{__version__} {settings.model_dump_json()}".encode())
+        for name in sorted(feed.files):
+            self._inputs.update(feed.files[name])
+
+    def save(self, stretch: Stretch) -> None:
+        """Keep a stretch. Tables that still wait for another are not worth it: they are read again."""
+        digest = stretch.digest
+        if digest.linked:
+            return
+        digest.merge()
+        about = json.dumps([stretch.end, digest.tally.counts, digest.tally.examples])
+        columns = [column for kept in (*digest.reports, *digest.pings) for column in kept]
+        with whole_file(self._path(stretch.part, stretch.first)) as path:
+            np.savez(path, np.frombuffer(about.encode(), np.uint8), *columns)
+
+    def saved(self, part: tuple[File, ...]) -> Iterator[Stretch]:
+        """The stretches that an earlier run finished, from the part's start on."""
+        first: int | None = 0
+        while first is not None:
+            try:
+                with self._path(part, first).open("rb") as file, np.load(file) as arrays:
+                    about, event, word, *pings = arrays.values()
+            except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+                return
+            end, counts, examples = json.loads(about.tobytes())
+            digest = Digest(
+                Tally(Counter(counts), examples), [Reports(event, word)], [Pings(*pings)] if pings else []
+            )
+            yield Stretch(part, first, end, digest)
+            first = end
+
+    def _path(self, part: Sequence[File], first: int) -> Path:
+        key = self._inputs.copy()
+        key.update(json.dumps([(file.name, file.path, file.size, file.stamp) for file in part]).encode())
+        return self._folder / f"{key.hexdigest()[:32]}-{first}.npz"
+
+
+@contextmanager
+def resumable(out: Path, feed: Feed, settings: RealtimeSettings) -> Iterator[Progress]:
+    """Progress towards `out`, in a hidden folder beside it that stays only if the run is cut short."""
+    folder = out.with_name(f".{out.name}.resume")
+    made = [parent for parent in folder.parents if not parent.exists()]
+    try:
+        yield Progress(folder, feed, settings)
+    except NothingObservedError:
+        shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):
+            for parent in made:
+                parent.rmdir()
+        raise
+    shutil.rmtree(folder, ignore_errors=True)

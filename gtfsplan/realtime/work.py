@@ -1,0 +1,135 @@
+"""Working through an archive's files, here or on a cluster, and from where an earlier run stopped."""
+
+import pickle
+import time
+import warnings
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
+from contextlib import closing
+from itertools import islice
+
+from gtfsplan.errors import GtfsplanError, InputError
+from gtfsplan.notes import counted, log
+from gtfsplan.realtime.cores import digest_in_order
+from gtfsplan.realtime.digest import Digest, Digester
+from gtfsplan.realtime.files import File, shown
+from gtfsplan.realtime.layouts import telling_columns
+from gtfsplan.realtime.pieces import Piece, batches
+from gtfsplan.realtime.progress import Progress, Stretch
+
+PART_BYTES = 2**24
+PART_FILES = 1000
+STRETCH_BATCHES = 8
+_SECONDS_BETWEEN_NEWS = 10
+_CONNECT_SECONDS = 20
+
+Part = tuple[File, ...]
+
+
+def digest_files(
+    digester: Digester, files: Sequence[File], progress: Progress | None, scheduler: str | None
+) -> Digest:
+    """All that is worth keeping of some files."""
+    total, to_do = Digest(), {}
+    for part in _parts(files):
+        first: int | None = 0
+        for stretch in progress.saved(part) if progress else ():
+            total.add(stretch.digest)
+            first = stretch.end
+        if first is not None:
+            to_do[part] = first
+    if total.tally.counts:
+        log.info("Going on from an earlier run, which had read %s", _amount(total))
+    told = time.monotonic()
+    with closing(
+        _on_cluster(digester, to_do, scheduler) if scheduler else _here(digester, to_do)
+    ) as stretches:
+        for stretch in stretches:
+            if progress:
+                progress.save(stretch)
+            total.add(stretch.digest)
+            if time.monotonic() > told + _SECONDS_BETWEEN_NEWS:
+                log.info("Read %s so far", _amount(total))
+                told = time.monotonic()
+    return total
+
+
+def _amount(digest: Digest) -> str:
+    snapshots, rows = digest.tally.counts["read.snapshots"], digest.tally.counts["read.table_rows"]
+    return counted(rows, "row") if rows > snapshots else counted(snapshots, "snapshot")
+
+
+def _parts(files: Sequence[File]) -> Iterator[Part]:
+    part: list[File] = []
+    size = 0
+    for file in files:
+        part.append(file)
+        size += file.size
+        if size >= PART_BYTES or len(part) == PART_FILES:
+            yield tuple(part)
+            part, size = [], 0
+    if part:
+        yield tuple(part)
+
+
+def _batches(digester: Digester, part: Part, first: int) -> Iterator[list[Piece]]:
+    """A compressed stream cannot be entered midway, so earlier batches are unpacked, but not decoded."""
+    return islice(batches(part, telling_columns(digester.settings)), first, None)
+
+
+def _here(digester: Digester, to_do: Mapping[Part, int]) -> Generator[Stretch]:
+    def labelled() -> Iterator[tuple[tuple[Part, int, bool], list[Piece]]]:
+        for part, first in to_do.items():
+            coming = _batches(digester, part, first)
+            number, batch = first, next(coming, [])
+            for following in coming:
+                yield (part, number, False), batch
+                number, batch = number + 1, following
+            yield (part, number, True), batch
+
+    gathered, count = Digest(), 0
+    with closing(digest_in_order(digester, labelled())) as digests:
+        for (part, number, is_last), digest in digests:
+            gathered.add(digest)
+            count += 1
+            if is_last or count == STRETCH_BATCHES:
+                yield Stretch(part, number + 1 - count, None if is_last else number + 1, gathered)
+                gathered, count = Digest(), 0
+
+
+def _on_cluster(digester: Digester, to_do: Mapping[Part, int], address: str) -> Generator[Stretch]:
+    """Each worker opens whole parts itself. Dask gives those of a worker that dies to another."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError(
+            "A scheduler needs Dask. Install it with: pip install 'gtfsplan[cluster]'"
+        ) from error
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {shown(address)}. Start one, and give its address as tcp://HOST:PORT."
+        ) from error
+    with client:
+        log.info("Sharing %s among the cluster's workers", counted(len(to_do), "part"))
+        # As a task's result, unlike scattered data, the timetable outlives the workers that hold it.
+        with warnings.catch_warnings(action="ignore"):  # Dask finds a large city's too big for a task
+            shared = client.submit(pickle.loads, pickle.dumps(digester), pure=False)
+        tasks = (client.submit(_whole_part, shared, *job, pure=False) for job in to_do.items())
+        try:
+            for _, stretch in distributed.as_completed(tasks, loop=client.loop, with_results=True):
+                yield stretch
+        except (distributed.KilledWorker, CancelledError, OSError, ImportError) as error:
+            raise GtfsplanError(
+                f"The cluster at {shown(address)} failed ({type(error).__name__}). Check that its workers "
+                "have this version of gtfsplan and enough memory, and run the command again."
+            ) from error
+
+
+def _whole_part(digester: Digester, part: Part, first: int) -> Stretch:
+    digest = Digest()
+    for batch in _batches(digester, part, first):
+        digest.add(digester(batch))
+    digest.merge()
+    return Stretch(part, first, None, digest)
