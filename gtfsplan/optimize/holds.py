@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Ints
+from gtfsplan.demand import WAIT_CAP
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Kind, TimedTransfer, clock
 from gtfsplan.network import Network
 from gtfsplan.network.describe import describe_calls
 from gtfsplan.notes import Notes, counted, log
-from gtfsplan.optimize.rules import Scope
-from gtfsplan.simulate import Study, judge
+from gtfsplan.optimize.rules import Scope, allowances
+from gtfsplan.simulate import Outcome, Study, judge
 from gtfsplan.simulate.connections import lay_connections
+from gtfsplan.simulate.dispatch import Weighing
 from gtfsplan.simulate.margins import choose_margins
+from gtfsplan.simulate.policies import Margin, Policy
 from gtfsplan.simulate.stakes import offered_pairs
 
 _LONGEST_MINUTES = 60
@@ -42,6 +45,26 @@ def choose_holds(
     ]
     outcomes = judge(study, rivals, purpose="choose")
     return rivals[int(np.argmin([outcome.cost for outcome in outcomes]))]
+
+
+def judge_policies(study: Study, network: Network) -> dict[str, Outcome]:
+    """The timetable under each policy, on the days that it is judged on; no holding comes first.
+
+    Each policy applies wherever riders transfer to a trip that is not locked, in place of any timed transfers.
+    """
+    log.info("Trying each holding policy")
+    may_hold, minutes = ~allowances(study.today, study.settings.rules).locked, study.settings.holding.margin_minutes
+    margin = round(60 * minutes)
+    rules = {
+        "No holding": Margin(0),
+        "Wait for all": Margin(WAIT_CAP),
+        f"Wait up to {minutes:g} min": Margin(margin),
+        f"Up to {minutes:g} min, by forecast": Margin(margin, forecasts=True),
+        "Fixed hold": Weighing.FIXED,
+        "Early release": Weighing.EARLY_RELEASE,
+        "Reviewed hold": Weighing.REVIEWED,
+    }
+    return {name: judge(study, [network], policy=Policy(rule, may_hold))[0] for name, rule in rules.items()}
 
 
 def timed_transfers(network: Network, notes: Notes) -> tuple[TimedTransfer, ...]:

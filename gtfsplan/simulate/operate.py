@@ -43,6 +43,9 @@ class Runs(NamedTuple):
     has_slack: Bools
     extra_dwell: Floats
     """Beyond today's: for more riders, or a longer empty run."""
+    scale: Floats
+    offset: Floats
+    """The run to this call takes ``scale * today's + offset``: today's, unless no trip makes it today."""
     leader: Ints
     """The departure before this one, where the riders who gather between the two lengthen its dwell; or -1."""
     busy: Floats
@@ -85,6 +88,7 @@ def lay_runs(today: Network, network: Network) -> Runs:
     extra_dwell[first] = np.maximum(
         empty_seconds(network) - empty_seconds(today)[network.column("source")], 0
     )
+    scale, offset = _new_legs(today, network)
     return Runs(
         order=order[order != last[calls.trip[order]]],
         rank=rank,
@@ -93,9 +97,21 @@ def lay_runs(today: Network, network: Network) -> Runs:
         brought_by=brought_by,
         has_slack=has_slack,
         extra_dwell=extra_dwell,
+        scale=scale,
+        offset=offset,
         leader=np.full(len(order), -1),
         busy=np.zeros(len(order)),
     )
+
+
+def _new_legs(today: Network, network: Network) -> tuple[Floats, Floats]:
+    """A leg between other stops than its source's takes its scheduled time, and its share of that one's delay."""
+    calls, source = network.calls, network.source
+    new = (calls.stop != today.calls.stop[source]) | (np.roll(calls.stop, 1) != today.calls.stop[source - 1])
+    leg = calls.arrival - np.roll(calls.departure, 1)
+    leg_today = today.calls.arrival[source] - today.calls.departure[source - 1]
+    scale = np.where(new, np.minimum(leg / np.maximum(leg_today, 1), 1), 1.0)
+    return scale, np.where(new, leg - scale * leg_today, 0.0)
 
 
 def with_boarding(runs: Runs, study: Study, riders: Riders) -> Runs:
@@ -143,7 +159,8 @@ def _run(
                 # Those who come during the boarding board too: dwell = busy * gap / (1 - busy).
                 gap, busy = runs.departure[call] - runs.departure[leader], runs.busy[call]
                 ready += busy * max((ready - departure[leader] - gap) / (1 - busy), -gap)
-            leaves, running = max(ready, clock), float(days.running[day, runs.source[call + 1]])
+            leaves = max(ready, clock)
+            running = runs.scale[call + 1] * days.running[day, runs.source[call + 1]] + runs.offset[call + 1]
             if brought_by == call:
                 # Where dwell is recorded as part of the running time, a shorter one comes out of that.
                 early = max(arrival[call] - leaves, 0.0)

@@ -37,9 +37,6 @@ class Policy(NamedTuple):
     """By trip of today's timetable."""
 
 
-NO_HOLDING, WAIT_FOR_ALL = Margin(0), Margin(WAIT_CAP)
-
-
 def note_advertised_holds(today: Network, settings: Settings, notes: Notes) -> None:
     """Say what is assumed of the connections that the feed marks as timed."""
     if settings.holding.margin_minutes and len(advertised_connections(today)[0]):

@@ -52,8 +52,8 @@ def lay_riders(demand: Demand, today: Network, network: Network) -> Riders:
     ahead[queues[1:]] = queues[:-1]
     no_timetable = network.column("kind")[calls.trip] == Kind.HEADWAY_ONLY
     return Riders(
-        _conserved(demand.boardings, today, network),
-        _conserved(demand.aboard, today, network),
+        _conserved(demand.boardings, today, network, by_trip=False),
+        _conserved(demand.aboard, today, network, by_trip=True),
         queue_start,
         queues,
         np.where(np.isnan(before), -1, ahead),
@@ -69,13 +69,18 @@ def _queue_of_calls(network: Network) -> Ints:
     return np.unique(keys, return_inverse=True)[1]
 
 
-def _conserved(riders: Floats, today: Network, network: Network) -> Floats:
-    """Scale to today's total on each line; then on each route, as a line may have been withdrawn."""
-    laid = np.array(riders[network.source], dtype=np.float64)
-    for level in ("line", "route"):
-        of_today = today.column(level)[today.calls.trip]
-        of_call = of_today[network.source]
-        wanted = np.bincount(of_today, riders)
-        found = np.bincount(of_call, laid, len(wanted))
-        laid *= np.divide(wanted, found, out=np.ones(len(wanted)), where=found > 0)[of_call]
-    return laid
+def _conserved(riders: Floats, today: Network, network: Network, *, by_trip: bool) -> Floats:
+    """Scale to today's total on each line; then on each route, as a line may have been withdrawn.
+
+    Those aboard are conserved `by_trip`, so that a detour carries them further. A new route has no riders.
+    """
+    source = network.column("source")
+    scale = (network.column("route") == today.column("route")[source]).astype(np.float64)
+    of_today = np.bincount(today.calls.trip, riders, len(today.trips))
+    laid = riders[network.source] * (by_trip | network.calls.can_board)
+    of_trip = of_today[source] if by_trip else np.bincount(network.calls.trip, laid, len(source))
+    for level in (today.column("line"), today.column("route")):
+        wanted = np.bincount(level, of_today)
+        found = np.bincount(level[source], of_trip * scale, len(wanted))
+        scale *= np.divide(wanted, found, out=np.ones(len(wanted)), where=found > 0)[level[source]]
+    return np.asarray(laid * scale[network.calls.trip], dtype=np.float64)

@@ -1,0 +1,81 @@
+"""Judge any two timetables on the same days."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from gtfsplan.api.inputs import Config, Date, Inputs, Source, load_inputs
+from gtfsplan.errors import InputError
+from gtfsplan.feed import Feed, FeedSource, day_type, read_feed, require_service
+from gtfsplan.network import build_network
+from gtfsplan.network.align import align
+from gtfsplan.network.blocks import own_trips
+from gtfsplan.notes import log
+from gtfsplan.optimize.holds import judge_policies
+from gtfsplan.outputs import CompareResult, DayPlan
+from gtfsplan.simulate import judge, note_advertised_holds
+
+
+def compare(
+    feed: FeedSource,
+    revised: FeedSource,
+    *,
+    date: Date | Iterable[Date] | None = None,
+    all_days: bool = False,
+    realtime: Source | Iterable[Source] = (),
+    demand: Source | Iterable[Source] = (),
+    other_feeds: FeedSource | Iterable[FeedSource] = (),
+    config: Config | None = None,
+    area: str | Path | None = None,
+    seed: int = 0,
+    policies: bool = False,
+) -> CompareResult:
+    """Run today's timetable and a revised one through the same simulated days, with the same riders.
+
+    The options that are not listed are those of `plan`. `realtime` and `demand` describe `feed`.
+
+    Args:
+        feed: Today's timetable: a GTFS zip or folder, or a ``gtfs_kit.Feed``.
+        revised: Any other version of it, with other times, trips, blocks, stops or routes.
+        policies: Also run the revised timetable under each holding policy.
+    """
+    inputs = load_inputs(
+        feed,
+        date=date,
+        all_days=all_days,
+        realtime=realtime,
+        demand=demand,
+        other_feeds=other_feeds,
+        config=config,
+        area=area,
+        seed=seed,
+    )
+    other = read_feed(revised, inputs.notes, inputs.settings.feed)
+    for each in inputs.dates:
+        require_service(other, each)
+    days = [_compare_day(inputs, other, each, policies=policies) for each in inputs.dates]
+    return CompareResult(inputs.feed, other, days, inputs.notes, sources=(*inputs.sources, revised))
+
+
+def _compare_day(inputs: Inputs, other: Feed, date: dt.date, *, policies: bool) -> DayPlan:
+    study, notes = inputs.study(date), inputs.notes
+    if not len(own_trips(study.today)):
+        raise InputError(f"{inputs.feed.name} has no trip with a timetable on {date}, so nothing to compare.")
+    theirs = build_network(other, date, inputs.settings, notes, inputs.others, inputs.area)
+    today, network, revised_ids = align(study.today, theirs, notes)
+    study = replace(study, today=today)
+    note_advertised_holds(network, inputs.settings, notes)
+    log.info("Running both timetables through the same days")
+    before, after = judge(study, [today, network])
+    return DayPlan(
+        study,
+        network,
+        before,
+        after,
+        day_type(inputs.feed, date),
+        revised_ids=revised_ids,
+        policies=judge_policies(study, network) if policies else {},
+    )
