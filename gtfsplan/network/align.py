@@ -139,8 +139,7 @@ def _continue_services(today: Network, laid: Network) -> pd.DataFrame:
     takes_over = withdrawn & (laid.column("line") >= len(today.lines)) & (laid.column("route") == today.lines["route"].to_numpy()[was])
     line, first = np.unique(laid.column("line")[takes_over], return_index=True)
     lines = laid.lines.copy()
-    for column in ("direction_id", "origin"):
-        lines.loc[line, column] = today.lines[column].to_numpy()[was[takes_over][first]]
+    lines.loc[line, "origin"] = today.lines["origin"].to_numpy()[was[takes_over][first]]
     return lines
 
 

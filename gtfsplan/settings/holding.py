@@ -14,3 +14,11 @@ class HoldingSettings(Section):
     """Drivers are told when a feeder will not make it within the margin, and then leave at once."""
     stale_seconds: PositiveFloat = 90
     """Live holding ignores a snapshot or a trip's update that is older than this."""
+    ahead_minutes: float = Field(5, ge=0, le=60)
+    """Live holding advises the vehicles that are expected to leave within this time."""
+    poll_seconds: PositiveFloat = 30
+    """How often ``hold --watch`` asks for a snapshot."""
+    timeout_seconds: PositiveFloat = 10
+    """How long the server has to send one."""
+    api_key_header: str = Field("x-api-key", pattern=r"^[A-Za-z0-9_-]+$")
+    """The header that carries the GTFSPLAN_API_KEY variable, unless the URL has ``{key}`` in its place."""

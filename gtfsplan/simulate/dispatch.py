@@ -14,6 +14,7 @@ from gtfsplan.simulate.stakes import Stakes, hold_cost
 
 REVIEW_SECONDS = 30.0
 _STEP_SECONDS = 5.0
+_NEGLIGIBLE = 0.05  # riders' seconds; with early release the cost flattens, and would stretch the deadline
 _SURELY = 4.0  # standard deviations
 
 
@@ -90,7 +91,7 @@ def weigh(
         for row in range(stakes.start[here], stakes.start[here + 1]):
             mean, expected.deviation[row] = forecast(outlook, stakes.feeder[row], now, arrival, departure)
             expected.mean[row], expected.earliest[row] = mean + stakes.walk[row], now + stakes.walk[row]
-        hold = best_hold(stakes, expected, here, now, dispatcher.policy == Weighing.EARLY_RELEASE.value)[0]
+        hold = best_hold(stakes, expected, here, now, math.inf, dispatcher.policy == Weighing.EARLY_RELEASE.value)[0]
         if dispatcher.policy == Weighing.FIXED.value:
             return now + hold
         if dispatcher.policy == Weighing.EARLY_RELEASE.value or hold <= REVIEW_SECONDS:
@@ -101,9 +102,9 @@ def weigh(
 
 @lean
 def best_hold(
-    stakes: Stakes, expected: Expected, departure: int, now: float, release: bool
-) -> tuple[float, float]:  # noqa: FBT001
-    """The hold in seconds with the least expected cost, and the riders' seconds that it saves over leaving.
+    stakes: Stakes, expected: Expected, departure: int, now: float, limit: float, release: bool  # noqa: FBT001
+) -> tuple[float, float]:
+    """The hold of up to `limit` seconds that costs least, and the riders' seconds that it saves.
 
     With `release` the hold is a deadline: the vehicle leaves as soon as all its feeders' riders are aboard.
     """
@@ -112,10 +113,10 @@ def best_hold(
     for row in range(start, end):
         riders += stakes.riders[row]
         surely_in = expected.mean[row] + _SURELY * expected.deviation[row] - now
-        longest = max(longest, min(surely_in, stakes.next_gap[row] - late - _STEP_SECONDS))
+        longest = max(longest, min(surely_in, stakes.next_gap[row] - late, limit))
     best = best_cost = leaving_cost = released = was_all_in = was_held = 0.0
     for step in range(math.ceil(longest / _STEP_SECONDS) + 1):
-        hold = step * _STEP_SECONDS
+        hold = min(step * _STEP_SECONDS, longest)
         held = cost = hold_cost(stakes, departure, late, hold) + riders * hold
         all_in = 1.0
         for row in range(start, end):
@@ -128,12 +129,12 @@ def best_hold(
         was_all_in, was_held = all_in, held
         if step == 0:
             best_cost = leaving_cost = cost
-        elif cost - released < best_cost:
+        elif cost - released < best_cost - _NEGLIGIBLE:
             best, best_cost = hold, cost - released
     return best, leaving_cost - best_cost
 
 
-@inlined
+@lean
 def chance_by(expected: Expected, row: int, time: float) -> float:
     """The chance that a feeder's riders are at the door by this time."""
     if expected.deviation[row] <= 0:
