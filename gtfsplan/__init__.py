@@ -12,10 +12,13 @@ from gtfsplan.errors import GtfsplanError, InputError, OutputError, RuleConflict
 
 if TYPE_CHECKING:
     from gtfsplan.api.audit import audit
+    from gtfsplan.api.compare import compare
+    from gtfsplan.api.hold import Advice, hold, watch_holds
     from gtfsplan.api.plan import plan
     from gtfsplan.outputs import AuditResult, CompareResult, PlanResult, Summary
 
 __all__ = [
+    "Advice",
     "AuditResult",
     "CompareResult",
     "GtfsplanError",
@@ -26,17 +29,24 @@ __all__ = [
     "Summary",
     "__version__",
     "audit",
+    "compare",
+    "hold",
     "plan",
+    "watch_holds",
 ]
 
 # Loaded on first use, so that `gtfsplan --help` need not wait for pandas.
 _HOMES = {
+    "Advice": "api.hold",
     "audit": "api.audit",
     "AuditResult": "outputs",
+    "compare": "api.compare",
     "CompareResult": "outputs",
+    "hold": "api.hold",
     "plan": "api.plan",
     "PlanResult": "outputs",
     "Summary": "outputs",
+    "watch_holds": "api.hold",
 }
 
 

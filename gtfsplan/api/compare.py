@@ -35,12 +35,8 @@ def compare(
 ) -> CompareResult:
     """Run today's timetable and a revised one through the same simulated days, with the same riders.
 
-    The options that are not listed are those of `plan`. `realtime` and `demand` describe `feed`.
-
-    Args:
-        feed: Today's timetable: a GTFS zip or folder, or a ``gtfs_kit.Feed``.
-        revised: Any other version of it, with other times, trips, blocks, stops or routes.
-        policies: Also run the revised timetable under each holding policy.
+    `revised` may have other times, trips, blocks, stops and routes than `feed`. With `policies` it is also
+    run under each holding policy. The other options are those of `plan`, and describe `feed`.
     """
     inputs = load_inputs(
         feed,

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import datetime as dt
 import math
-import time
 from collections.abc import Iterable, Iterator
-from contextlib import closing
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
-from gtfsplan.api.inputs import Config, Inputs, Source, load_inputs, load_settings
+from gtfsplan.api.inputs import Config, Source, load_inputs, load_settings
 from gtfsplan.errors import InputError
 from gtfsplan.feed import FeedSource, day_start, read_feed, typical_weekday
 from gtfsplan.notes import Notes
@@ -37,9 +35,9 @@ class Advice:
         time: The snapshot's own time, in the agency's time zone; None if there is no usable snapshot.
         vehicles: A row for each vehicle that is about to leave a stop where riders change to it, holds first:
             ``decision`` (``hold`` or ``go``), ``hub``, ``stop_name``, ``route_name``, ``headsign``,
-            ``departure`` (scheduled), ``expected``, ``hold_until`` (times of the service day), ``for_routes``,
-            ``rider_minutes_saved`` (net of everyone delayed), ``reason``, ``service_date``, ``route_id``,
-            ``trip_id``, ``stop_id`` and ``for_trip_ids``.
+            ``departure`` (scheduled), ``expected``, ``hold_until`` (times of the service day),
+            ``for_routes``, ``rider_minutes_saved`` (net of everyone delayed), ``reason``, ``service_date``,
+            ``route_id``, ``trip_id``, ``stop_id`` and ``for_trip_ids``.
         problem: Why there is no advice and every vehicle should go; blank if there is advice.
         assumptions: What was assumed for want of data.
         warnings: What the planner should look at.
@@ -129,8 +127,13 @@ class _Office:
         notes = Notes()
         own = read_feed(feed, notes, settings.feed)
         # The snapshots will say which days matter; naming one now only keeps a choice from being announced.
-        self._inputs = load_inputs(own, date=typical_weekday(own), realtime=realtime, demand=demand, config=settings)
-        self._inputs.notes.assumptions[:0], self._inputs.notes.warnings[:0] = notes.assumptions, notes.warnings
+        self._inputs = load_inputs(
+            own, date=typical_weekday(own), realtime=realtime, demand=demand, config=settings
+        )
+        self._inputs.notes.assumptions[:0], self._inputs.notes.warnings[:0] = (
+            notes.assumptions,
+            notes.warnings,
+        )
         self.decoder = SnapshotDecoder(own)
         self._desks: dict[dt.date, Desk] = {}
 
@@ -139,11 +142,17 @@ class _Office:
         if math.isnan(snapshot.time):
             return self.all_go("The snapshot's header does not say what time it is.")
         now = dt.datetime.fromtimestamp(snapshot.time, feed.timezone)
-        dates = [date for days in (-2, -1, 0, 1) if self._under_way(date := now.date() + dt.timedelta(days), snapshot.time)]
+        dates = [
+            date
+            for days in (-2, -1, 0, 1)
+            if self._under_way(date := now.date() + dt.timedelta(days), snapshot.time)
+        ]
         if not dates:
             return self.all_go(f"{feed.name} has no service around {now:%H:%M} on {now:%A %Y-%m-%d}.", now)
         if snapshot.forecasts.empty and snapshot.unmatched:
-            return self.all_go(f"No trip of the snapshot is in {feed.name}, which may be another version.", now)
+            return self.all_go(
+                f"No trip of the snapshot is in {feed.name}, which may be another version.", now
+            )
         self._desks = {date: self._desks.get(date) or self._open(date) for date in dates}
         return self._advice(now, [row for desk in self._desks.values() for row in desk.advise(snapshot)], "")
 

@@ -7,13 +7,15 @@ from typing import Annotated
 import typer
 
 from gtfsplan import __version__
-from gtfsplan.cli import audit, console, observe, plan
+from gtfsplan.cli import audit, compare, console, hold, observe, plan
 from gtfsplan.errors import GtfsplanError
 
 COMMANDS: list[Callable[..., None]] = [
     plan.demo,
     plan.plan,
     audit.audit,
+    compare.compare,
+    hold.hold,
     observe.observe,
 ]
 

@@ -38,7 +38,9 @@ def hold(
     """Say which vehicles about to leave a hub should wait for a late feeder."""
     given = {"realtime": realtime or (), "demand": demand or (), "config": config, "max_hold": max_hold}
     told: set[str] = set()
-    for advice in gtfsplan.watch_holds(feed, live, **given) if watch else [gtfsplan.hold(feed, live, **given)]:  # type: ignore[arg-type]
+    for advice in (
+        gtfsplan.watch_holds(feed, live, **given) if watch else [gtfsplan.hold(feed, live, **given)]
+    ):  # type: ignore[arg-type]
         if as_json:
             sys.stdout.write(json.dumps(advice.to_dict(), allow_nan=False) + "\n")
         else:
@@ -51,23 +53,19 @@ def hold(
 
 
 def _show(advice: "Advice") -> None:
-    when, vehicles = f"{advice.time:%A %Y-%m-%d %H:%M:%S}: " if advice.time else "", advice.vehicles
+    when = f"{advice.time:%A %Y-%m-%d %H:%M:%S}. " if advice.time else ""
     if advice.problem:
         console.show("", console.text(f"{when}Let every vehicle go.", "bold"), advice.problem)
         return
-    holds = int((vehicles["decision"] == "hold").sum())
-    headline = f"{when}hold {holds} of the {counted(len(vehicles), 'vehicle')} about to leave a hub."
-    console.show("", console.text(headline if len(vehicles) else f"{when}no vehicle is about to leave a hub.", "bold"))
-    rows = [
-        (
-            f"{row.route_name} to {row.headsign}",
-            row.hub,
-            row.departure[:-3],
-            f"HOLD until {row.hold_until} for {row.for_routes}: saves {row.rider_minutes_saved:g} rider-minutes. {row.reason}"
-            if row.decision == "hold"
-            else f"Go. {row.reason}",
-        )
-        for row in vehicles.itertuples()
-    ]
+    held, going = (advice.vehicles[advice.vehicles["decision"] == word] for word in ("hold", "go"))
+    headline = f"{when}About to leave a hub: {counted(len(advice.vehicles), 'vehicle')}. Hold {len(held)}."
+    console.show("", console.text(headline, "bold"))
+    for row in held.itertuples():
+        order = f"HOLD {row.route_name} to {row.headsign} at {row.hub} until {row.hold_until}"
+        gain = f"saves {row.rider_minutes_saved:.1f} rider-minutes"
+        detail = f"Due out {row.departure[:-3]}. For {row.for_routes}: {gain}. {row.reason}"
+        console.show("", console.text(order, "bold"), detail)
+    names = going["route_name"] + " (" + going["departure"].str[:-3] + ")"
+    rows = [(hub, ", ".join(own), why) for (hub, why), own in names.groupby([going["hub"], going["reason"]])]
     if rows:
-        console.show(console.table(("Vehicle", "Hub", "Due out", "Advice"), rows))
+        console.show("", console.table(("Hub", "Go: route (due out)", "Why"), rows))

@@ -14,7 +14,7 @@ LONGEST_TIMED_SECONDS = 30 * 60
 
 
 def advertised_connections(network: Network) -> tuple[Ints, Ints, Ints]:
-    """Each arrival that a row of type 1 governs, the next departure of each route and direction, and the walk.
+    """Each arrival that a row of type 1 governs, each route and direction's next departure, and the walk.
 
     A timed transfer needs no time on paper, so the walk may be longer than the timetable allows for it.
     """

@@ -41,14 +41,21 @@ def align(today: Network, revised: Network, notes: Notes) -> Aligned:
     own_ids = laid.trips["trip_id"]
     ids = own_ids.mask(kept, today.trips["trip_id"].to_numpy()[source])
     renamed = (ids != own_ids).to_numpy()
-    laid = replace(laid, lines=lines, trips=laid.trips.assign(source=source, trip_id=ids), source=stand_ins(today, laid, source))
+    laid = replace(
+        laid,
+        lines=lines,
+        trips=laid.trips.assign(source=source, trip_id=ids),
+        source=stand_ins(today, laid, source),
+    )
     _note_new_patterns(today, laid, notes)
     names = {
         "stop": stop_ids,
         "route": dict(zip(revised.routes["route_id"], routes["route_id"].to_numpy()[route], strict=True)),
         "trip": dict(zip(own_ids[renamed], ids[renamed], strict=True)),
     }
-    laid = replace(laid, lines=_continue_services(today, laid), transfers=_translated(revised.transfers, names))
+    laid = replace(
+        laid, lines=_continue_services(today, laid), transfers=_translated(revised.transfers, names)
+    )
     widened = replace(today, stops=stops, routes=routes, lines=laid.lines)
     return Aligned(widened, laid, dict(zip(ids[renamed], own_ids[renamed], strict=True)))
 
@@ -56,13 +63,17 @@ def align(today: Network, revised: Network, notes: Notes) -> Aligned:
 def _rows(today: pd.DataFrame, revised: pd.DataFrame, key: str) -> Ints:
     """The row of today's with the same operator and key, or -1; also -1 where the key is not unique."""
     unique = today.drop_duplicates(["feed", key], keep=False)
-    found = pd.MultiIndex.from_frame(unique[["feed", key]]).get_indexer(pd.MultiIndex.from_frame(revised[["feed", key]]))
+    found = pd.MultiIndex.from_frame(unique[["feed", key]]).get_indexer(
+        pd.MultiIndex.from_frame(revised[["feed", key]])
+    )
     return np.append(unique.index.to_numpy(np.int64), -1)[found]
 
 
 def _appended(today: pd.DataFrame, revised: pd.DataFrame, rows: Ints) -> tuple[pd.DataFrame, Ints]:
     new = rows < 0
-    return pd.concat([today, revised[new]], ignore_index=True), np.where(new, len(today) + np.cumsum(new) - 1, rows)
+    return pd.concat([today, revised[new]], ignore_index=True), np.where(
+        new, len(today) + np.cumsum(new) - 1, rows
+    )
 
 
 def _join_routes(today: Network, revised: Network, notes: Notes) -> tuple[pd.DataFrame, Ints]:
@@ -73,13 +84,15 @@ def _join_routes(today: Network, revised: Network, notes: Notes) -> tuple[pd.Dat
     if len(new := np.setdiff1d(rows[revised.column("route")], today.column("route"))):
         notes.warn(
             f"Only the revised feed runs {counted(len(new), 'route')} ({', '.join(routes['name'].iloc[new[:5]])}"
-            f"{', ...' * (len(new) > 5)}). Riders stay on today's routes, so these count as a cost alone."
+            f"{', ...' * (len(new) > 5)}). Riders keep today's routes, so that only costs."
         )
     return routes, rows
 
 
 def _join_stops(today: Network, revised: Network) -> tuple[pd.DataFrame, Ints]:
-    stops, rows = _appended(today.stops, revised.stops.assign(hub=-1), _rows(today.stops, revised.stops, "stop_id"))
+    stops, rows = _appended(
+        today.stops, revised.stops.assign(hub=-1), _rows(today.stops, revised.stops, "stop_id")
+    )
     # Vehicles are counted by terminal, and a new stop's is numbered in the revised feed's own way.
     new, terminal = rows >= len(today.stops), revised.stops["terminal"].to_numpy(np.int64)
     stops.loc[rows[new], "terminal"] = np.where(terminal >= 0, rows[terminal], -1)[new]
@@ -110,23 +123,35 @@ def _follow_moved_stops(today: Network, laid: Network, notes: Notes) -> tuple[Ne
     found = pd.Index(pairs["route"] * count + pairs["new"]).get_indexer(after)
     stop = np.where(found >= 0, pairs["old"].to_numpy(np.int64)[found], laid.calls.stop)
     ids, fresh = laid.stops["stop_id"].to_numpy(), pairs[pairs["new"] >= len(today.stops)]
-    return replace(laid, calls=laid.calls._replace(stop=stop)), dict(zip(ids[fresh["new"]], ids[fresh["old"]], strict=True))
+    return replace(laid, calls=laid.calls._replace(stop=stop)), dict(
+        zip(ids[fresh["new"]], ids[fresh["old"]], strict=True)
+    )
 
 
 def _join_lines(today: Network, laid: Network) -> tuple[pd.DataFrame, Network]:
     """A trip with a route and stops of today's is on that line, whatever direction it is now given."""
     line, lines = find_lines(laid.trips, laid.calls)
     known = {key: row for row, key in reversed(list(enumerate(_line_keys(today, today.column("line")))))}
-    exact = {(key, way): row for row, (key, way) in enumerate(zip(_line_keys(today, today.column("line")), today.lines["direction_id"], strict=True))}
+    exact = {
+        (key, way): row
+        for row, (key, way) in enumerate(
+            zip(_line_keys(today, today.column("line")), today.lines["direction_id"], strict=True)
+        )
+    }
     keys = zip(_line_keys(laid, line), lines["direction_id"], strict=True)
-    lines, rows = _appended(today.lines, lines, np.array([exact.get(key, known.get(key[0], -1)) for key in keys], np.int64))
+    lines, rows = _appended(
+        today.lines, lines, np.array([exact.get(key, known.get(key[0], -1)) for key in keys], np.int64)
+    )
     trips = laid.trips.assign(line=rows[line], direction_id=lines["direction_id"].array.take(rows[line]))
     return lines, replace(laid, trips=trips)
 
 
 def _line_keys(network: Network, line: Ints) -> list[tuple[int, bytes]]:
     examples = network.trips.iloc[np.unique(line, return_index=True)[1]]
-    return [(trip.route, network.calls.stop[trip.first : trip.last + 1].tobytes()) for trip in examples.itertuples()]
+    return [
+        (trip.route, network.calls.stop[trip.first : trip.last + 1].tobytes())
+        for trip in examples.itertuples()
+    ]
 
 
 def _continue_services(today: Network, laid: Network) -> pd.DataFrame:
@@ -136,7 +161,11 @@ def _continue_services(today: Network, laid: Network) -> pd.DataFrame:
     """
     was = today.column("line")[laid.column("source")]
     withdrawn = ~np.isin(departure_groups(today)[laid.column("source")], departure_groups(laid))
-    takes_over = withdrawn & (laid.column("line") >= len(today.lines)) & (laid.column("route") == today.lines["route"].to_numpy()[was])
+    takes_over = (
+        withdrawn
+        & (laid.column("line") >= len(today.lines))
+        & (laid.column("route") == today.lines["route"].to_numpy()[was])
+    )
     line, first = np.unique(laid.column("line")[takes_over], return_index=True)
     lines = laid.lines.copy()
     lines.loc[line, "origin"] = today.lines["origin"].to_numpy()[was[takes_over][first]]
@@ -146,8 +175,8 @@ def _continue_services(today: Network, laid: Network) -> pd.DataFrame:
 def _note_new_patterns(today: Network, laid: Network, notes: Notes) -> None:
     if count := int((laid.column("line") >= len(today.lines)).sum()):
         notes.assume(
-            f"Stop patterns that no trip has today ({counted(count, 'trip')}) run to the revised feed's times "
-            "where they differ, with the delays and riders of the most similar trip. Nobody changes their route."
+            f"Stop patterns that no trip has today ({counted(count, 'trip')}) run to the revised feed's "
+            "times, with the delays and riders of the most similar trip. Riders keep today's routes."
         )
 
 

@@ -30,7 +30,9 @@ def match_trips(today: Network, revised: Network) -> tuple[Ints, Bools]:
     edges, by_line = group(today.column("line"), len(today.lines))
     for each in np.unique(line[~kept]):
         trips = np.flatnonzero((line == each) & ~kept)
-        like = each if each < len(today.lines) else _most_similar(today, revised, trips[0], by_line[edges[:-1]])
+        like = (
+            each if each < len(today.lines) else _most_similar(today, revised, trips[0], by_line[edges[:-1]])
+        )
         others = by_line[edges[like] : edges[like + 1]]
         apart = np.abs(start[trips, None] - start_today[others])
         source[trips] = others[apart.argmin(axis=1)]

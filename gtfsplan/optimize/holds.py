@@ -50,10 +50,13 @@ def choose_holds(
 def judge_policies(study: Study, network: Network) -> dict[str, Outcome]:
     """The timetable under each policy, on the days that it is judged on; no holding comes first.
 
-    Each policy applies wherever riders transfer to a trip that is not locked, in place of any timed transfers.
+    Each policy applies wherever riders transfer to a trip that is not locked, in place of its own holds.
     """
     log.info("Trying each holding policy")
-    may_hold, minutes = ~allowances(study.today, study.settings.rules).locked, study.settings.holding.margin_minutes
+    may_hold, minutes = (
+        ~allowances(study.today, study.settings.rules).locked,
+        study.settings.holding.margin_minutes,
+    )
     margin = round(60 * minutes)
     rules = {
         "No holding": Margin(0),

@@ -33,9 +33,13 @@ class Server:
         self.name, self._settings = shown(url), settings
         self._key = os.environ.get(KEY_VARIABLE, "").strip()
         if not (self._key.isascii() and self._key.isprintable()):
-            raise InputError(f"{KEY_VARIABLE} holds a line break or a character that is not ASCII. Set it again.")
+            raise InputError(
+                f"{KEY_VARIABLE} holds a line break or a character that is not ASCII. Set it again."
+            )
         if _KEY_PLACE in url and not self._key:
-            raise InputError(f"The URL has a place for a key, but {KEY_VARIABLE} is not set. Set it to your key.")
+            raise InputError(
+                f"The URL has a place for a key, but {KEY_VARIABLE} is not set. Set it to your key."
+            )
         self._headers = {"user-agent": f"gtfsplan/{__version__}"}
         if self._key and _KEY_PLACE not in url:
             self._headers[settings.api_key_header] = self._key
@@ -54,12 +58,16 @@ class Server:
             # A redirect could hand the key to another server.
             with (
                 _unlogged(),
-                httpx.Client(headers=self._headers, timeout=timeout, follow_redirects=not self._key) as client,
+                httpx.Client(
+                    headers=self._headers, timeout=timeout, follow_redirects=not self._key
+                ) as client,
                 client.stream("GET", self._url, headers=self._conditions) as response,
             ):
                 return self._read(response, deadline)
         except httpx.TimeoutException:
-            cause = f"sent no whole answer within {timeout:g} s. Try again, or raise timeout_seconds in [holding]"
+            cause = (
+                f"sent no whole answer within {timeout:g} s. Try again, or raise timeout_seconds in [holding]"
+            )
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             cause = f"could not be read ({type(error).__name__}). Check the URL and your connection"
         raise InputError(f"{self.name} {cause}.")
@@ -82,7 +90,9 @@ class Server:
             if time.monotonic() > deadline:
                 raise httpx.ReadTimeout("too slow")
             if len(body) > MAX_SNAPSHOT_BYTES:
-                raise InputError(f"{self.name} sent over {MAX_SNAPSHOT_BYTES >> 20} MB. Give the TripUpdates URL.")
+                raise InputError(
+                    f"{self.name} sent over {MAX_SNAPSHOT_BYTES >> 20} MB. Give the TripUpdates URL."
+                )
         sent = {name.lower(): value for name, value in response.headers.raw}
         self._conditions = {ask: sent[name] for name, ask in _CONDITIONS.items() if name in sent}
         return bytes(body)

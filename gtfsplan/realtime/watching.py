@@ -18,15 +18,19 @@ _LONGEST_PAUSE_SECONDS = 300
 
 
 def snapshots_in(path: str | Path) -> Iterator[tuple[str, bytes]]:
-    """The name and content of each snapshot in a file, folder or archive, sound or not, as they are stored."""
+    """The name and content of each snapshot in a file, folder or archive, sound or not, as stored."""
     pieces = (piece for batch in batches(find_files(path), ()) for piece in batch)
-    found = ((piece.name, piece.data) for piece in pieces if piece.form in {Form.PROTOBUF, Form.JSON, Form.CORRUPT})
+    found = (
+        (piece.name, piece.data) for piece in pieces if piece.form in {Form.PROTOBUF, Form.JSON, Form.CORRUPT}
+    )
     if (first := next(found, None)) is None:
         raise InputError(f"{path} holds no GTFS-realtime snapshot. Give the TripUpdates feed.")
     return chain([first], found)
 
 
-def watch_snapshots(live: str | Path, decoder: SnapshotDecoder, settings: HoldingSettings) -> Iterator[Snapshot | str]:
+def watch_snapshots(
+    live: str | Path, decoder: SnapshotDecoder, settings: HoldingSettings
+) -> Iterator[Snapshot | str]:
     """Poll a URL or a file that is rewritten, without end; replay a folder or an archive once."""
     if is_url(live):
         server = Server(str(live), settings)
@@ -67,7 +71,7 @@ def _poll(
             yield str(error)
         else:
             failures, quiet = 0, time.monotonic() - heard_at
-            # One that lags the newest a little comes from a slower cache; by more, the server's clock was wrong.
+            # One a little older than the newest is from a slow cache; a lot, and a clock was wrong.
             if snapshot and not newest - settings.stale_seconds <= snapshot.time <= newest:
                 newest, heard_at = snapshot.time, time.monotonic()
                 yield snapshot

@@ -9,7 +9,7 @@ class HoldingSettings(Section):
     """How vehicles wait for late feeders."""
 
     margin_minutes: float = Field(3, ge=0, le=60)
-    """How long a vehicle waits where transfers.txt marks a connection as timed, and in the table of policies."""
+    """How long a vehicle waits where transfers.txt marks a connection as timed; also for ``--policies``."""
     drivers_see_forecasts: bool = False
     """Drivers are told when a feeder will not make it within the margin, and then leave at once."""
     stale_seconds: PositiveFloat = 90

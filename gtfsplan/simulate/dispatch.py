@@ -91,7 +91,9 @@ def weigh(
         for row in range(stakes.start[here], stakes.start[here + 1]):
             mean, expected.deviation[row] = forecast(outlook, stakes.feeder[row], now, arrival, departure)
             expected.mean[row], expected.earliest[row] = mean + stakes.walk[row], now + stakes.walk[row]
-        hold = best_hold(stakes, expected, here, now, math.inf, dispatcher.policy == Weighing.EARLY_RELEASE.value)[0]
+        hold = best_hold(
+            stakes, expected, here, now, (0.0, math.inf), dispatcher.policy == Weighing.EARLY_RELEASE.value
+        )[0]
         if dispatcher.policy == Weighing.FIXED.value:
             return now + hold
         if dispatcher.policy == Weighing.EARLY_RELEASE.value or hold <= REVIEW_SECONDS:
@@ -102,34 +104,38 @@ def weigh(
 
 @lean
 def best_hold(
-    stakes: Stakes, expected: Expected, departure: int, now: float, limit: float, release: bool  # noqa: FBT001
+    stakes: Stakes,
+    expected: Expected,
+    departure: int,
+    now: float,
+    span: tuple[float, float],
+    release: bool,  # noqa: FBT001
 ) -> tuple[float, float]:
-    """The hold of up to `limit` seconds that costs least, and the riders' seconds that it saves.
+    """The hold within a `span` of seconds that costs least, and the riders' seconds that it saves.
 
     With `release` the hold is a deadline: the vehicle leaves as soon as all its feeders' riders are aboard.
     """
     start, end, late = stakes.start[departure], stakes.start[departure + 1], now - stakes.due[departure]
-    riders = longest = 0.0
+    riders, longest = 0.0, span[0]
     for row in range(start, end):
         riders += stakes.riders[row]
         surely_in = expected.mean[row] + _SURELY * expected.deviation[row] - now
-        longest = max(longest, min(surely_in, stakes.next_gap[row] - late, limit))
-    best = best_cost = leaving_cost = released = was_all_in = was_held = 0.0
+        longest = max(longest, min(surely_in, stakes.next_gap[row] - late, span[1]))
+    best = best_cost = leaving_cost = released = hold = held = 0.0
     for step in range(math.ceil(longest / _STEP_SECONDS) + 1):
-        hold = min(step * _STEP_SECONDS, longest)
+        was_hold, was_held, hold = hold, held, min(step * _STEP_SECONDS, longest)
         held = cost = hold_cost(stakes, departure, late, hold) + riders * hold
-        all_in = 1.0
+        all_in = 1.0 if release else 0.0
         for row in range(start, end):
             caught = chance_by(expected, row, now + hold)
             cost += (
                 stakes.riders[row] * (1 - caught) * (stakes.next_gap[row] - late - hold + stakes.miss_penalty)
             )
-            all_in *= caught
-        released += release * (held - was_held) * (all_in + was_all_in) / 2
-        was_all_in, was_held = all_in, held
+            all_in *= chance_by(expected, row, now + (was_hold + hold) / 2) if release else 0.0
+        released += (held - was_held) * all_in
         if step == 0:
-            best_cost = leaving_cost = cost
-        elif cost - released < best_cost - _NEGLIGIBLE:
+            leaving_cost, best_cost = cost, math.inf
+        if hold >= span[0] and cost - released < best_cost - _NEGLIGIBLE:
             best, best_cost = hold, cost - released
     return best, leaving_cost - best_cost
 

@@ -1,4 +1,4 @@
-"""What a dispatcher can know of when a feeder will arrive: where it was last seen, and how it usually runs."""
+"""When a feeder will arrive, from what a dispatcher knows: where it was last seen, and how it runs."""
 
 import math
 from typing import NamedTuple
@@ -36,15 +36,9 @@ def forecast(
         seen -= 1
     mean, variance = float(outlook.usual_in[feeder]), float(outlook.variance[feeder])
     if seen >= first:
-        kept, variance = carried(outlook, seen, feeder)
+        kept = math.exp(-outlook.fading[seen] * (outlook.due_in[feeder] - outlook.due_out[seen]))
+        variance = outlook.settled_variance[seen] * (1 - kept**2)
         mean += kept * (departure[seen] - outlook.usual_out[seen])
     # A vehicle that is overdue at its next stop can do no better than leave it now.
     ahead = max(outlook.usual_in[feeder] - outlook.usual_out[seen + 1], 0.0)
     return max(mean, now + ahead), math.sqrt(variance)
-
-
-@inlined
-def carried(outlook: Outlook, seen: int, feeder: int) -> tuple[float, float]:
-    """The share of its lateness that a vehicle keeps from one call to a later one, and the variance gained."""
-    kept = math.exp(-outlook.fading[seen] * (outlook.due_in[feeder] - outlook.due_out[seen]))
-    return kept, float(outlook.settled_variance[seen] * (1 - kept**2))

@@ -12,13 +12,23 @@ from gtfsplan.network.describe import describe_calls
 from gtfsplan.realtime import Snapshot
 from gtfsplan.simulate.connections import lay_connections
 from gtfsplan.simulate.dispatch import Expected, best_hold, chance_by
+from gtfsplan.simulate.policies import holds_in_force
 from gtfsplan.simulate.riders import lay_riders
 from gtfsplan.simulate.stakes import lay_stakes
 from gtfsplan.simulate.study import Study
 
 COLUMNS = (
     *("decision", "hub", "stop_name", "route_name", "headsign", "departure", "expected", "hold_until"),
-    *("for_routes", "rider_minutes_saved", "reason", "service_date", "route_id", "trip_id", "stop_id", "for_trip_ids"),
+    *(
+        "for_routes",
+        "rider_minutes_saved",
+        "reason",
+        "service_date",
+        "route_id",
+        "trip_id",
+        "stop_id",
+        "for_trip_ids",
+    ),
 )
 _STILL_THERE_SECONDS = 30
 """How long after its forecast departure a vehicle may still be at the stop."""
@@ -61,8 +71,16 @@ class Desk:
         today = study.today
         self._study, self._max_seconds = study, max_seconds
         self._midnight = day_start(today.date, feed.timezone)
-        riders, connections = lay_riders(study.demand, today, today), lay_connections(study.demand, today, today)
+        riders, connections = (
+            lay_riders(study.demand, today, today),
+            lay_connections(study.demand, today, today),
+        )
         self._stakes = lay_stakes(study, today, riders, connections, may_hold)
+        timed = holds_in_force(study, today, connections)
+        margins = pd.Series(timed.margin, pd.MultiIndex.from_arrays([timed.feeder, timed.departure]))
+        onward = self._stakes.call[self._stakes.departure]
+        margins = margins.reindex(pd.MultiIndex.from_arrays([self._stakes.feeder, onward]))
+        self._promised_until = today.calls.departure[onward] + margins.to_numpy(float)  # NaN unless timed
         self._leaving = describe_calls(today, self._stakes.call)
         self._feeding = describe_calls(today, self._stakes.feeder)
         # What to add to a call of the feed's, by its trip, to get the day's.
@@ -100,11 +118,16 @@ class Desk:
             State.STALE: stale,
         }
         calls = today.calls
-        seen = Seen(np.full(len(calls.trip), State.MISSING), *np.array([calls.arrival, calls.departure, calls.arrival], float))
+        seen = Seen(
+            np.full(len(calls.trip), State.MISSING),
+            *np.array([calls.arrival, calls.departure, calls.arrival], float),
+        )
         seen.state[call], seen.measured[call] = np.select(list(states.values()), list(states)), measured
         seen.arrival[call] += late_in.fillna(0)
         seen.departure[call] += late_out.fillna(late_in).fillna(0)
-        seen.state[(seen.state == State.MISSING) & (calls.departure < now - _SURELY_IN_SECONDS)] = State.PASSED
+        seen.state[(seen.state == State.MISSING) & (calls.departure < now - _SURELY_IN_SECONDS)] = (
+            State.PASSED
+        )
         return seen
 
     def _expect(self, seen: Seen, now: float) -> Expected:
@@ -131,11 +154,16 @@ class Desk:
         if (state := seen.state[stakes.call[row]]) != State.FORECAST:
             return _go(_NO_FORECAST[state].format("this vehicle"))
         feeders = np.arange(stakes.start[row], stakes.start[row + 1])
-        longest = float(stakes.due[row] + self._max_seconds - leaves)
-        hold, saved = best_hold(stakes, expected, row, float(leaves), longest, release=True)
-        if_gone, if_held = (np.array([chance_by(expected, each, float(time)) for each in feeders.tolist()]) for time in (leaves, leaves + hold))
-        helped = feeders[if_held - if_gone > _LIKELY]
-        if saved >= _WORTH_ASKING_SECONDS and len(helped):
+        limit, overdue = float(stakes.due[row] + self._max_seconds - leaves), expected.mean[feeders] - leaves
+        promised = (overdue > 0) & (overdue <= np.minimum(self._promised_until[feeders] - leaves, limit))
+        span = float(overdue[promised].max(initial=0)), limit
+        hold, saved = best_hold(stakes, expected, row, float(leaves), span, release=True)
+        if_gone, if_held = (
+            np.array([chance_by(expected, each, float(time)) for each in feeders.tolist()])
+            for time in (leaves, leaves + hold)
+        )
+        helped = feeders[promised | (if_held - if_gone > _LIKELY)]
+        if promised.any() or (saved >= _WORTH_ASKING_SECONDS and len(helped)):
             aboard = clock(round(max(expected.mean[helped].max(), leaves)))
             return {
                 "decision": "hold",
@@ -143,16 +171,17 @@ class Desk:
                 "for_routes": self._routes(helped),
                 "for_trip_ids": ", ".join(self._feeding["trip_id"].iloc[helped]),
                 "rider_minutes_saved": round(saved / 60, 1),
-                "reason": f"Their riders are expected by {aboard}; leave once they are aboard.",
+                "reason": "It is a timed transfer. " * bool(promised.any())
+                + f"Riders are expected by {aboard}; leave once they are aboard.",
             }
         return _go(self._why_go(feeders[if_gone < 1 / 2], feeders, seen))
 
     def _why_go(self, late: Ints, feeders: Ints, seen: Seen) -> str:
-        reasons = [f"Waiting for {self._routes(late)} does not pay, or would take too long."] if len(late) else []
+        reasons = [f"Waiting for {self._routes(late)} costs too much."] if len(late) else []
         for state, words in _NO_FORECAST.items():
             if len(rows := feeders[seen.state[self._stakes.feeder[feeders]] == state]):
                 reasons.append(words.format(self._routes(rows)))
-        return " ".join(reasons) or "Its feeders are in, or will be in time."
+        return " ".join(reasons) or "Feeders are in time."
 
     def _routes(self, feeders: Ints) -> str:
         names = self._feeding["route_name"].iloc[feeders].unique()
@@ -161,8 +190,15 @@ class Desk:
 
 def advice_table(rows: list[dict[str, object]]) -> pd.DataFrame:
     """The rows of one or more desks, holds first and then by time."""
-    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(dict.fromkeys(COLUMNS, str) | {"rider_minutes_saved": float})
-    return table.sort_values(["decision", "service_date", "expected"], ascending=[False, True, True], kind="stable", ignore_index=True)
+    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(
+        dict.fromkeys(COLUMNS, str) | {"rider_minutes_saved": float}
+    )
+    return table.sort_values(
+        ["decision", "service_date", "expected"],
+        ascending=[False, True, True],
+        kind="stable",
+        ignore_index=True,
+    )
 
 
 def _go(reason: str) -> dict[str, object]:

@@ -27,7 +27,7 @@ _ROUNDS = 2
 
 
 class Choice(NamedTuple):
-    """The seconds past a departure's scheduled time, by day: until each feeder's riders come, and it could leave."""
+    """Seconds past each scheduled departure: until its feeders' riders come, and until it could leave."""
 
     needed: Floats
     """By feeder, then by day."""
@@ -63,7 +63,7 @@ def choose_margins(study: Study, network: Network, may_hold: Bools, max_seconds:
 
 @lean
 def _choose(stakes: Stakes, choice: Choice, otherwise: Floats, margin: Ints) -> None:
-    """Give each feeder in turn its best margin, given the others'. `otherwise` is room for a time each day."""
+    """Give each feeder in turn its best margin, given the others'. `otherwise` has room for each day."""
     for departure in range(len(stakes.call)):
         start, end = stakes.start[departure], stakes.start[departure + 1]
         for turn in range(_ROUNDS * (end - start)):

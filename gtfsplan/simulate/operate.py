@@ -47,7 +47,7 @@ class Runs(NamedTuple):
     offset: Floats
     """The run to this call takes ``scale * today's + offset``: today's, unless no trip makes it today."""
     leader: Ints
-    """The departure before this one, where the riders who gather between the two lengthen its dwell; or -1."""
+    """The departure before, if the riders who gather after it lengthen this one's dwell; else -1."""
     busy: Floats
     """The share of time that those riders take to board."""
 
@@ -105,7 +105,7 @@ def lay_runs(today: Network, network: Network) -> Runs:
 
 
 def _new_legs(today: Network, network: Network) -> tuple[Floats, Floats]:
-    """A leg between other stops than its source's takes its scheduled time, and its share of that one's delay."""
+    """A leg between other stops than its source's takes its scheduled time, and its share of the delay."""
     calls, source = network.calls, network.source
     new = (calls.stop != today.calls.stop[source]) | (np.roll(calls.stop, 1) != today.calls.stop[source - 1])
     leg = calls.arrival - np.roll(calls.departure, 1)

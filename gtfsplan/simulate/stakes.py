@@ -30,7 +30,7 @@ class Stakes(NamedTuple):
     walk: Ints
     riders: Floats
     next_gap: Floats
-    """How much later its riders leave if they miss: the longest counted wait after the day's last departure."""
+    """How much later its riders leave if they miss: after the day's last, the longest counted wait."""
     miss_penalty: float
     start: Ints
     call: Ints
@@ -132,7 +132,7 @@ def offered_pairs(connections: Connections) -> pd.DataFrame:
 def under_way(network: Network, feeder: Ints, departure: Ints) -> Bools:
     """Whether each feeder is due out of its stop before. Only for those can a vehicle wait.
 
-    Vehicles are run in order of scheduled departure, and two could otherwise each wait for the other to leave.
+    Vehicles are run in order of scheduled departure, and two could otherwise wait for each other.
     """
     return np.asarray(network.calls.departure[feeder - 1] < network.calls.departure[departure])
 

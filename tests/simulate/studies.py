@@ -1,6 +1,6 @@
 """Studies of made-up towns, whose riders and traffic a test dictates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,7 +16,9 @@ from gtfsplan.feed import read_feed
 from gtfsplan.network import build_network
 from gtfsplan.notes import Notes
 from gtfsplan.settings import Settings
-from gtfsplan.simulate import Study
+from gtfsplan.simulate import Study, draw_days
+from gtfsplan.simulate.policies import Policy
+from gtfsplan.simulate.trial import lay_trial
 
 
 def crossroads():
@@ -79,6 +81,7 @@ class Traffic:
         calls = self.today.calls
         days = Days(*np.zeros((3, count, len(calls.stop)), np.float32))
         days.running[:] = calls.arrival - np.roll(calls.departure, 1)
+        days.dwell[:] = calls.departure - calls.arrival
         for place, minutes in self.late.items():
             days.running[:, call(self.today, *place)] += 60 * (
                 minutes(rng, count) if callable(minutes) else minutes
@@ -99,6 +102,23 @@ def study_of(town, flows=(), *, late=None, boardings=None, aboard=None, counted=
     demand = Demand(table, *loads, flows_assumed=False, loads_assumed=not counted)
     delays = learn_delays(today, {}, settings.delays, Notes()) if late is None else Traffic(today, late)
     return Study(today, delays, demand, settings, seed)
+
+
+def recovering(study, kept, variance_minutes2=0.0):
+    """The same study, where lateness keeps this share, and gains this variance, in 5 minutes."""
+    return replace(study, delays=replace(study.delays, kept=kept, variance_minutes2=variance_minutes2))
+
+
+def everywhere(study, rule):
+    return Policy(rule, np.ones(len(study.today.trips), bool))
+
+
+def one_day(study, network=None, policy=None):
+    """A function from a trip and a stop to the minutes that it leaves late."""
+    network = network or study.today
+    actual = lay_trial(study, network, policy).run(draw_days(study, "judge", 1))
+    late = (actual.departure[0] - network.calls.departure) / 60
+    return lambda *place: round(float(late[call(network, *place)]), 3)
 
 
 def _riders(today, given, where):
