@@ -84,7 +84,7 @@ def _join_routes(today: Network, revised: Network, notes: Notes) -> tuple[pd.Dat
     if len(new := np.setdiff1d(rows[revised.column("route")], today.column("route"))):
         notes.warn(
             f"Only the revised feed runs {counted(len(new), 'route')} ({', '.join(routes['name'].iloc[new[:5]])}"
-            f"{', ...' * (len(new) > 5)}). Riders keep today's routes, so that only costs."
+            f"{', ...' * (len(new) > 5)}). Nobody is counted as riding them."
         )
     return routes, rows
 

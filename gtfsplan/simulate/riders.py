@@ -52,8 +52,7 @@ def lay_riders(demand: Demand, today: Network, network: Network) -> Riders:
     ahead[queues[1:]] = queues[:-1]
     no_timetable = network.column("kind")[calls.trip] == Kind.HEADWAY_ONLY
     return Riders(
-        _conserved(demand.boardings, today, network, by_trip=False),
-        _conserved(demand.aboard, today, network, by_trip=True),
+        *_loads(demand, today, network),
         queue_start,
         queues,
         np.where(np.isnan(before), -1, ahead),
@@ -69,18 +68,35 @@ def _queue_of_calls(network: Network) -> Ints:
     return np.unique(keys, return_inverse=True)[1]
 
 
-def _conserved(riders: Floats, today: Network, network: Network, *, by_trip: bool) -> Floats:
-    """Scale to today's total on each line; then on each route, as a line may have been withdrawn.
+def _loads(demand: Demand, today: Network, network: Network) -> tuple[Floats, Floats]:
+    """Boardings and riders aboard by call. At a stop that today's trip lacks, riders only pass through."""
+    source, calls = network.source, network.calls
+    same_stop = calls.stop == today.calls.stop[source]
+    same_stop[network.first] = True
+    beyond_end = source == source[np.maximum.accumulate(np.where(same_stop, np.arange(len(source)), 0))]
+    passing = (demand.aboard + demand.boardings)[source - 1] * ~beyond_end
+    boardings = demand.boardings[source] * (same_stop & calls.can_board)
+    aboard = np.where(same_stop, demand.aboard[source], passing)
 
-    Those aboard are conserved `by_trip`, so that a detour carries them further. A new route has no riders.
+    boarding_today, aboard_today = (
+        np.bincount(today.calls.trip, each, len(today.trips)) for each in (demand.boardings, demand.aboard)
+    )
+    boarding_scale = _scale(
+        today, network, boarding_today, np.bincount(calls.trip, boardings, len(network.trips))
+    )
+    aboard_scale = _scale(today, network, aboard_today, aboard_today[network.column("source")])
+    return boardings * boarding_scale[calls.trip], aboard * aboard_scale[calls.trip]
+
+
+def _scale(today: Network, network: Network, of_today: Floats, of_trip: Floats) -> Floats:
+    """The factor for each trip that keeps today's total on each line, and on a route that has lost a line.
+
+    A new route has no riders.
     """
     source = network.column("source")
     scale = (network.column("route") == today.column("route")[source]).astype(np.float64)
-    of_today = np.bincount(today.calls.trip, riders, len(today.trips))
-    laid = riders[network.source] * (by_trip | network.calls.can_board)
-    of_trip = of_today[source] if by_trip else np.bincount(network.calls.trip, laid, len(source))
     for level in (today.column("line"), today.column("route")):
         wanted = np.bincount(level, of_today)
         found = np.bincount(level[source], of_trip * scale, len(wanted))
         scale *= np.divide(wanted, found, out=np.ones(len(wanted)), where=found > 0)[level[source]]
-    return np.asarray(laid * scale[network.calls.trip], dtype=np.float64)
+    return np.asarray(scale)
