@@ -27,7 +27,7 @@ def side_by_side(solution: "Solution[Any]") -> Iterator[RenderableType]:
         [_words(name), *(_cell(name, plan.costs[name]) for plan in plans)] for name in solution.best.costs
     ]
     rows.append(["total", *(_cell("total", plan.total) for plan in plans)])
-    yield _table(["", *map(_words, solution.plans)], rows)
+    yield _table(["", *solution.plans], rows)
     yield ""
     yield f"Costs are in {solution.cost_unit}. Best: {_words(solution.choice)}."
     for path, value in _leaves(solution.details):
@@ -63,13 +63,13 @@ def _sweep_table(
         [value, *(_brief(name, row.get(name)) for name in names)]
         for value, row in zip(values, rows, strict=True)
     ]
-    return _table([key.rpartition(".")[2] if key[-1].isalpha() else key, *map(_words, names)], cells, title)
+    return _table([key.rpartition(".")[2] if key[-1].isalpha() else key, *names], cells, title)
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[object]], title: str = "") -> RenderableType:
-    table = console.table(headers, rows, title)
-    for header, column in zip(headers[1:], table.columns[1:], strict=True):
-        column.justify, column.min_width = "right", max(map(len, header.split()))
+    table = console.table([_words(header).replace(" ", "\n", 1) for header in headers], rows, title)
+    for column in table.columns[1:]:
+        column.justify = "right"
     return table
 
 

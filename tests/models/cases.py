@@ -6,6 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from gtfsplan import models
 from gtfsplan.models import Distribution, intermodal, terminal
@@ -83,3 +84,23 @@ def crowded_station(count, rng, **feeder_options):
         intermodal.Station(name="east", running_time=20, boardings=(0, busy), alightings=(busy, 0)),
     ]
     return intermodal.Case(stations=stations, wait_price=0.2, ride_price=0.1, bus_price=0.667, train_price=3)
+
+
+def every_kind(mean, sd):
+    """A distribution of each kind with this mean and deviation."""
+    sample = np.random.default_rng(5).gumbel(size=60)
+    return {
+        "normal": Distribution.normal(mean, sd),
+        "lognormal": Distribution.lognormal(mean, sd, mean - 2 * sd),
+        "gamma": Distribution.gamma(mean, sd, mean - 1.5 * sd),
+        "exponential": Distribution.exponential(mean, sd),
+        "empirical": Distribution.empirical(mean + sd * (sample - sample.mean()) / sample.std()),
+    }
+
+
+KINDS = list(every_kind(0, 1))
+
+
+def sampled(values, errors=4):
+    """Equal to whatever lies within so many standard errors of the values' mean."""
+    return pytest.approx(np.mean(values), abs=errors * np.std(values) / np.sqrt(len(values)) + 1e-9)

@@ -1,7 +1,8 @@
 """The slack that costs a loop's riders least."""
 
+import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +30,7 @@ def evaluate(case: Case, slacks: ArrayLike) -> Plan:
 def solve(case: Case) -> Solution[Plan]:
     """Find the best plan of each mode.
 
-    With one checkpoint the modes are ``given`` and ``given_simulated`` (at `slack_ratio`, if set), ``formula``
+    With one checkpoint the modes are ``given`` and ``given_simulated`` (at any `slack_ratio`), ``formula``
     and ``simulated``, and ``details`` holds the bounds on one bus's delay at the first one's slack. With
     several checkpoints they are ``first_checkpoint``, which takes all the slack, and ``shared``.
     """
@@ -45,6 +46,11 @@ def solve(case: Case) -> Solution[Plan]:
             *bounds(stops(case)[0].leg, _total_slack(next(iter(plans.values())))), strict=True
         )
         details["one_bus_bounds"] = {"mean_delay": means, "delay_variance": variances}
+        if case.buses > 1 and stops(case)[0].leg.sd > plans["formula"].headway:
+            warnings.append(
+                "Round trips vary by more than a headway, so buses often overtake and the formula "
+                "understates their delays. Trust the simulation."
+            )
     if case.slack_weight is None and plans[choice].headway > LONGEST_RANDOM_HEADWAY:
         warnings.append(
             f"At headways over {LONGEST_RANDOM_HEADWAY} minutes most riders come by the timetable, not at "
@@ -64,11 +70,8 @@ def _one_checkpoint(case: Case, given: float | None) -> dict[str, Plan]:
             plans["given_simulated"] = simulate(case, given)
     plans["formula"] = _best(partial(evaluate, case), LEAST_SLACK * sd, _most_slack(case))
     if case.departures:
-        # The formula overstates irregularity, so the true best lies near or below its answer.
-        near = _total_slack(plans["formula"])
-        plans["simulated"] = _best(
-            partial(simulate, case), max(near / 3, sd / 10), max(1.3 * near, sd / 4), 0.02
-        )
+        # Less slack than this would take too long to warm up.
+        plans["simulated"] = _best(partial(simulate, case), sd / 10, _most_slack(case), precision=0.03)
     return plans
 
 
@@ -82,16 +85,20 @@ def _most_slack(case: Case) -> float:
     return max(ample, round_trip_moments(case)[1])
 
 
-def _best(plan_at: Callable[[float], Plan], least: float, most: float, precision: float = 1e-4) -> Plan:
+def _best(plan_at: Callable[[float], Plan], least: float, most: float, precision: float = 1e-3) -> Plan:
+    """Scan slacks a factor of three apart, then close in. The least, slow to price, only bounds them."""
     if most <= least:
         return plan_at(least)
+    plan_at = cache(plan_at)
+    slacks = np.geomspace(least, most, max(3, math.ceil(math.log(most / least, 3)) + 1)).tolist()
+    best = min(range(1, len(slacks) - 1), key=lambda index: plan_at(slacks[index]).total)
     found = minimize_scalar(
-        lambda slack: plan_at(slack).total,
-        bounds=(least, most),
+        lambda slack: plan_at(float(slack)).total,
+        bounds=(slacks[best - 1], slacks[best + 1]),
         method="bounded",
-        options={"xatol": precision * most},
+        options={"xatol": precision * slacks[best]},
     )
-    return plan_at(float(found.x))
+    return min(plan_at(float(found.x)), plan_at(slacks[best]), key=lambda plan: plan.total)
 
 
 def _several_checkpoints(case: Case, total: float | None) -> dict[str, Plan]:
