@@ -22,7 +22,7 @@ def observe(
     feed: options.FeedArgument,
     archives: Annotated[
         list[str],
-        Argument(metavar="ARCHIVE...", help="Files, folders, globs or URLs of snapshots or tables of times."),
+        Argument(metavar="ARCHIVE", help="Files, folders, globs or URLs of snapshots or tables of times."),
     ],
     *,
     out: Annotated[Path, Option(metavar="FILE", help="The .parquet or .csv file to write.")],

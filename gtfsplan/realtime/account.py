@@ -134,8 +134,7 @@ def _listed(counts: dict[str, int]) -> str:
 
 
 def _span(schedule: Schedule) -> str:
-    last_day = schedule.first_day + schedule.in_service.shape[1] - 1
-    return f"{date_text(schedule.first_day)} to {date_text(last_day)}"
+    return f"{date_text(schedule.first_day)} to {date_text(schedule.last_day)}"
 
 
 def _versions(tally: Tally, schedule: Schedule) -> str:

@@ -166,7 +166,7 @@ def _event_times(journeys: _Journeys, track: _Track, side: int, settings: Realti
         moving, paced, between = after, backward, np.where(before.at_stop, np.fmax(forward, backward), steady)
     close = np.abs(moving.beyond) * pace <= settings.max_lead_seconds
     close &= paced >= (journeys.arrival, journeys.departure)[side] - _EARLY_SECONDS
-    return np.select([gap <= settings.max_gap_seconds, close], [between, paced], np.nan)
+    return np.asarray(np.select([gap <= settings.max_gap_seconds, close], [between, paced], np.nan))
 
 
 def _reports(journeys: _Journeys, track: _Track, side: int, settings: RealtimeSettings) -> Reports:

@@ -70,7 +70,7 @@ def _forecasts(matched: Matched) -> pd.DataFrame:
     offset, is_chosen = np.zeros_like(trips.run), np.zeros_like(trips.found)
     offset[chosen], is_chosen[chosen] = starts - first, True
     rows = np.flatnonzero(matched.by_row(is_chosen) & (matched.call >= 0))
-    place, status = offset[matched.owners(rows)] + matched.call[rows], updates.status[rows]
+    place, status = offset[matched.owner[rows]] + matched.call[rows], updates.status[rows]
 
     stated = np.full((len(owner), 2), np.nan)
     stated[place] = np.column_stack([matched.delays(rows, side) for side in SIDES])

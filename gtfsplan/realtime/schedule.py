@@ -153,6 +153,11 @@ class Schedule:
             calls_by_stop=Pairs.of(calls.trip, calls.stop),
         )
 
+    @property
+    def last_day(self) -> int:
+        """The calendar's last day."""
+        return self.first_day + int(self.in_service.shape[1]) - 1
+
     def call_at(self, run: Ints, sequence: Ints) -> Ints:
         """Each run's call with this stop sequence, or -1."""
         first, count = self.calls_by_sequence.find(run, sequence)
@@ -160,7 +165,7 @@ class Schedule:
 
     def covers(self, day: Ints) -> Bools:
         """Whether each day lies within the feed's calendar."""
-        return (day >= self.first_day) & (day < self.first_day + self.in_service.shape[1])
+        return np.asarray((day >= self.first_day) & (day <= self.last_day))
 
     def operates(self, run: Ints, day: Ints) -> Bools:
         """Whether the calendar has each run on each day."""
