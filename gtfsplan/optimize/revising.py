@@ -1,24 +1,45 @@
 """State a revised timetable as the changes that it makes to today's."""
 
 import datetime as dt
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.feed import Feed, Kind, Revision, Times, Window
+from gtfsplan.feed import Feed, Kind, NewTrip, Revision, Times, Window
 from gtfsplan.network import Network
+from gtfsplan.network.blocks import own_trips
 
 
 def revision_of(feed: Feed, today: Network, network: Network, dates: frozenset[dt.date] | None) -> Revision:
     """The revision that turns `today` into `network`."""
     calls, was = network.calls, today.calls.take(network.source)
     differs = (calls.arrival != was.arrival) | (calls.departure != was.departure)
-    changed = network.trips[np.bincount(calls.trip, differs, len(network.trips)) > 0]
-    scheduled = changed[changed["kind"] == Kind.SCHEDULED]
+    like = today.trips.iloc[network.column("source")].reset_index(drop=True)
+    trips = network.trips.assign(
+        moved=np.bincount(calls.trip, differs, len(network.trips)) > 0,
+        like=like["trip_id"],
+        reblocked=network.trips["block_id"] != like["block_id"],
+        shift=network.trips["start"] - like["start"],
+    ).iloc[own_trips(network)]
+    scheduled, runs = trips[trips["kind"] == Kind.SCHEDULED], trips[trips["kind"] != Kind.SCHEDULED]
+    kept, added = (scheduled[(scheduled["trip_id"] == scheduled["like"]) == same] for same in (True, False))
+    rewritten = runs["trip_id"][runs["moved"] | (runs["window"] >= len(feed.frequencies))]
     return Revision(
         dates=dates,
-        retimed={trip.trip_id: _times(network, trip.first, trip.last) for trip in scheduled.itertuples()},
-        windows=_windows(feed, today, network, changed.loc[changed["kind"] != Kind.SCHEDULED, "trip_id"]),
+        retimed={
+            trip.trip_id: _times(network, trip.first, trip.last) for trip in kept[kept["moved"]].itertuples()
+        },
+        added={
+            trip.trip_id: NewTrip(trip.like, _times(network, trip.first, trip.last), trip.block_id)
+            for trip in added.itertuples()
+        },
+        removed=frozenset(today.trips["trip_id"].iloc[own_trips(today)]).difference(trips["trip_id"]),
+        blocks=kept[kept["reblocked"]].set_index("trip_id")["block_id"].to_dict(),
+        windows={
+            trip_id: tuple(_windows(feed.frequencies, own.sort_values("start", kind="stable")))
+            for trip_id, own in runs[runs["trip_id"].isin(rewritten)].groupby("trip_id", sort=False)
+        },
     )
 
 
@@ -27,18 +48,26 @@ def _times(network: Network, first: int, last: int) -> Times:
     return Times(tuple(network.calls.arrival[calls].tolist()), tuple(network.calls.departure[calls].tolist()))
 
 
-def _windows(
-    feed: Feed, today: Network, network: Network, trip_ids: pd.Series
-) -> dict[str, tuple[Window, ...]]:
-    """Move each row of frequencies.txt as far as its runs moved."""
-    shift = network.column("start") - today.column("start")[network.column("source")]
-    by_row = pd.Series(shift).groupby(network.column("window")).first()
-    rows = feed.frequencies[feed.frequencies["trip_id"].isin(trip_ids)]
-    moved = by_row.reindex(rows.index, fill_value=0)
-    rows = rows.assign(start=rows["start"] + moved, end=rows["end"] + moved)
-    return {
-        trip_id: tuple(
-            Window(int(r.start), int(r.end), int(r.headway), bool(r.exact)) for r in own.itertuples()
+def _windows(frequencies: pd.DataFrame, runs: pd.DataFrame) -> Iterator[Window]:
+    """One trip's rows of frequencies.txt: today's, moved as far as their runs were, or else new ones."""
+    rows = frequencies[frequencies["trip_id"] == runs["trip_id"].iloc[0]]
+    if runs["window"].isin(rows.index).all():
+        shifts = runs.groupby("window")["shift"].first().reindex(rows.index, fill_value=0)
+        for row, shift in zip(rows.itertuples(), shifts, strict=True):
+            yield Window(int(row.start + shift), int(row.end + shift), int(row.headway), bool(row.exact))
+        return
+    stretches = [stretch for _, stretch in runs.groupby("window", sort=False)]
+    nexts = [*(stretch["start"].iloc[0] for stretch in stretches[1:]), np.inf]
+    for stretch, following in zip(stretches, nexts, strict=True):
+        first, last = stretch["start"].iloc[[0, -1]]
+        # The row of today's that the last run stands for says what a single run's headway is, and where service stops.
+        row = rows[rows["start"] <= last - stretch["shift"].iloc[-1]].sort_values("start").iloc[-1]
+        headway = (last - first) // (len(stretch) - 1) if len(stretch) > 1 else row["headway"]
+        if len(stretch) == 1 and following - last < 2 * headway:
+            headway = following - last
+        end = min(last + headway, following)
+        if following > last + 2 * headway and last < row["end"] + stretch["shift"].iloc[-1] < end:
+            end = row["end"] + stretch["shift"].iloc[-1]
+        yield Window(
+            int(first), int(end), int(headway), bool(stretch["kind"].iloc[0] == Kind.EXACT_FREQUENCY)
         )
-        for trip_id, own in rows.groupby("trip_id", sort=False)
-    }

@@ -1,0 +1,216 @@
+"""Lay a way's trips at a new headway, in every phase at once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.feed import Kind
+from gtfsplan.optimize.headways.draft import Change, Draft, Purpose, Trips
+from gtfsplan.optimize.headways.ground import Ground
+from gtfsplan.optimize.headways.ways import Way, usual_minutes
+
+_CROWDED = 1 / 3
+"""Of a headway. A trip that stays takes the place of a new one this near, so no gap is longer by more."""
+_MOST_PHASES, _FEWEST_LAID = 60, 3
+_EVEN_SHARE = 0.8
+_SHORTEST_GAP = 20 * 60
+"""Either side of a single trip added to a line that has no headway."""
+
+
+class Running(NamedTuple):
+    """A way's trips in a draft, in order."""
+
+    way: Way
+    rows: Ints
+    passing: Ints
+    movable: Bools
+    lead_in: int
+    """The usual seconds from a trip's start to the shared stop."""
+
+
+class Layout(NamedTuple):
+    """New trips in place of `removed`, by phase and then by slot."""
+
+    removed: Ints
+    source: Ints
+    start: Ints
+    runs: Bools
+    """The slot is used."""
+
+
+def running(ground: Ground, draft: Draft, way: Way) -> Running:
+    """Find a way's trips. Those that a change has laid already are not laid again."""
+    rows = np.flatnonzero(draft.runs & np.isin(draft.source, way.trips))
+    rows = rows[np.argsort(draft.passing[rows], kind="stable")]
+    movable = (rows < len(ground.ways.pinned)) & ~ground.ways.pinned[draft.source[rows]]
+    movable[[0, -1]] = False
+    return Running(way, rows, draft.passing[rows], movable, int(np.median(_lead_in(ground, way.trips))))
+
+
+def allowed_headways(ground: Ground, way: Way, trips: Ints) -> list[float]:
+    """The minutes that these trips of a way could run at: today's, and any allowed from half to twice that."""
+    study, gaps = ground.scope.study, way.gaps_after(trips)
+    if len(gaps) < 2:
+        return []
+    today, limits = usual_minutes(gaps), ground.limits.iloc[way.route]
+    longest = min(2 * today, limits["max_headway"])
+    if not study.demand.loads_assumed and (busiest := ground.peak_load[trips].max()) > 0:
+        longest = min(longest, today * max(limits["capacity"] / busiest, 1))
+    shortest = 0.45 * min(gaps.mean() / 60, longest)
+    return sorted({today, *(h for h in study.settings.headways.allowed_headways if shortest <= h <= longest)})
+
+
+def windows(ground: Ground, service: Sequence[Way], periods: range) -> list[tuple[float, float]]:
+    """When each way's trips start, for a run of periods. The way back follows the way out by a trip."""
+    cuts = [-np.inf, *ground.start.settings.period_starts, np.inf]
+    lags = [0, np.median(ground.seconds[service[0].trips])]
+    return [(cuts[periods.start] + lag, cuts[periods.stop] + lag) for lag in lags[: len(service)]]
+
+
+def movable_within(trips: Running, window: tuple[float, float]) -> Ints:
+    """The places in `trips` of those that may be replaced, and start in a window."""
+    start = trips.passing - trips.lead_in
+    return np.flatnonzero(trips.movable & (window[0] <= start) & (start < window[1]))
+
+
+def lay_evenly(ground: Ground, trips: Running, window: tuple[float, float], headway: int) -> Layout | None:
+    """Trips at this headway in place of those that start in the window; None if that is no change, or none allowed."""
+    places = movable_within(trips, window)
+    if len(places) < 2:
+        return None
+    removed = trips.rows[places]
+    gaps = trips.way.gaps_after(removed[:-1])
+    if not len(gaps) or np.mean(gaps == headway) >= _EVEN_SHARE:
+        return None
+    around = np.arange(places[0] - 1, places[-1] + 2)
+    staying = around[~np.isin(around, places)]
+    times = trips.passing[staying]
+    no_timetable = ground.start.trips["kind"].iat[removed[0]] == Kind.HEADWAY_ONLY
+    phases = np.arange(0, 1 if no_timetable else headway, 60 * -(-headway // (60 * _MOST_PHASES)))
+    slots = times[0] + phases[:, None] + np.arange(0, times[-1] - times[0], headway)
+    after = np.clip(np.searchsorted(times, slots), 1, len(times) - 1)
+    runs = np.minimum(slots - times[after - 1], times[after] - slots) > _CROWDED * headway
+    runs &= ~np.isin(trips.rows[staying], trips.way.pauses)[after - 1]
+    if not runs.any():
+        return None
+    source = _sources(ground, removed, trips.passing[places], slots)
+    layout = Layout(removed, source, _starts(ground, source, slots, headway), runs)
+    return _some(
+        layout, (runs.sum(axis=1) >= _FEWEST_LAID) & _within_max_headway(ground, trips, times, slots, runs)
+    )
+
+
+def lay_one_more(ground: Ground, draft: Draft, trips: Running, window: tuple[float, float]) -> Layout | None:
+    """A single trip more, anywhere in the window where the way has a long gap and no even headway."""
+    gaps, source = np.diff(trips.passing), draft.source[trips.rows]
+    like = np.flatnonzero(~ground.ways.singular[source])
+    if not len(like) or ground.start.trips["kind"].iat[source[0]] != Kind.SCHEDULED:
+        return None
+    first, end = np.clip(np.add(window, trips.lead_in), trips.passing[0], trips.passing[-1]).astype(np.int64)
+    slots = np.arange(first, end, 300)
+    before = np.searchsorted(trips.passing, slots, side="right") - 1
+    repeats = np.diff(trips.way.passing, 2) == 0
+    even = trips.way.trips[:-1][np.append(repeats, False) | np.append(False, repeats)]
+    even = np.union1d(even, trips.way.pauses)
+    since = slots - trips.passing[before]
+    slots = slots[
+        (np.minimum(since, gaps[before] - since) >= _SHORTEST_GAP) & ~np.isin(source[before], even), None
+    ]
+    if not len(slots):
+        return None
+    source = source[like][_nearest(trips.passing[like], slots)]
+    return Layout(
+        np.empty(0, np.int64), source, _starts(ground, source, slots, 60), np.ones(slots.shape, np.bool_)
+    )
+
+
+def _trips_in_phase(ground: Ground, draft: Draft, layout: Layout, phase: int) -> Trips:
+    """One phase's trips. One of today's that is near enough keeps its id; its meal break passes to the nearest."""
+    source, start = (column[phase, layout.runs[phase]] for column in (layout.source, layout.start))
+    shift = start - ground.scope.study.today.column("start")[source]
+    order = np.lexsort((np.abs(shift), source))
+    keeps_id = np.zeros(len(source), np.bool_)
+    keeps_id[order[np.diff(source[order], prepend=-1) != 0]] = True
+    keeps_id &= np.isin(source, layout.removed) & (shift % 60 == 0)
+    keeps_id &= np.abs(shift) <= 60 * ground.scope.allowed.max_shift[source]
+    passing, rest = start + _lead_in(ground, source), np.zeros(len(source), np.int64)
+    np.maximum.at(rest, _nearest(passing, draft.passing[layout.removed]), draft.rest[layout.removed])
+    return Trips(
+        source,
+        start,
+        start + ground.seconds[source],
+        passing,
+        keeps_id,
+        rest,
+        *np.zeros((2, len(source)), np.int64),
+    )
+
+
+def change_of(
+    ground: Ground, draft: Draft, layouts: Sequence[Layout], phases: Sequence[int], why: Purpose
+) -> Change:
+    """A service's layouts, each in one phase, as a change."""
+    ways = [_trips_in_phase(ground, draft, *pair) for pair in zip(layouts, phases, strict=True)]
+    laid = Trips._make(np.concatenate(column) for column in zip(*ways, strict=True))
+    return Change(why, np.concatenate([layout.removed for layout in layouts]), laid)
+
+
+def _lead_in(ground: Ground, source: Ints) -> Ints:
+    departure = ground.start.calls.departure
+    return np.asarray(departure[ground.ways.shared_call[source]] - departure[ground.start.first[source]])
+
+
+def _starts(ground: Ground, source: Ints, slots: Ints, headway: int) -> Ints:
+    """On whole minutes, unless the headway itself is not."""
+    unit = np.gcd(headway, 60)
+    return np.asarray((slots - _lead_in(ground, source) + unit // 2) // unit * unit)
+
+
+def _nearest(times: Ints, wanted: Ints) -> Ints:
+    return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
+
+
+def _sources(ground: Ground, removed: Ints, passing: Ints, slots: Ints) -> Ints:
+    """The trip that each slot copies: the nearest of the line whose turn it is."""
+    line = ground.start.trips["line"].to_numpy()[removed]
+    turns = share_out(line, slots.shape[1])
+    source = np.empty_like(slots)
+    for own in np.unique(turns):
+        source[:, turns == own] = removed[line == own][_nearest(passing[line == own], slots[:, turns == own])]
+    return source
+
+
+def share_out(line: Ints, count: int) -> Ints:
+    """Stretch a sequence of lines to `count` trips: each keeps its share, and its time of day."""
+    lines, size = np.unique(line), len(line)
+    if len(lines) == 1:
+        return np.full(count, lines[0])
+    place = (np.arange(count) + 0.5) * size / count
+    owed: Floats = np.empty((count, len(lines)))
+    for column, own in enumerate(lines):
+        ranks = np.flatnonzero(line == own)
+        so_far = [0, *(np.arange(len(ranks)) + 0.5), len(ranks)]
+        owed[:, column] = np.interp(place, [0, *(ranks + 0.5), size], so_far) * count / size
+    chosen = np.empty(count, np.int64)
+    for slot in range(count):
+        chosen[slot] = owed[slot].argmax()
+        owed[:, chosen[slot]] -= 1
+    return np.asarray(lines[chosen])
+
+
+def _within_max_headway(ground: Ground, trips: Running, staying: Ints, slots: Ints, runs: Bools) -> Bools:
+    """The phases that leave no gap longer than the route may have, unless it has such a gap there already."""
+    times = np.sort(np.hstack([np.where(runs, slots, staying[0]), np.tile(staying, (len(slots), 1))]))
+    there = np.clip(
+        np.searchsorted(trips.passing, (times[:, 1:] + times[:, :-1]) / 2), 1, len(trips.rows) - 1
+    )
+    longest = np.maximum(
+        60 * ground.limits["max_headway"].iat[trips.way.route], np.diff(trips.passing)[there - 1]
+    )
+    return np.asarray((np.diff(times) <= longest).all(axis=1))
+
+
+def _some(layout: Layout, phases: Bools) -> Layout | None:
+    return Layout(layout.removed, *(column[phases] for column in layout[1:])) if phases.any() else None
