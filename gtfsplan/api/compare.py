@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
-from gtfsplan.api.inputs import Config, Date, Inputs, Source, load_inputs
+from gtfsplan.api.config import Config
+from gtfsplan.api.inputs import Date, Inputs, Source, load_inputs
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed, FeedSource, day_type, read_feed, require_service
-from gtfsplan.network import build_network
 from gtfsplan.network.align import align
 from gtfsplan.network.blocks import own_trips
 from gtfsplan.notes import log
@@ -57,13 +56,12 @@ def compare(
 
 
 def _compare_day(inputs: Inputs, other: Feed, date: dt.date, *, policies: bool) -> DayPlan:
-    study, notes = inputs.study(date), inputs.notes
-    if not len(own_trips(study.today)):
-        raise InputError(f"{inputs.feed.name} has no trip with a timetable on {date}, so nothing to compare.")
-    theirs = build_network(other, date, inputs.settings, notes, inputs.others, inputs.area)
-    today, network, revised_ids = align(study.today, theirs, notes)
-    study = replace(study, today=today)
-    note_advertised_holds(network, inputs.settings, notes)
+    today = inputs.network(date)
+    if not len(own_trips(today)):
+        raise InputError(f"{inputs.feed.name} has no trip with a timetable on {date}. Give another date.")
+    today, network, revised_ids = align(today, inputs.network(date, other), inputs.notes)
+    study = inputs.study_of(today)
+    note_advertised_holds(network, inputs.settings, inputs.notes)
     log.info("Running both timetables through the same days")
     before, after = judge(study, [today, network])
     return DayPlan(

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from gtfsplan.api.inputs import Config, Source, load_inputs, load_settings
+from gtfsplan.api.config import Config, load_settings
+from gtfsplan.api.inputs import Source, load_inputs
 from gtfsplan.errors import InputError
 from gtfsplan.feed import FeedSource, day_start, read_feed, typical_weekday
 from gtfsplan.notes import Notes

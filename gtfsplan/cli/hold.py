@@ -2,7 +2,7 @@
 
 import json
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -36,11 +36,16 @@ def hold(
     as_json: options.Json = False,
 ) -> None:
     """Say which vehicles about to leave a hub should wait for a late feeder."""
-    given = {"realtime": realtime or (), "demand": demand or (), "config": config, "max_hold": max_hold}
+    given: dict[str, Any] = {
+        "realtime": realtime or (),
+        "demand": demand or (),
+        "config": config,
+        "max_hold": max_hold,
+    }
     told: set[str] = set()
     for advice in (
         gtfsplan.watch_holds(feed, live, **given) if watch else [gtfsplan.hold(feed, live, **given)]
-    ):  # type: ignore[arg-type]
+    ):
         if as_json:
             sys.stdout.write(json.dumps(advice.to_dict(), allow_nan=False) + "\n")
         else:

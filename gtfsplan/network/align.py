@@ -66,7 +66,7 @@ def _rows(today: pd.DataFrame, revised: pd.DataFrame, key: str) -> Ints:
     found = pd.MultiIndex.from_frame(unique[["feed", key]]).get_indexer(
         pd.MultiIndex.from_frame(revised[["feed", key]])
     )
-    return np.append(unique.index.to_numpy(np.int64), -1)[found]
+    return np.asarray(np.append(unique.index, -1)[found], dtype=np.int64)
 
 
 def _appended(today: pd.DataFrame, revised: pd.DataFrame, rows: Ints) -> tuple[pd.DataFrame, Ints]:
@@ -82,9 +82,10 @@ def _join_routes(today: Network, revised: Network, notes: Notes) -> tuple[pd.Dat
     rows = np.where(rows < 0, _rows(today.routes.drop(rows[rows >= 0]), revised.routes, "name"), rows)
     routes, rows = _appended(today.routes, revised.routes, rows)
     if len(new := np.setdiff1d(rows[revised.column("route")], today.column("route"))):
+        names = ", ".join(routes["name"].iloc[new[:5]]) + ", ..." * (len(new) > 5)
         notes.warn(
-            f"Only the revised feed runs {counted(len(new), 'route')} ({', '.join(routes['name'].iloc[new[:5]])}"
-            f"{', ...' * (len(new) > 5)}). Nobody is counted as riding them."
+            f"Only the revised feed runs {counted(len(new), 'route')} ({names}). "
+            "Their vehicles are counted, but nobody is known to ride them."
         )
     return routes, rows
 

@@ -64,10 +64,10 @@ def _most_similar(today: Network, revised: Network, trip: int, examples: Ints) -
     """The line that shares most of a trip's stops in order: of its own route, if that runs today."""
     own = today.lines["route"].to_numpy() == revised.trips["route"].iloc[trip]
     lines = np.flatnonzero(own) if own.any() else np.arange(len(own))
-    matcher, shares = SequenceMatcher(None, b=_pattern(revised, trip), autojunk=False), []
-    for line in lines:
-        matcher.set_seq1(_pattern(today, examples[line]))
-        shares.append(matcher.ratio())
+    new = _pattern(revised, trip)
+    shares = [
+        SequenceMatcher(None, _pattern(today, examples[line]), new, autojunk=False).ratio() for line in lines
+    ]
     return int(lines[np.argmax(shares)])
 
 

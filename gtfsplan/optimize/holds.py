@@ -13,6 +13,7 @@ from gtfsplan.feed import Kind, TimedTransfer, clock
 from gtfsplan.network import Network
 from gtfsplan.network.describe import describe_calls
 from gtfsplan.notes import Notes, counted, log
+from gtfsplan.optimize.retime import retime
 from gtfsplan.optimize.rules import Scope, allowances
 from gtfsplan.simulate import Outcome, Study, judge
 from gtfsplan.simulate.connections import lay_connections
@@ -22,6 +23,9 @@ from gtfsplan.simulate.policies import Margin, Policy
 from gtfsplan.simulate.stakes import offered_pairs
 
 _LONGEST_MINUTES = 60
+_ABSORBED_SHARES = (0.2, 0.45)
+"""Of the longest margin. Never all of it: a hold is not free, and not every connection gets one."""
+_EFFORT = 0.25
 
 
 def hold_seconds(max_hold: float | None) -> int:
@@ -34,17 +38,32 @@ def hold_seconds(max_hold: float | None) -> int:
 def choose_holds(
     scope: Scope, network: Network, max_seconds: int, *, seconds: float | None = None
 ) -> Network:
-    """The plan with the holds that pay, or as it was if none does."""
+    """The plan with the holds that pay, or as it was if none does.
+
+    A hold can stand in for slack, so the search runs again as if holds absorbed some of each feeder's
+    lateness. The simulator takes the cheapest timetable, with its holds, that adds no missed connections.
+    """
     if not max_seconds:
         return network
     log.info("Choosing where vehicles should wait for late feeders")
-    study = scope.study
-    rivals = [
-        network,
-        replace(network, holds=choose_margins(study, network, ~scope.allowed.locked, max_seconds)),
-    ]
+    study, each = scope.study, seconds and seconds / len(_ABSORBED_SHARES)
+    held = _with_margins(scope, network, max_seconds)
+    if not len(held.holds.feeder):
+        return network
+    rivals = [network, held]
+    for share in _ABSORBED_SHARES:
+        absorbed = round(share * min(max_seconds, int(held.holds.margin.max())))
+        tighter = retime(scope, network, effort=_EFFORT, seconds=each, warm=True, absorbed_seconds=absorbed)
+        rivals.append(_with_margins(scope, tighter, max_seconds))
     outcomes = judge(study, rivals, purpose="choose")
-    return rivals[int(np.argmin([outcome.cost for outcome in outcomes]))]
+    costs = [
+        outcome.cost if outcome.missed_share <= outcomes[0].missed_share else np.inf for outcome in outcomes
+    ]
+    return rivals[int(np.argmin(costs))]
+
+
+def _with_margins(scope: Scope, network: Network, max_seconds: int) -> Network:
+    return replace(network, holds=choose_margins(scope.study, network, ~scope.allowed.locked, max_seconds))
 
 
 def judge_policies(study: Study, network: Network) -> dict[str, Outcome]:
@@ -58,7 +77,7 @@ def judge_policies(study: Study, network: Network) -> dict[str, Outcome]:
         study.settings.holding.margin_minutes,
     )
     margin = round(60 * minutes)
-    rules = {
+    rules: dict[str, Margin | Weighing] = {
         "No holding": Margin(0),
         "Wait for all": Margin(WAIT_CAP),
         f"Wait up to {minutes:g} min": Margin(margin),

@@ -14,7 +14,7 @@ from gtfsplan.simulate.connections import lay_connections
 from gtfsplan.simulate.dispatch import Expected, best_hold, chance_by
 from gtfsplan.simulate.policies import holds_in_force
 from gtfsplan.simulate.riders import lay_riders
-from gtfsplan.simulate.stakes import lay_stakes
+from gtfsplan.simulate.stakes import lay_stakes, recovery_at
 from gtfsplan.simulate.study import Study
 
 COLUMNS = (
@@ -132,10 +132,10 @@ class Desk:
 
     def _expect(self, seen: Seen, now: float) -> Expected:
         """The agency's forecast, as unsure as vehicles are over so long a run. Nobody waits without one."""
-        feeder, walk, recovery = self._stakes.feeder, self._stakes.walk, self._study.delays.recovery
+        feeder, walk = self._stakes.feeder, self._stakes.walk
         known, arrival = seen.state[feeder] == State.FORECAST, seen.arrival[feeder]
         to_run = np.where(known & (arrival > now), arrival - seen.measured[feeder], 0)
-        variance = recovery._make(rate[feeder] for rate in recovery).over(to_run).variance
+        variance = recovery_at(self._study, self._study.today, feeder).over(to_run).variance
         return Expected(np.where(known, arrival + walk, now), np.sqrt(variance), now + walk)
 
     def _identify(self, row: int, leaves: float) -> dict[str, object]:

@@ -17,7 +17,7 @@ from gtfsplan.simulate.dispatch import Dispatcher, Expected, Holding, Weighing
 from gtfsplan.simulate.forecast import Outlook
 from gtfsplan.simulate.operate import NO_CONTROL, Control, Runs, run
 from gtfsplan.simulate.riders import Riders
-from gtfsplan.simulate.stakes import kept_share, lay_stakes, offered_pairs, under_way
+from gtfsplan.simulate.stakes import kept_share, lay_stakes, offered_pairs, recovery_at, under_way
 from gtfsplan.simulate.study import Study, count_days, draw_batches
 
 
@@ -100,7 +100,7 @@ def lay_outlook(study: Study, network: Network, runs: Runs) -> Outlook:
         late_in += late.sum(axis=0) / count
         squares += (late**2).sum(axis=0) / count
         late_out += (actual.departure - calls.departure).sum(axis=0) / count
-    recovery = study.delays.recovery._make(rate[network.source] for rate in study.delays.recovery)
+    recovery = recovery_at(study, network, np.arange(len(network.source)))
     return Outlook(
         first=network.first[calls.trip],
         due_in=calls.arrival,

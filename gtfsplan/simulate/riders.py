@@ -1,8 +1,9 @@
 """A day's riders laid on any timetable's calls, with the headways that they meet."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gtfsplan.arrays import Bools, Floats, Ints, group
 from gtfsplan.demand import WAIT_CAP, Demand
@@ -88,7 +89,7 @@ def _loads(demand: Demand, today: Network, network: Network) -> tuple[Floats, Fl
     return boardings * boarding_scale[calls.trip], aboard * aboard_scale[calls.trip]
 
 
-def _scale(today: Network, network: Network, of_today: Floats, of_trip: Floats) -> Floats:
+def _scale(today: Network, network: Network, of_today: NDArray[Any], of_trip: NDArray[Any]) -> Floats:
     """The factor for each trip that keeps today's total on each line, and on a route that has lost a line.
 
     A new route has no riders.

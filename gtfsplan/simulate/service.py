@@ -66,7 +66,7 @@ def _count_trips(service: Service, riders: Riders, actual: Actual, counts: Float
                 count[VEHICLE] += running + departure[call] - (arrival[call] if call > first else ready[call])
                 if call > first:
                     riding += riders.aboard[call] * (ready[call] - arrival[call])
-                    sitting += riders.aboard[call] * (departure[call] - ready[call])
+                sitting += riders.aboard[call] * (departure[call] - ready[call])
                 if service.checked[call]:
                     late = departure[call] - service.departure[call]
                     count[ON_TIME + (late > LATE_SECONDS) - (late < -EARLY_SECONDS)] += 1

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, owners, ranges
 from gtfsplan.compiled import inlined
+from gtfsplan.delays.recovery import Recovery
 from gtfsplan.demand import WAIT_CAP
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
@@ -88,8 +89,10 @@ def lay_stakes(
     next_trip_riders = np.append(_down_the_line(study, network, waiting, network.first), 0)[following[trip]]
     delayed = _down_the_line(study, network, waiting, call) - fed - alighting[call] + riders.aboard[call]
     return Stakes(
-        *(np.array(pairs[column], np.int64) for column in ("feeder", "walk")),
-        *(np.array(pairs[column], np.float64) for column in ("riders", "next_gap")),
+        feeder=np.array(pairs["feeder"], np.int64),
+        walk=np.array(pairs["walk"], np.int64),
+        riders=np.array(pairs["riders"], np.float64),
+        next_gap=np.array(pairs["next_gap"], np.float64),
         miss_penalty=60 * prices.missed_connection / prices.waiting,
         start=np.append(start, len(pairs)),
         call=call,
@@ -137,12 +140,14 @@ def under_way(network: Network, feeder: Ints, departure: Ints) -> Bools:
     return np.asarray(network.calls.departure[feeder - 1] < network.calls.departure[departure])
 
 
+def recovery_at(study: Study, network: Network, calls: Ints) -> Recovery:
+    """How the vehicle at each of these calls recovers, as learned for the call that it stands for."""
+    return Recovery._make(rate[network.source[calls]] for rate in study.delays.recovery)
+
+
 def kept_share(study: Study, network: Network, calls: Ints, seconds: Ints) -> Floats:
-    """The share of a hold at each call that is left after running so long, at the learned rate."""
-    recovery = study.delays.recovery
-    return (
-        recovery._make(rate[network.source[calls]] for rate in recovery).over(seconds.astype(np.float64)).kept
-    )
+    """The share of a hold at each call that is left after running so long."""
+    return recovery_at(study, network, calls).over(seconds.astype(np.float64)).kept
 
 
 def _following(network: Network) -> Ints:
@@ -156,4 +161,5 @@ def _down_the_line(study: Study, network: Network, riders: Floats, calls: Ints) 
     sizes = network.last[network.calls.trip[calls]] - calls + 1
     row, later = np.repeat(np.arange(len(calls)), sizes), ranges(calls, sizes)
     seconds = network.calls.departure[later] - network.calls.departure[calls[row]]
-    return np.bincount(row, riders[later] * kept_share(study, network, calls[row], seconds), len(calls))
+    reached = riders[later] * kept_share(study, network, calls[row], seconds)
+    return np.bincount(row, reached, len(calls)).astype(np.float64)

@@ -1,0 +1,49 @@
+"""How fast days are simulated, and what each holding policy does, on intercity-olympia.
+
+GTFSPLAN_SHARED=... python -m tests.benchmarks.simulate
+"""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from gtfsplan.api.inputs import load_inputs
+from gtfsplan.optimize.holds import judge_policies
+from gtfsplan.simulate import gain, judge
+
+DATE, DAYS, REFEREE_DAYS = "20160224", 1000, 40
+
+
+def timed(function, *arguments, **options):
+    began = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - began
+
+
+def main():
+    shared = Path(os.environ["GTFSPLAN_SHARED"])
+    feed, demand = shared / "data/feeds/intercity-olympia.zip", shared / "data/demand/intercity-olympia.csv"
+    inputs, reading = timed(load_inputs, feed, date=DATE, demand=demand)
+    study, studying = timed(inputs.study, inputs.dates[0])
+    judge(study, [study.today], days=2)  # compiles, the first time
+    _, one = timed(judge, study, [study.today], days=DAYS)
+    _, two = timed(judge, study, [study.today] * 2, days=DAYS)
+    score = [sys.executable, shared / "referee", "score", feed, feed, "--date", DATE, "--demand", demand]
+    _, referee = timed(subprocess.run, score, check=True, capture_output=True)
+    ours, theirs = (reading + studying + two) / DAYS, referee / REFEREE_DAYS
+    print(f"{DAYS} days of {len(study.today.source):,} calls, drawn, run and counted: {one:.2f} s")
+    print(f"A day of two timetables, loading included: {ours * 1000:.1f} ms over {DAYS} days")
+    print(
+        f"The same by referee score: {theirs * 1000:.0f} ms over its {REFEREE_DAYS}, {theirs / ours:.0f} times as long"
+    )
+
+    outcomes = judge_policies(study, study.today)
+    for name, outcome in outcomes.items():
+        saved = gain(outcomes["No holding"], outcome)
+        figures = f"wait {outcome.transfer_wait_minutes:.2f} min, missed {outcome.missed_share:.2%}"
+        print(f"{name:26} {figures}, saves {saved.mean:.0f} ± {saved.high - saved.mean:.0f} a day")
+
+
+if __name__ == "__main__":
+    main()
