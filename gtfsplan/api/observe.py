@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gtfsplan.api.inputs import Config, load_settings, several
+from gtfsplan.api.config import Config, load_settings, several
 from gtfsplan.errors import OutputError
 from gtfsplan.feed import FeedSource, read_feed
 from gtfsplan.notes import Notes

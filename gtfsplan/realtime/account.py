@@ -79,7 +79,7 @@ def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettin
         if counts[key]:
             notes.warn(f"{counted(counts[key], noun)} {outcome}, such as {tally.examples[key][0]}.")
     if counts["unknown_table"]:
-        notes.warn(f"A table was ignored. {_mapping_advice(tally.examples['unknown_table'][0])}")
+        notes.warn(f"A table was ignored. {tally.examples['unknown_table'][0]}")
     strangers = counts["other_trip_id"] + trips.get("not_in_service", 0)
     share = 1 - strangers / sum(n for fate, n in trips.items() if fate not in ("extra_trip", "no_trip"))
     if share < _FEW_MATCH:
@@ -87,6 +87,18 @@ def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettin
             f"Only {share:.0%} of the messages in {name} name a trip that the feed runs, so the feed is "
             f"probably another version or an extract. {_versions(tally, schedule)} Falling back on route, "
             f"direction and start time matched {counted(trips.get('by_start', 0), 'more message')}."
+        )
+    updates = tally.group("updates")
+    lost = {fate: n for fate, n in updates.items() if fate in ("unknown_stop", "no_date", "no_start_time")}
+    if sum(lost.values()) > (1 - _FEW_MATCH) * sum(updates.values()):
+        notes.warn(
+            f"Many stop updates in {name} could not be used ({_listed(lost)}). "
+            "Check that it goes with this feed."
+        )
+    if counts["far_off"] > sum(tally.group("kept").values()) / 2:
+        notes.warn(
+            f"Most times in {name} are over half an hour from the timetable. If they are not local times, "
+            "set timezone under [realtime] in the config."
         )
     if counts["outside_calendar"]:
         notes.warn(
@@ -99,7 +111,7 @@ def _why_nothing(tally: Tally, name: str, schedule: Schedule, settings: Realtime
     trips, dropped = tally.group("trips"), tally.group("dropped")
     if not trips:
         if tables := tally.examples.get("unknown_table") or tally.examples.get("unknown_text"):
-            return _mapping_advice(tables[0])
+            return tables[0]
         return (
             f"{name} holds no trip update, vehicle position or stop visit ({_listed(tally.group('read'))}). "
             "Give GTFS-realtime TripUpdates or VehiclePositions, as protobuf or JSON, or a table of times."
@@ -143,10 +155,3 @@ def _versions(tally: Tally, schedule: Schedule) -> str:
     if theirs:
         text += f' and has trip ids like "{schedule.trip_ids[0]}"; the archive has "{theirs[0]}"'
     return text + (f', and was made for feed version "{version[0]}".' if version else ".")
-
-
-def _mapping_advice(table: str) -> str:
-    return (
-        f"No column of actual times, delays or positions is known in {table}. "
-        'Name them under [realtime.columns] in the config, as in actual_arrival = "its column".'
-    )

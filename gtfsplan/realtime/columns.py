@@ -1,5 +1,6 @@
 """A table's columns, read by what they mean, whether they are typed or text."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
@@ -15,6 +16,7 @@ from gtfsplan.realtime.schedule import DAY, LAST_DAY, date_number
 from gtfsplan.tabular import as_text, match_ids, parse_dates, parse_numbers, parse_times
 from gtfsplan.tabular.values import convert, is_blank, refuse
 
+_EXCEL_EPOCH, _EXCEL_2000 = 25_569, 36_526  # Excel's numbers for 1 January 1970 and 2000
 _STAMP = (
     r"^(?P<date>\S.{4,28}?)[ T]+(?P<time>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?)"
     r" ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$"
@@ -102,18 +104,23 @@ class Columns:
             filled = column[~is_blank(column)]
             if (
                 len(filled)
-                and filled.head(1).str.match(_STAMP).all()
-                and not filled.iloc[0].startswith("1899")
+                and re.match(_STAMP, filled.iloc[0])
+                and filled.iloc[0][:4] not in ("1899", "1900")
             ):
                 return self._stamps(column), blank
             if not filled.str.fullmatch(r"\d+([.,]\d+)?").all():
                 return blank, parse_times(column, self.name).to_numpy()
         values = self.numbers(field)
-        if (values > 100 * DAY).any():
-            return posix(values), blank
-        if (values >= 10_000).any():  # too large for 0730 or Excel's share of a day
-            return blank, values
-        return blank, parse_times(self.text(field).replace("0", ""), self.name).to_numpy()
+        given = values[values > 0]
+        if not (given >= 10_000).any():  # 0730, or Excel's share of a day
+            return blank, parse_times(self.text(field).replace("0", ""), self.name).to_numpy()
+        if (given % 1).any() and given.min() > _EXCEL_2000 and given.max() < 2 * _EXCEL_2000:
+            return self._local(np.rint((values - _EXCEL_EPOCH) * DAY)), blank
+        if given.min() > 1e13:
+            return self._posix(
+                pd.to_datetime(self.text(field), format="%Y%m%d%H%M%S", errors="coerce")
+            ), blank
+        return (posix(values), blank) if given.max() > 100 * DAY else (blank, values)
 
     def _days(self, column: pd.Series) -> Ints:
         dates = parse_dates(column, self.name)
@@ -135,8 +142,11 @@ class Columns:
         date, time = (parts[part].rename(column.name) for part in ("date", "time"))
         wall = self._days(date) * DAY + parse_times(time, self.name).to_numpy()
         offset = convert(parts["zone"], _offset_seconds).to_numpy()
-        local = self._posix(pd.Series(pd.to_datetime(wall, unit="s")))
-        return np.where(np.isnan(offset), local, wall - offset)
+        return np.where(np.isnan(offset), self._local(wall), wall - offset)
+
+    def _local(self, wall: Floats) -> Floats:
+        """POSIX times from what would be such if the local clock showed UTC."""
+        return self._posix(pd.Series(pd.to_datetime(posix(wall), unit="s")))
 
 
 def _offset_seconds(zone: str) -> float:

@@ -122,7 +122,7 @@ def _ignore(tally: Tally, name: str, columns: Sequence[str]) -> None:
     tally.count("read.other", 1, [name])
     if columns:  # an archive often holds its GTFS too, and those tables need no warning
         kind = "unknown_text" if name.endswith(".txt") else "unknown_table"
-        tally.count(kind, 1, [f"{name} ({', '.join(columns)})"])
+        tally.count(kind, 1, [layouts.mapping_advice(name, columns)])
 
 
 def _count(tally: Tally, group: str, fate: Ints, copies: Ints) -> None:

@@ -1,14 +1,19 @@
 """Finding the files that a path, a glob or a URL stands for."""
 
+import errno
 import glob
+import io
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, NamedTuple, cast
+from typing import IO, Any, NamedTuple
 
 from gtfsplan.errors import InputError
 
 # What the file systems that fsspec knows call the mark that changes when a file does.
 _STAMPS = ("mtime", "ETag", "etag", "LastModified", "updated", "last_modified", "created")
+_UNKNOWN_SIZE = 2**26
 
 
 class File(NamedTuple):
@@ -26,7 +31,38 @@ class File(NamedTuple):
         """Open it for reading."""
         if self.system is None:
             return Path(self.path).open("rb")
-        return cast("IO[bytes]", self.system.open(self.path, "rb"))
+        return io.BufferedReader(_Download(self))
+
+
+class _Download(io.RawIOBase):
+    """A file on another system. Its failures become those of a disk, so as not to be taken for damage."""
+
+    def __init__(self, file: File) -> None:
+        self._file = file
+        self._stream: Any = None
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with _as_disk_error():
+            self._stream = self._stream or self._file.system.open(self._file.path, "rb")
+            data = self._stream.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def close(self) -> None:
+        if self._stream:
+            self._stream.close()
+        super().close()
+
+
+@contextmanager
+def _as_disk_error() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # every file system has errors of its own, and their words may hold a key
+        raise OSError(errno.EIO, type(error).__name__) from error
 
 
 def find_files(source: str | Path) -> list[File]:
@@ -113,7 +149,13 @@ def _remote(url: str) -> list[File]:
             f"{shown(url)} cannot be listed ({type(error).__name__}). Check the address and your access."
         ) from error
     return [
-        File(shown(system.unstrip_protocol(path)), path, details.get("size") or 0, _stamp(details), system)
+        File(
+            shown(system.unstrip_protocol(path)),
+            path,
+            details.get("size") or _UNKNOWN_SIZE,
+            _stamp(details),
+            system,
+        )
         for path, details in found.items()
         if not is_hidden(path)
     ]

@@ -1,5 +1,6 @@
 """The table layouts that are known without a mapping, each brought to one row a stop or a position."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -9,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gtfsplan.arrays import ranges, starts_of
+from gtfsplan.arrays import Ints, ranges, starts_of
 from gtfsplan.errors import InputError
 from gtfsplan.realtime.columns import Columns
 from gtfsplan.realtime.messages import whole
@@ -43,7 +44,14 @@ _ALIASES = {
     "longitude": "lon lng position_longitude",
 }
 TIME_FIELDS = ("actual_arrival", "actual_departure", "arrival_delay", "departure_delay")
-_TIDES_TRIP = ["service_date", "trip_id_performed"]
+_EXAMPLE = 'actual_arrival = "its column"'
+_LIKELY = {
+    "service_date": r"date",
+    "trip_id": r"trip",
+    "stop_id": r"^stop(_?(id|code|no|num\w*))?$",
+    "actual_arrival": r"(?=.*(act|obs|real)).*arr",
+    "actual_departure": r"(?=.*(act|obs|real)).*dep",
+}
 
 
 class Table(NamedTuple):
@@ -59,13 +67,26 @@ def telling_columns(settings: RealtimeSettings) -> frozenset[str]:
     mapped = settings.columns.model_dump(exclude_none=True)
     names = [name for field in fields for name in (field, *_ALIASES[field].split())]
     return frozenset(
-        [*names, *map(column_key, mapped.values()), "trip_id_performed", "oid", "feed_timestamp"]
+        [*names, *map(column_key, mapped.values()), "trip_id_performed", "trip_start_date", "feed_timestamp"]
     )
 
 
 def known_columns(settings: RealtimeSettings) -> frozenset[str]:
     """Every column name that means something."""
     return telling_columns(settings).union(_ALIASES, *map(str.split, _ALIASES.values()))
+
+
+def mapping_advice(name: str, columns: Sequence[str]) -> str:
+    """What to tell a planner whose table has these columns, none of them a known one of times."""
+    guesses = {}
+    for field, pattern in _LIKELY.items():
+        if likely := [column for column in columns if re.search(pattern, column_key(column))]:
+            guesses[field] = likely[0]
+    example = ", ".join(f'{field} = "{column}"' for field, column in guesses.items() if field not in columns)
+    return (
+        f"No column of actual times, delays or positions is known in {name} ({', '.join(columns)}). "
+        f"Name them under [realtime.columns] in the config, as in {example or _EXAMPLE}."
+    )
 
 
 def typed_table(name: str, data: pa.Table | pd.DataFrame, rows_before: int) -> Table:
@@ -78,7 +99,7 @@ def typed_table(name: str, data: pa.Table | pd.DataFrame, rows_before: int) -> T
     return Table(name, rows.loc[:, ~rows.columns.duplicated()])
 
 
-def _flattened(table: pa.Table) -> tuple[pa.Table, np.ndarray]:
+def _flattened(table: pa.Table) -> tuple[pa.Table, Ints]:
     """A row for each stop update in a column of lists, and for each trip without any; and its first row."""
     parents = np.arange(len(table))
     for name in {"stopTimeUpdate", "stop_time_update"} & set(table.column_names):
@@ -97,10 +118,14 @@ def _flattened(table: pa.Table) -> tuple[pa.Table, np.ndarray]:
     return table.rename_columns([name.replace(".", "_") for name in table.column_names]), parents
 
 
+def _is_gtfsrdb(rows: pd.DataFrame) -> bool:
+    return "oid" in rows and "trip_start_date" in rows
+
+
 def _is_trips(rows: pd.DataFrame) -> bool:
     """Whether these are TIDES trips_performed or gtfsrdb's trip_updates."""
-    about_stops = {"stop_id", "trip_stop_sequence", "latitude", "position_latitude", "event_timestamp"}
-    return not about_stops & set(rows) and ({*_TIDES_TRIP} <= set(rows) or {"oid", "trip_id"} <= set(rows))
+    about_stops = {"stop_id", "stop_sequence", "trip_stop_sequence", "position_latitude", "event_timestamp"}
+    return not about_stops & set(rows) and ("trip_id_performed" in rows or _is_gtfsrdb(rows))
 
 
 def is_linked(table: Table) -> bool:
@@ -152,7 +177,7 @@ def columns_of(table: Table, settings: RealtimeSettings, agency_zone: ZoneInfo) 
     rows, zone = table.rows, ZoneInfo(settings.timezone) if settings.timezone else agency_zone
     if "trip_id_performed" in rows or "trip_update_id" in rows:
         rows = rows.rename(columns={"schedule_relationship": "stop_status"})
-    if "oid" in rows:
+    if _is_gtfsrdb(rows):
         rows, zone = _without_gtfsrdb_zeros(rows), ZoneInfo("UTC")
     headers = {}
     for field, aliases in _ALIASES.items():
@@ -180,7 +205,7 @@ def _mapped(table: Table, settings: RealtimeSettings, headers: dict[str, str]) -
 
 
 def _without_gtfsrdb_zeros(rows: pd.DataFrame) -> pd.DataFrame:
-    """Gtfsrdb stores an unset number as 0, and the header's time as the timestamp."""
+    """An unset number is stored as 0 there, and the timestamp is the header's."""
     rows = rows.rename(columns={"timestamp": "issued"})
     rows = rows.drop(columns=["arrival_uncertainty", "departure_uncertainty"], errors="ignore")
     for name in {"arrival_delay", "departure_delay"} & set(rows):

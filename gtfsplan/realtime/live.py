@@ -8,8 +8,8 @@ import pandas as pd
 from gtfsplan.arrays import Floats, Ints, ranges, starts_of
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
+from gtfsplan.realtime.batches import pieces_of
 from gtfsplan.realtime.messages import StopStatus
-from gtfsplan.realtime.pieces import pieces_of
 from gtfsplan.realtime.reports import journey_keys
 from gtfsplan.realtime.schedule import Schedule, date_text
 from gtfsplan.realtime.snapshots import read_snapshots

@@ -1,11 +1,10 @@
 """Cutting files into pieces that can be understood one by one, each format known by its content."""
 
 import codecs
-import io
 import re
 import sqlite3
 import tempfile
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing
 from enum import Enum, auto
 from pathlib import Path
@@ -15,24 +14,20 @@ import pandas as pd
 import pyarrow as pa
 
 from gtfsplan.errors import InputError
-from gtfsplan.realtime.files import File, is_hidden
 from gtfsplan.realtime.streams import (
     BLOCK_BYTES,
     MAX_SNAPSHOT_BYTES,
-    Allowance,
-    DamagedError,
     Member,
     as_damage,
 )
-from gtfsplan.realtime.unpack import unpacker
-from gtfsplan.tabular import column_key, limits
+from gtfsplan.tabular import column_key
 
-BATCH_BYTES = 2**23
 TABLE_BYTES = 2**25
 TABLE_ROWS = 2**18
 
 # A header that holds a version such as 2.0. As text, this would be a blank line, a character and another.
 _FEED_MESSAGE = re.compile(rb"\n.\n[\x01-\x08]", re.DOTALL)
+_WORKBOOK = re.compile(rb"PK\x03\x04.{26}(\[Content_Types\]|_rels/|docProps/|xl/)", re.DOTALL)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SNAPSHOT_NAME = re.compile(r"(\.(pbf?|bin|protobuf|gtfsrt|json)(\.\w{2,3})?|/feed)$", re.IGNORECASE)
 _HEADER_WITHIN_LINES = 60
@@ -69,73 +64,14 @@ class Piece(NamedTuple):
     data: Any = b""
     rows_before: int = 0
 
-    @property
-    def size(self) -> int:
-        """About how many bytes' worth of work it is."""
-        return BATCH_BYTES if self.form == Form.TYPED_TABLE else len(self.data) + 1024
+
+def only_looks_packed(head: bytes) -> bool:
+    """Whether a file is a workbook, which is a zip, or a snapshot, which may hold any container's mark."""
+    return bool(_WORKBOOK.match(head) or _FEED_MESSAGE.match(head))
 
 
-def batches(files: Iterable[File], columns: Collection[str]) -> Iterator[list[Piece]]:
-    """The files' pieces, a few megabytes at a time. Text is a table if it names one of these columns."""
-    batch, size = [], 0
-    for file in files:
-        for piece in _file_pieces(file, columns):
-            batch.append(piece)
-            size += piece.size
-            if size >= BATCH_BYTES:
-                yield batch
-                batch, size = [], 0
-    if batch:
-        yield batch
-
-
-def pieces_of(name: str, data: bytes) -> Iterator[Piece]:
-    """The pieces of something that is already in memory."""
-    return _pieces(Member(name, io.BytesIO(data)), (), Allowance.of(name, len(data)), 0)
-
-
-def _file_pieces(file: File, columns: Collection[str]) -> Iterator[Piece]:
-    try:
-        with file.open() as stream:
-            member = Member(file.name, stream, on_disk=file.size > 0)
-            yield from _pieces(member, columns, Allowance.of(file.name, file.size), 0)
-    except (OSError, DamagedError) as error:
-        cause = getattr(error, "strerror", None) or type(error.__cause__ or error).__name__
-        raise InputError(
-            f"{file.name} cannot be read: {cause}. Check your access to it, and the room for temporary files."
-        ) from error
-
-
-def _pieces(member: Member, columns: Collection[str], allowance: Allowance, depth: int) -> Iterator[Piece]:
-    try:
-        unpack = None if _FEED_MESSAGE.match(member.head) or _is_workbook(member) else unpacker(member.head)
-        if unpack is None:
-            yield from _plain(member, columns)
-            return
-        # An archive and the compression around it are one level.
-        if depth >= 2 * limits.MAX_NESTING:
-            raise InputError(
-                f"{member.name} is packed deeper than the limit of {limits.MAX_NESTING} compressed archives "
-                "within each other. Unpack the outer ones yourself and give the folder."
-            )
-        for name, open_member in unpack(member, allowance):
-            try:
-                if not is_hidden(name):
-                    yield from _pieces(open_member(), columns, allowance, depth + 1)
-            except DamagedError:
-                yield Piece(Form.DAMAGED, f"{member.name}/{name}".rstrip("/"))
-    except DamagedError:
-        yield Piece(Form.DAMAGED, member.name)
-
-
-def _is_workbook(member: Member) -> bool:
-    return (
-        re.match(rb"PK\x03\x04.{26}(\[Content_Types\]|_rels/|docProps/|xl/)", member.head, re.DOTALL)
-        is not None
-    )
-
-
-def _plain(member: Member, columns: Collection[str]) -> Iterator[Piece]:
+def cut(member: Member, columns: Collection[str]) -> Iterator[Piece]:
+    """The pieces of a file that is no container. Text is a table if it names one of these columns."""
     head, name = member.head, member.name
     if _FEED_MESSAGE.match(head):
         yield Piece(Form.PROTOBUF, name, _snapshot(member))
@@ -143,7 +79,7 @@ def _plain(member: Member, columns: Collection[str]) -> Iterator[Piece]:
         yield from _parquet(member)
     elif head.startswith(b"SQLite format 3\0"):
         yield from _gtfsrdb(member)
-    elif head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    elif _WORKBOOK.match(head) or name.lower().endswith(".xls"):  # which the reader refuses by name
         yield Piece(Form.TEXT_TABLE, name, b"".join(member.blocks()))
     elif (text := _text(head)) is None:
         if head.startswith((b"\n", b"\x12")):  # a producer may write a message's fields in any order
@@ -190,7 +126,9 @@ def _codec(head: bytes) -> str:
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    return {b"\0\0": "utf-16-le"}.get(head[1:4:2]) or {b"\0\0": "utf-16-be"}.get(head[:4:2]) or "utf-8-sig"
+    if head[1:4:2] == b"\0\0":
+        return "utf-16-le"
+    return "utf-16-be" if head[:4:2] == b"\0\0" else "utf-8-sig"
 
 
 def _text(head: bytes) -> str | None:

@@ -1,5 +1,6 @@
 """Reading a file's members once through, within limits on what they may unpack to."""
 
+import errno
 import io
 import tempfile
 from collections.abc import Iterator
@@ -30,7 +31,7 @@ def as_damage() -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except OSError as error:
-        if error.errno:  # the disk or the network failed, and the file may be sound
+        if error.errno not in (None, errno.EINVAL):  # the disk or the network failed; the file may be sound
             raise
         raise DamagedError from error
     except Exception as error:
@@ -69,11 +70,10 @@ class Member:
     """
 
     def __init__(
-        self, name: str, stream: IO[bytes], allowance: Allowance | None = None, *, on_disk: bool = False
+        self, name: str, stream: IO[bytes], allowance: Allowance | None = None, *, path: Path | None = None
     ) -> None:
-        self.name = name
-        self.path = Path(stream.name) if on_disk and isinstance(stream, io.BufferedReader) else None
-        self._stream, self._allowance, self._on_disk = stream, allowance, on_disk
+        self.name, self.path = name, path
+        self._stream, self._allowance = stream, allowance
         self._position = 0
         self.head = self._fetch(BLOCK_BYTES)
 
@@ -110,7 +110,7 @@ class Member:
         """All of it, for a reader that jumps about."""
         if len(self.head) < BLOCK_BYTES:
             yield io.BytesIO(self.head)
-        elif self._on_disk:
+        elif self.path:
             self._stream.seek(0)
             yield self._stream
         else:

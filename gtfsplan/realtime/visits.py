@@ -8,7 +8,7 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Ints
 from gtfsplan.feed import Kind, clock
 from gtfsplan.realtime.reports import SOURCES, Reports, Verdict
-from gtfsplan.realtime.schedule import Schedule, date_text
+from gtfsplan.realtime.schedule import HOUR, Schedule, date_text
 from gtfsplan.realtime.tally import Tally
 
 
@@ -33,6 +33,7 @@ def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tal
 
     rows = firsts[has_time]
     day, call, shift = day[rows], call[rows], shift[rows]
+    tally.count("far_off", np.count_nonzero(np.fmin(*np.abs(delays)) > HOUR / 2))
     tally.count("outside_calendar", np.count_nonzero(~schedule.covers(day)))
     run = schedule.calls.trip[call]
     start = np.where(schedule.runs.kind[run] == Kind.SCHEDULED, -1, schedule.runs.start[run] + shift)

@@ -10,11 +10,12 @@ from itertools import islice
 
 from gtfsplan.errors import GtfsplanError, InputError
 from gtfsplan.notes import counted, log
+from gtfsplan.realtime.batches import batches
 from gtfsplan.realtime.cores import digest_in_order
 from gtfsplan.realtime.digest import Digest, Digester
 from gtfsplan.realtime.files import File, shown
 from gtfsplan.realtime.layouts import telling_columns
-from gtfsplan.realtime.pieces import Piece, batches
+from gtfsplan.realtime.pieces import Piece
 from gtfsplan.realtime.progress import Progress, Stretch
 
 PART_BYTES = 2**24

@@ -8,7 +8,7 @@ import pytest
 import zstandard
 
 from gtfsplan.errors import InputError
-from tests.realtime import test_layouts, test_pieces, test_snapshots, test_tables
+from tests.realtime import test_files, test_layouts, test_snapshots, test_tables
 from tests.realtime.made_up import position, snapshot, stop, tar, town, update
 
 ROUNDS = int(os.environ.get("GTFSPLAN_FUZZ_ROUNDS", "12"))
@@ -25,7 +25,7 @@ SAMPLES = {
     "tar": lambda: tar({"1.pb": SNAPSHOT})[:2048],
     "tar.zst": lambda: zstandard.compress(tar({"1.pb": SNAPSHOT})),
     "gz": lambda: gzip.compress(SNAPSHOT, mtime=0),
-    "zip": lambda: test_pieces.zipped({"1.pb": SNAPSHOT}),
+    "zip": lambda: test_files.zipped({"1.pb": SNAPSHOT}),
     "stop visits": test_tables.CLEAN.encode,
     "TIDES": lambda: test_layouts.csv(test_layouts.tides()[0]).replace("p1", "day").encode(),
     "flat CSV": lambda: test_layouts.csv(test_layouts.gtfsrt_io()).encode(),

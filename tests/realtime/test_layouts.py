@@ -159,7 +159,7 @@ def test_gtfsrdbs_stop_updates_alone_ask_for_their_trips(observe):
         (
             "trip_id position_latitude position_longitude timestamp",
             lambda t: utc(t).replace(tzinfo=None),
-            {"oid": 1},
+            {"oid": 1, "trip_start_date": ""},
         ),
         ("trip_id lat lon vehicle_timestamp", lambda time: f"11 Mar 2026 {time}", {}),
     ],
@@ -184,6 +184,8 @@ OWN = {"service_date": "Tag", "trip_id": "Fahrt", "stop_id": "Halt", "actual_arr
         "8:11:30 AM",
         "29490",
         "0.341319",
+        "46092.341319",
+        "20260311081130",
         "11.03.2026 08:11:30",
         "2026-03-11T02:11:30-05",
         at("08:11:30"),
@@ -229,3 +231,20 @@ def test_a_table_with_unknown_columns_asks_for_a_mapping_and_a_slip_in_it_is_nam
         observe(files)
     with pytest.raises(InputError, match=r'no column "Fart".*realtime\.columns\.trip_id'):
         observe(files, columns={**OWN, "trip_id": "Fart"})
+
+
+def test_the_likely_mapping_is_suggested(observe):
+    with pytest.raises(InputError, match='as in service_date = "Op Date", actual_arrival = "Act Arr"'):
+        observe({"avl.csv": f"Op Date,trip_id,stop_id,Sched Arr,Act Arr\n{DATE},day,b,08:10,08:11\n"})
+
+
+def test_a_gis_exports_oid_column_does_not_make_it_gtfsrdbs(observe):
+    table = f"OID,service_date,trip_id,stop_sequence,arrival_delay\n1,{DATE},day,2,0\n"
+    assert delays(observe({"visits.csv": table})) == [("day", 2, 0, None)]
+
+
+def test_times_that_are_an_hour_out_and_stops_that_do_not_match_are_warned_of(observe):
+    notes, rows = Notes(), [f"{DATE},day,{stop},07:11:30" for stop in ("b", "B-7")]
+    observe({"avl.csv": "\n".join(["Tag,Fahrt,Halt,Ist An", *rows])}, columns=OWN, notes=notes)
+    assert "stop is not on the trip: 1" in notes.warnings[0]
+    assert "set timezone" in notes.warnings[1]

@@ -1,6 +1,8 @@
 """``gtfsplan observe`` from end to end."""
 
 import json
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -121,3 +123,9 @@ def test_bad_input_exits_2_and_leaves_nothing(inputs, tmp_path, capsys):
     assert run(inputs[0], other, "--out", tmp_path / "out" / "visits.csv") == 2
     assert "matches no trip" in capsys.readouterr().err
     assert set(tmp_path.iterdir()) == before
+
+
+def test_observe_starts_without_the_planners_heavy_libraries():
+    code = "import sys, gtfsplan.cli.app, gtfsplan.api.observe; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"numba", "geopandas", "scipy", "shapely", "distributed", "fsspec"} & set(loaded.split())

@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from gtfsplan.errors import InputError
-from gtfsplan.realtime import pieces
+from gtfsplan.realtime import batches
 from tests.realtime.made_up import at, delays, snapshot, stop, update
 
 OTHER = snapshot("09:05", update("007", stop(1, departure=5)))
@@ -29,7 +29,7 @@ def test_the_lead_that_counts_is_a_setting(observe):
 
 @pytest.mark.parametrize("batch_bytes", [1, 2**20])
 def test_the_last_value_stands_in_any_order_and_any_batches(observe, monkeypatch, batch_bytes):
-    monkeypatch.setattr(pieces, "BATCH_BYTES", batch_bytes)
+    monkeypatch.setattr(batches, "BATCH_BYTES", batch_bytes)
     history = [
         snapshot(f"08:1{n}", update("day", stop(2, arrival=delay))) for n, delay in enumerate([50, 80, 70])
     ]

@@ -11,7 +11,7 @@ import zstandard
 
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
-from gtfsplan.realtime import Progress, cores, digest, pieces, read_archives, work
+from gtfsplan.realtime import Progress, batches, cores, digest, read_archives, work
 from gtfsplan.realtime.files import File, find_files
 from gtfsplan.settings.realtime import RealtimeSettings
 from tests.realtime.made_up import feed_of, position, snapshot, stop, tar, town, update, write
@@ -51,7 +51,7 @@ def plain(feed, folder):
 
 @pytest.fixture
 def small_steps(monkeypatch, plain):
-    monkeypatch.setattr(pieces, "BATCH_BYTES", 1)
+    monkeypatch.setattr(batches, "BATCH_BYTES", 1)
     monkeypatch.setattr(work, "PART_FILES", 3)
     monkeypatch.setattr(work, "STRETCH_BATCHES", 2)
     monkeypatch.setattr(cores, "BATCHES_ALONE", 99)

@@ -151,3 +151,15 @@ def test_a_snapshots_size_is_limited(observe, monkeypatch, start):
 def test_a_locked_archive_says_so(observe):
     with pytest.raises(InputError, match=r"day\.7z is protected by a password"):
         observe({"day.7z": seven_zip(BOTH, password="shut")})
+
+
+def test_a_broken_download_is_not_taken_for_a_damaged_file(feed, tmp_path, monkeypatch):
+    def read_once(self, size):
+        if self.tell():
+            raise RuntimeError("the line dropped")
+        return io.BytesIO.read(self, size)
+
+    fsspec.filesystem("memory").pipe(f"{tmp_path}/day.tar", tar({"1.pb": FIRST, **PADDED}))
+    monkeypatch.setattr("fsspec.implementations.memory.MemoryFile.read", read_once)
+    with pytest.raises(InputError, match=r"day\.tar cannot be read: RuntimeError"):
+        read(feed, f"memory://{tmp_path}/day.tar")
