@@ -16,7 +16,7 @@ from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.demand.counts import Counts, Tally
 from gtfsplan.demand.estimate import spread_over
 from gtfsplan.demand.flows import Ridership, by_period, fewer
-from gtfsplan.demand.loads import aboard_from_boardings, aboard_from_counts, on_routes_with
+from gtfsplan.demand.loads import aboard_from_boardings, aboard_from_counts, on_routes_with, sums
 from gtfsplan.demand.served import Served, departures_of, feeders_of, seconds_outside
 from gtfsplan.network import Network
 from gtfsplan.settings.demand import DemandSettings
@@ -92,7 +92,7 @@ def _end(
 
 
 def _fit_known(today: Network, on: _End, off: _End, flows: Floats) -> Floats:
-    """Only the street's riders give way; they never quite vanish, so that known flows keep their calls."""
+    """Only the street's riders give way."""
     for _ in range(_MOST_ROUNDS):
         moved = [_rescale(today, end, other, flows) for end, other in ((on, off), (off, on))]
         if max(moved) < _TOLERANCE:
@@ -106,12 +106,11 @@ def _fit_guessed(today: Network, on: _End, off: _End, guess: Floats, settings: D
     def flows() -> Floats:
         return np.asarray(boost * guess * (on.shares @ on.scale) * (off.shares @ off.scale))
 
-    most = _MOST_TRANSFER_BOOST
     for done in range(_MOST_ROUNDS):
         if guess.any() and done < _MOST_ROUNDS // 2:  # the counts have the last word
             level = np.average(off.scale, weights=off.street)
             wanted = share * on.riders(flows()).sum() / max(flows().sum(), 1e-9)
-            boost = min(boost * wanted, most / level)
+            boost = min(boost * wanted, _MOST_TRANSFER_BOOST / float(level))
         moved = [_rescale(today, end, other, flows()) for end, other in ((on, off), (off, on))]
         if max(moved) < _TOLERANCE:
             break
@@ -124,14 +123,13 @@ def _rescale(today: Network, end: _End, other: _End, flows: Floats) -> float:
     counted, wanted = end.counted, _ratio(end.tally.riders, cover @ riders, 1)
     scale = end.scale * _ratio(cover.T @ wanted, cover.sum(axis=0), 1)
     # Trips that were not counted are like those that were.
-    typical = _ratio(np.bincount(end.alike, scale * counted), np.bincount(end.alike, counted), np.nan)[
-        end.alike
-    ]
+    typical = _ratio(sums(end.alike, scale * counted), sums(end.alike, counted), np.nan)[end.alike]
     scale = np.where(counted | np.isnan(typical), scale, typical)
     # Where only the other end was counted, as many get off a route as get on it.
     route = today.call_route
     follows = on_routes_with(today, other.counted) & ~on_routes_with(today, counted)
-    even = _ratio(np.bincount(route, other.riders(flows)), np.bincount(route, riders), 1)
+    even = _ratio(sums(route, other.riders(flows)), sums(route, riders), 1)
+    # No scale quite reaches zero, so that a known flow always has calls to be spread over.
     scale = (scale * np.where(follows, even[route], 1)).clip(1e-9, 1e9)
     moved = np.abs(scale / end.scale - 1) @ riders / max(riders.sum(), 1e-9)
     end.scale = scale
@@ -144,7 +142,7 @@ def _counted_stop_by_stop(today: Network, end: _End) -> Bools:
     exact = pd.Series(end.alike[call]).groupby(count).transform("nunique").to_numpy() == 1
     told = np.isin(end.alike, end.alike[call[exact]])
     route, usable = today.call_route, end.street > 0
-    return np.asarray((np.bincount(route, told & usable) > 0.75 * np.bincount(route, usable))[route])
+    return np.asarray((sums(route, told & usable) > 0.75 * sums(route, usable))[route])
 
 
 def _ratio(top: Floats, bottom: Floats, otherwise: float = 0) -> Floats:

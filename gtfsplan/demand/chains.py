@@ -6,7 +6,7 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Floats, Ints, ranges
 from gtfsplan.demand.context import Context
 from gtfsplan.demand.flows import Ridership, flows_between, meetings_between
-from gtfsplan.demand.loads import aboard_from_boardings
+from gtfsplan.demand.loads import aboard_from_boardings, sums
 from gtfsplan.demand.nearby import are_near, metres_between
 from gtfsplan.demand.placing import ANY_STOP, place
 from gtfsplan.demand.sheet import NO_END, Sheet
@@ -39,18 +39,18 @@ def chain_taps(context: Context, files: list[Taps], notes: Notes) -> Ridership:
     changes["riders"] = changes["share"] * changing[changes["tap"]]
     flows = flows_between(today, *(changes[column].to_numpy() for column in ("arrival", "call", "riders")))
     count = len(today.calls.trip)
-    joining = np.bincount(changes["call"], changes["riders"], count).astype(np.float64)
+    joining = sums(changes["call"], changes["riders"], count)
     if not located.all():
         pairs = boarded[boarded["tap"].isin(second[~located])]
         placed, met = _by_route(
             context, taps, boarded, pairs.assign(riders=pairs["share"] * changing[pairs["tap"]])
         )
-        joining += np.bincount(met["call"], met["riders"], count)
+        joining += sums(met["call"], met["riders"], count)
         flows = pd.concat([flows, placed], ignore_index=True)
 
-    boardings = np.bincount(boarded["call"], boarded["share"] * riders[boarded["tap"]], count)
+    boardings = sums(boarded["call"], boarded["share"] * riders[boarded["tap"]], count)
     # Riders come back from where they went, so they get off where others get on.
-    busy = context.near @ np.bincount(today.calls.stop, boardings, len(today.stops))
+    busy = context.near @ sums(today.calls.stop, boardings, len(today.stops))
     aboard = aboard_from_boardings(today, boardings, busy[today.calls.stop])
     return Ridership(flows, (boardings - joining).clip(0), aboard)
 
@@ -125,7 +125,7 @@ def _by_route(
         end=edges[period + 1],
     )
     row = pairs.groupby(list(pairs)).ngroup().to_numpy()
-    wanted = pairs.assign(row=row, walk=np.nan, passengers=np.bincount(row, second["riders"])[row])
+    wanted = pairs.assign(row=row, walk=np.nan, passengers=sums(row, second["riders"])[row])
     # Routes that do not meet were two journeys, which is no fault in the file.
     flows = place(context, Sheet("", pd.DataFrame(), Notes()), wanted.drop_duplicates("row"))
     flows = flows[are_near(context.near, flows["from_stop"].to_numpy(), flows["to_stop"].to_numpy())]

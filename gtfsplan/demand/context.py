@@ -1,5 +1,6 @@
 """What ridership tables are read against."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,6 +37,11 @@ class Context:
     def trips(self) -> Directory:
         """Finds trips by id."""
         return trip_directory(self.today)
+
+    @cached_property
+    def trips_by_service(self) -> Counter[str]:
+        """How many trips each service id has."""
+        return Counter(self.feed.trips["service_id"].tolist())
 
     @cached_property
     def near(self) -> sparse.csr_array:

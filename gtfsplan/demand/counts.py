@@ -1,10 +1,9 @@
 """Read counts of boardings and alightings, and turn them into riders a day."""
 
-import datetime as dt
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,15 +11,13 @@ from scipy import sparse
 
 from gtfsplan.arrays import Bools, Floats
 from gtfsplan.demand.context import Context
-from gtfsplan.demand.days import like_days
+from gtfsplan.demand.days import days_counted
 from gtfsplan.demand.names import headings
 from gtfsplan.demand.scopes import Scopes, find_scopes
 from gtfsplan.demand.sheet import Sheet
-from gtfsplan.tabular import parse_dates
-from gtfsplan.tabular.values import refuse
 
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_LONGEST_PERIOD_DAYS = 3660
+_EVERY_RIDE = "every ride"
+"""Marks a table that lists rides one by one. No file's column can have a space in its name."""
 
 
 class Tally(NamedTuple):
@@ -32,12 +29,6 @@ class Tally(NamedTuple):
     by_time: Bools
     """The count is for a trip or a time window."""
 
-    @staticmethod
-    def of_all(tallies: Iterable["Tally"]) -> "Tally":
-        """One tally with the counts of all of these."""
-        covers, *columns = zip(*tallies, strict=True)
-        return Tally(sparse.vstack(covers, format="csr"), *map(np.concatenate, columns))
-
 
 class Counts(NamedTuple):
     """What was counted getting on and off."""
@@ -45,46 +36,49 @@ class Counts(NamedTuple):
     boardings: Tally
     alightings: Tally
 
+    @staticmethod
+    def of_all(tables: Iterable["Counts"]) -> "Counts":
+        """The counts of several tables together. Where two count the same, the fit takes their mean."""
+        ends = (zip(*tallies, strict=True) for tallies in zip(*tables, strict=True))
+        return Counts._make(
+            Tally(sparse.vstack(covers, format="csr"), np.concatenate(riders), np.concatenate(by_time))
+            for covers, riders, by_time in ends
+        )
+
 
 def read_counts(context: Context, sheet: Sheet) -> Counts | None:
     """The mean counts on days like the planned one, or None if all rows are for other days."""
-    sheet = _as_counts(sheet) if not sheet.has("boardings", "alightings") else sheet
+    if not sheet.has("boardings", "alightings"):
+        halves = [found for half in _as_counts(sheet) if (found := read_counts(context, half))]
+        return Counts.of_all(halves) if halves else None
     sheet = sheet.only(sheet.text("record_use") != "1")
-    days = _days_counted(context, sheet)
+    days = days_counted(context, sheet)
     if not (days["days"] > 0).any():
         return None
     sheet, days = sheet.only(days["days"] > 0), days[days["days"] > 0]
     scopes, calls = find_scopes(context, sheet), context.today.calls
     on, off = (_riders(sheet, side) for side in ("boarding", "alighting"))
-    sparse_rows = _omits_zeros(sheet, days, on.fillna(0) + off.fillna(0))
-    return Counts(
-        *(
-            _tally(
-                context,
-                sheet,
-                scopes,
-                days.assign(riders=riders * days["share"]),
-                usable,
-                omits_zeros=sparse_rows,
-            )
-            for riders, usable in ((on, calls.can_board), (off, calls.can_alight))
+    omits_zeros = _omits_zeros(sheet, days, on.fillna(0) + off.fillna(0))
+    if not sheet.has("date") and scopes.of_row.duplicated().any() and not omits_zeros:
+        sheet.notes.assume(
+            f"{sheet.name}: rows for the same route, stop and time are parts of one day's count."
         )
+    tally = partial(_tally, context, sheet, scopes, omits_zeros=omits_zeros)
+    return Counts(
+        tally(days.assign(riders=on * days["share"]), calls.can_board),
+        tally(days.assign(riders=off * days["share"]), calls.can_alight),
     )
 
 
-def _as_counts(sheet: Sheet) -> Sheet:
+def _as_counts(sheet: Sheet) -> list[Sheet]:
     """A row of GTFS-ride's rider_trip.txt is one boarding, and one alighting if it names that stop."""
     halves = []
-    for side, other in (("boarding", "alighting"), ("alighting", "boarding")):
-        half = {
-            "stop_id": sheet.text(f"{side}_stop_id"),
-            "stop_sequence": sheet.text(f"{side}_stop_sequence"),
-        }
-        half |= {column: sheet.text(column) for column in ("trip_id", "date")}
-        rides = pd.DataFrame(half).assign(**{f"{side}s": "1", f"{other}s": ""})
-        halves.append(rides if side == "boarding" else rides[rides["stop_id"] != ""])
-    halves[1].index += len(sheet.table) + int(sheet.table.index.max())
-    return replace(sheet, table=pd.concat(halves))
+    for side in ("boarding", "alighting"):
+        stop = {column: sheet.text(f"{side}_{column}") for column in ("stop_id", "stop_sequence")}
+        rides = pd.DataFrame(stop).assign(trip_id=sheet.text("trip_id"), date=sheet.text("date"))
+        rides = rides[(rides[list(stop)] != "").any(axis=1) | (side == "boarding")]
+        halves.append(replace(sheet, table=rides.assign(**{f"{side}s": "1", _EVERY_RIDE: ""})))
+    return halves
 
 
 def _riders(sheet: Sheet, side: str) -> pd.Series:
@@ -97,68 +91,13 @@ def _riders(sheet: Sheet, side: str) -> pd.Series:
     return riders.mask(uncounted)
 
 
-def _days_counted(context: Context, sheet: Sheet) -> pd.DataFrame:
-    """For each row: its ``period``, the ``days`` in it like the planned one, and their ``share`` of it."""
-    first, last = (parse_dates(sheet.text(column), sheet.name) for column in ("date", "end_date"))
-    last = last.mask(last == "", first)
-    rows = pd.DataFrame({"first": first, "last": last, "service": sheet.text("service_id")})
-    rows["weekdays"] = sum((sheet.text(day) == "1") * 2**number for number, day in enumerate(_WEEKDAYS))
-    period = rows.groupby(list(rows), sort=False).ngroup()
-    dates = {row.Index: _dates(context, sheet, row) for row in rows.drop_duplicates().itertuples()}
-    alike = like_days(context, sheet, (date for each in dates.values() for date in each))
-    trips = cache(lambda date: _trips_on(context, dt.date.fromisoformat(date)))
-    days, share = np.ones((2, len(dates)))
-    for number, (row, within) in enumerate(dates.items()):
-        days[number] = len(alike.intersection(within)) if first[row] else 1
-        if 0 < days[number] < len(within):
-            share[number] = sum(trips(date) for date in within if date in alike) / sum(map(trips, within))
-    if (share < 1).any():
-        sheet.notes.assume(
-            f"{sheet.name}: a total over different kinds of day is shared out as their trips are."
-        )
-    return pd.DataFrame({"period": period, "days": days[period], "share": share[period]})
-
-
-def _dates(context: Context, sheet: Sheet, row: Any) -> list[str]:
-    if not row.first:
-        return []
-    dates = pd.date_range(row.first, row.last) if row.first != row.last else [pd.Timestamp(row.first)]
-    if not 0 < len(dates) <= _LONGEST_PERIOD_DAYS:
-        ends = sheet.text("end_date")
-        refuse(
-            ends, ends.index.to_series() == row.Index, sheet.name, "is not within ten years after the start."
-        )
-    calendar = context.feed.calendar
-    known = row.service in calendar.service_ids
-    return [
-        f"{date:%Y%m%d}"
-        for date in dates
-        if (not row.weekdays or row.weekdays >> date.weekday() & 1)
-        and (not known or row.service in calendar.services_on(_in_calendar(context, date.date())))
-    ]
-
-
-def _trips_on(context: Context, date: dt.date) -> float:
-    services = context.feed.calendar.services_on(_in_calendar(context, date))
-    return float(context.feed.trips["service_id"].isin(services).sum()) or 1e-9
-
-
-def _in_calendar(context: Context, date: dt.date) -> dt.date:
-    """The date itself or, if the feed does not reach it, the same weekday near the planned day."""
-    first, last, day = context.feed.calendar.dates[0], context.feed.calendar.dates[-1], context.today.date
-    if first <= date <= last:
-        return date
-    later = day + dt.timedelta(days=(date.weekday() - day.weekday()) % 7)
-    return later if later <= last else later - dt.timedelta(days=7)
-
-
 def _omits_zeros(sheet: Sheet, days: pd.DataFrame, riders: pd.Series) -> bool:
     """Whether the table follows trips from stop to stop, but has no rows for stops where nobody moved."""
     trip = sheet.text(*headings("trip"))
     if (trip == "").any() or (riders == 0).any():
         return False
-    stop = sheet.text("stop_sequence", *headings("stop"))
-    return bool(stop.groupby([trip, days["period"]]).nunique().median() >= 2)
+    stops = sheet.text(*headings("stop"), "stop_sequence").groupby([trip, days["period"]]).nunique()
+    return sheet.has(_EVERY_RIDE) or bool(stops.median() >= 2)
 
 
 def _tally(

@@ -5,12 +5,14 @@ import pandas as pd
 from gtfsplan.demand.context import Context
 from gtfsplan.demand.days import rows_for_the_day
 from gtfsplan.demand.demand import Demand
+from gtfsplan.demand.names import find_directions
 from gtfsplan.demand.placing import ANY_STOP, place
-from gtfsplan.demand.sheet import Sheet
+from gtfsplan.demand.sheet import DAY, Sheet
 from gtfsplan.network import Network
-from gtfsplan.tabular import clock, match_ids
+from gtfsplan.tabular import clock
 
 _SIDES = ("from_", "to_")
+_LIKELY_MINUTES = 15
 
 
 def read_flows(context: Context, sheet: Sheet) -> pd.DataFrame | None:
@@ -20,7 +22,12 @@ def read_flows(context: Context, sheet: Sheet) -> pd.DataFrame | None:
     sheet = sheet.only(sheet.table.index.isin(rows.index))
     unnamed = ~(context.routes.named_in(sheet, "from_") & context.routes.named_in(sheet, "to_"))
     sheet.leave_out(rows.index[unnamed], "a route is blank.")
-    wanted = rows.assign(walk=sheet.amounts("min_transfer_time")).rename_axis("row").reset_index()
+    walk = sheet.amounts("min_transfer_time", most=DAY)
+    if 0 < walk.max() <= _LIKELY_MINUTES:
+        sheet.notes.warn(
+            f"{sheet.name}: min_transfer_time is read as seconds, and is at most {walk.max():g}."
+        )
+    wanted = rows.assign(walk=walk).rename_axis("row").reset_index()
     for side in _SIDES:
         wanted = wanted.merge(_side(context, sheet, side), on="row")
     return place(context, sheet, wanted)
@@ -54,6 +61,5 @@ def _side(context: Context, sheet: Sheet, side: str) -> pd.DataFrame:
     anywhere = sheet.table.index[~context.stops.named_in(sheet, side)]
     stops = pd.concat([context.stops.find(sheet, side), pd.DataFrame({"row": anywhere, "stop": ANY_STOP})])
     found = context.routes.find(sheet, side).merge(stops, on="row")
-    directions = match_ids(sheet.text(f"{side}direction_id", f"{side}direction"), ["0", "1"], sheet.name)
-    found["direction_id"] = directions[found["row"]].array
+    found["direction_id"] = find_directions(context.today, sheet, side)[found["row"]].array
     return found.set_index("row").add_prefix(side).reset_index()

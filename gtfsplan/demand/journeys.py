@@ -31,8 +31,10 @@ def read_journeys(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> Ri
     same = (rows["origin"] == rows["destination"]) & (rows["passengers"] > 0)
     sheet.leave_out(rows.index[same], "origin and destination are the same.")
     rows = _within_service(context, sheet, rows[~same & (rows["passengers"] > 0)])
-    ends = (np.array(rows[column], np.int64) for column in ("origin", "destination", "start", "end"))
-    routed = route_journeys(context, access, Journeys(*ends, np.array(rows["passengers"], float)))
+    whole = [np.array(rows[column], np.int64) for column in ("origin", "destination", "start", "end")]
+    routed = route_journeys(
+        context, access, Journeys._make([*whole, np.array(rows["passengers"], np.float64)])
+    )
     lost = rows["passengers"][~routed.reached]
     sheet.leave_out(lost.index, f"the timetable has no way for these riders, {lost.sum():,.0f} in all.")
     flows = flows_between(today, *(routed.changes[column].to_numpy() for column in routed.changes))
@@ -81,9 +83,10 @@ def _stops_or_zones(
     }
     values = pd.concat(ends.values()).drop_duplicates()
     says_stops, says_zones = (sheet.has(*headings(noun, "from_")) for noun in ("stop", "zone"))
-    named = [] if says_stops else [(zone_column(layer, values, context.settings), layer) for layer in layers]
-    (fits, names), layer = max(named, key=lambda each: each[0][0], default=((0, None), None))
-    if layer is not None and (says_zones or fits >= max(context.stops.count_known(values), 1)):
+    named = [(*zone_column(layer, values, context.settings), layer) for layer in layers if not says_stops]
+    named = [each for each in named if says_zones or each[0] >= max(context.stops.count_known(values), 1)]
+    if named:
+        _, names, layer = max(named, key=lambda each: each[0])
         directory, walks = Directory("zone", [""] * len(names), [[names]]), zone_stops(context.today, layer)
     elif says_zones:
         raise InputError(f"{sheet.name} is a table of zones. Give their GIS file with another --demand.")

@@ -81,8 +81,8 @@ def zone_stops(today: Network, layer: Layer) -> pd.DataFrame:
     return walks[beside | ~np.isin(zone, zone[beside])]
 
 
-def people_at_stops(today: Network, layer: Layer, settings: DemandSettings, notes: Notes) -> Floats | None:
-    """The residents and jobs within a walk of each stop, or None if the layer counts neither."""
+def people_at_stops(today: Network, layer: Layer, settings: DemandSettings, notes: Notes) -> Floats:
+    """The residents and jobs within a walk of each stop."""
     import shapely
 
     columns = [
@@ -92,7 +92,10 @@ def people_at_stops(today: Network, layer: Layer, settings: DemandSettings, note
         or [name for name in usual if name in layer.table][:1]
     ]
     if not columns:
-        return None
+        raise InputError(
+            f"{layer.name} has no column of population or jobs; it has {', '.join(layer.table) or 'none'}. "
+            "Name one under [demand.columns] in the config, or give the table that uses its zones."
+        )
     people = sum(parse_numbers(layer.table[column], layer.name).fillna(0).clip(0) for column in columns)
     stops, points = located_stops(today)
     spots, features = shapely.points(points), shapely.STRtree(layer.shapes)

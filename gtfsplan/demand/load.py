@@ -11,7 +11,8 @@ from gtfsplan.arrays import Floats
 from gtfsplan.demand.balance import balance
 from gtfsplan.demand.chains import chain_taps
 from gtfsplan.demand.context import Context
-from gtfsplan.demand.counts import Counts, Tally, read_counts
+from gtfsplan.demand.counts import Counts, read_counts
+from gtfsplan.demand.days import of_the_day_type
 from gtfsplan.demand.demand import Demand
 from gtfsplan.demand.estimate import assumed_aboard, estimated_flows, spread_over
 from gtfsplan.demand.flow_file import read_flows
@@ -48,7 +49,13 @@ def load_demand(
     counts = _counts(context, sheets[Kind.COUNTS], notes)
     given = _read_all(context, sheets[Kind.TRANSFERS], read_flows, len)
     known = [pd.concat(given)] if given else []
-    known += [fewer(found.flows, settings.max_flows) for found in traced]
+    for found in traced:
+        known.append(_rounded(fewer(found.flows, settings.max_flows)))
+        if len(known[-1]) < len(found.flows):
+            notes.assume(
+                f"{len(found.flows):,} transfer flows were merged into the {len(known[-1]):,} largest, which "
+                "carry all the riders (max_flows in [demand])."
+            )
 
     flows = _most_direct(known) if known else _estimate(context, layers, notes)
     for layer in layers if known and not sheets[Kind.JOURNEYS] else ():
@@ -60,6 +67,7 @@ def load_demand(
         loads.append((fitted, counts.boardings.cover.sum(axis=0) + counts.alightings.cover.sum(axis=0)))
         flows = fitted.flows
     if not known:
+        flows = _rounded(flows)
         notes.assume(_about_the_estimate(settings, fitted=counts is not None))
     boardings, aboard = _loads(context, loads, notes)
 
@@ -87,7 +95,7 @@ def _counts(context: Context, sheets: list[Sheet], notes: Notes) -> Counts | Non
 
     def read(sheets: list[Sheet]) -> Counts | None:
         files = _read_all(context, sheets, read_counts, lambda found: any(end.riders.any() for end in found))
-        return Counts(*map(Tally.of_all, zip(*files, strict=True))) if files else None
+        return Counts.of_all(files) if files else None
 
     if sheets or not context.settings.feed_ridership:
         return read(sheets)
@@ -109,7 +117,8 @@ def _read_all(
     for sheet in sheets:
         log.info(f"Reading ridership from {sheet.name}")
         since = len(sheet.notes.warnings)
-        found = read(context, sheet) if len(sheet.table) else None
+        rows = of_the_day_type(context, sheet)
+        found = read(context, rows) if len(rows.table) else None
         if found is None:
             sheet.notes.warn(f"{sheet.name} has no rows for days like {context.today.date:%A %Y-%m-%d}.")
         elif useful(found):
@@ -122,6 +131,11 @@ def _read_all(
     return results
 
 
+def _rounded(flows: pd.DataFrame) -> pd.DataFrame:
+    """Flows that were worked out end up in a table that a planner edits."""
+    return flows.round({"passengers": 2})
+
+
 def _most_direct(sources: list[pd.DataFrame]) -> pd.DataFrame:
     flows = pd.concat([source.assign(rank=rank) for rank, source in enumerate(sources)], ignore_index=True)
     best = flows.groupby(["from_route", "to_route"])["rank"].transform("min")
@@ -129,17 +143,11 @@ def _most_direct(sources: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _estimate(context: Context, layers: list[Layer], notes: Notes) -> pd.DataFrame:
-    today, people = context.today, []
-    for layer in layers:
-        people.append(people_at_stops(today, layer, context.settings, notes))
-        if people[-1] is None:
-            columns = ", ".join(layer.table) or "none"
-            raise InputError(
-                f"{layer.name} has no column of population or jobs; it has {columns}. "
-                "Name one under [demand.columns] in the config, or give the table that uses its zones."
-            )
-    meetings = find_meetings(today, np.sum(people, 0)) if people else context.meetings
-    return estimated_flows(today, meetings, context.settings)
+    today, settings = context.today, context.settings
+    people = [people_at_stops(today, layer, settings, notes) for layer in layers]
+    return estimated_flows(
+        today, find_meetings(today, np.sum(people, 0)) if people else context.meetings, settings
+    )
 
 
 def _about_the_estimate(settings: DemandSettings, *, fitted: bool) -> str:

@@ -2,20 +2,26 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from gtfsplan.arrays import Bools, Floats
 from gtfsplan.network import Network
 
 
+def sums(keys: ArrayLike, values: ArrayLike, count: int = 0) -> Floats:
+    """The sum of the values for each key from 0, and for `count` keys at least."""
+    return np.bincount(np.asarray(keys, np.int64), np.asarray(values), count).astype(np.float64)
+
+
 def on_routes_with(today: Network, riders: Floats | Bools) -> Bools:
     """For each call, whether any call of its route has some of these."""
-    return np.asarray(np.bincount(today.call_route, riders)[today.call_route] > 0)
+    return np.asarray(sums(today.call_route, riders)[today.call_route] > 0)
 
 
 def aboard_from_counts(today: Network, boardings: Floats, alightings: Floats) -> Floats:
     """Those who got on less those who got off, with each trip's alightings scaled to leave it empty."""
     trip = today.calls.trip
-    on, off = (np.bincount(trip, riders) for riders in (boardings, alightings))
+    on, off = (sums(trip, riders) for riders in (boardings, alightings))
     alightings = alightings * np.divide(on, off, out=np.zeros(len(on)), where=off > 0)[trip]
     aboard = (_running_sum(today, boardings - alightings) - boardings).clip(0)
     aboard[today.last] = 0

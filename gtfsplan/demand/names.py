@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Ints, flatten, ranges
-from gtfsplan.demand.sheet import Sheet
+from gtfsplan.demand.sheet import Sheet, listed
 from gtfsplan.network import Network
 from gtfsplan.notes import counted
 from gtfsplan.tabular import match_ids
@@ -176,6 +176,18 @@ def trip_directory(today: Network) -> Directory:
     """The day's trips by id, the agency's own first. A frequency trip's id stands for all its runs."""
     feeds = today.routes["feed"].to_numpy()[today.column("route")]
     return Directory("trip", feeds, [[today.trips["trip_id"]]], (feeds != "").astype(np.int64))
+
+
+def find_directions(today: Network, sheet: Sheet, side: str = "") -> pd.Series:
+    """Each row's direction_id. One that the feed does not use, such as "inbound", is read as any."""
+    known = today.trips["direction_id"].unique().tolist()
+    direction = match_ids(sheet.text(*headings("direction", side)), known, sheet.name)
+    if (unknown := (direction != "") & ~direction.isin(known)).any():
+        sheet.notes.warn(
+            f"{sheet.name}: no trip has the {direction.name} {listed(direction[unknown].unique())}. "
+            "Those rows count for both directions; write the feed's direction_id to tell them apart."
+        )
+    return direction.mask(unknown, "")
 
 
 def _nearest(value: str, labels: Iterable[str]) -> list[str]:

@@ -13,6 +13,7 @@ from scipy import sparse
 from gtfsplan.arrays import Bools, Floats, Ints, group, ranges, starts_of
 from gtfsplan.compiled import compiled
 from gtfsplan.demand.context import Context
+from gtfsplan.demand.loads import sums
 from gtfsplan.demand.nearby import are_near
 from gtfsplan.network import Network, stop_walk_seconds
 
@@ -106,7 +107,7 @@ def route_journeys(context: Context, access: Access, journeys: Journeys) -> Rout
     boardings, staying = np.zeros((2, count))
     reached = np.zeros(len(journeys.riders), np.bool_)
     pairs, riders = [np.empty(0, np.int64)], [np.empty(0)]
-    ways = _Ways(*(np.zeros(count, kind) for kind in (np.float64, np.int64) * 3))
+    ways = _Ways._make(np.zeros(count, kind) for kind in (np.float64, np.int64) * 3)
     starts, rows = group(journeys.destination, len(access.start) - 1)
     for destination in np.flatnonzero(np.diff(starts)):
         its = slice(access.start[destination], access.start[destination + 1])
@@ -122,10 +123,10 @@ def route_journeys(context: Context, access: Access, journeys: Journeys) -> Rout
         riders.append(arriving[change])
     distinct, pair = np.unique(np.concatenate(pairs), return_inverse=True)
     changes = pd.DataFrame({"arrival": distinct // count, "departure": distinct % count})
-    changes["riders"] = np.bincount(pair, np.concatenate(riders))
+    changes["riders"] = sums(pair, np.concatenate(riders))
     # Those who sit through a layover are aboard at the next trip's first call.
-    aboard = np.bincount((order[timetable.onward] - 1).clip(0), staying, count)
-    return Routed(np.bincount(order, boardings), aboard, changes, reached)
+    aboard = sums((order[timetable.onward] - 1).clip(0), staying, count)
+    return Routed(sums(order, boardings), aboard, changes, reached)
 
 
 def _timetable(today: Network, near: sparse.csr_array, order: Ints, penalty: int) -> _Timetable:

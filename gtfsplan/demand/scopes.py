@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.demand.context import Context
-from gtfsplan.demand.names import headings
+from gtfsplan.demand.names import find_directions, headings
 from gtfsplan.demand.sheet import Sheet
-from gtfsplan.tabular import match_ids
 
 _NAMED = ("route", "trip", "stop")
 
@@ -28,9 +27,11 @@ class Scopes(NamedTuple):
 def find_scopes(context: Context, sheet: Sheet) -> Scopes:
     """Match rows to calls by whichever they have of agency, route, direction, trip, stop and time window."""
     today, calls = context.today, context.today.calls
-    asked = pd.DataFrame({noun: sheet.text(*headings(noun)) for noun in (*_NAMED, "direction")})
-    asked["direction"] = match_ids(asked["direction"], ["0", "1"], sheet.name)
-    asked["sequence"] = sheet.amounts("stop_sequence").where(asked["trip"] != "").fillna(-1).astype(np.int64)
+    asked = pd.DataFrame({noun: sheet.text(*headings(noun)) for noun in _NAMED})
+    asked["direction"] = find_directions(today, sheet)
+    # Counters often number stops their own way, so a sequence is heeded only where no stop is named.
+    by_sequence = (asked["trip"] != "") & (asked["stop"] == "")
+    asked["sequence"] = sheet.amounts("stop_sequence").where(by_sequence).fillna(-1).astype(np.int64)
     asked["agency"] = sheet.text("agency_id").where((asked[list(_NAMED)] == "").all(axis=1), "")
     asked = asked.join(sheet.windows()).assign(feed=sheet.text("feed"))
     scope = asked.groupby(list(asked), sort=False).ngroup().rename("scope")
@@ -80,7 +81,5 @@ def _cover(
     if "route" not in keys and "trip" not in keys:  # an agency counts its own riders
         calls = calls[(today.routes["feed"] == "").to_numpy()[calls["route"]]]
     cover = scopes.merge(calls[["call", *keys]], on=keys) if keys else scopes.merge(calls[["call"]], "cross")
-    return cover.loc[
-        cover["start"].le(time := today.calls.departure[cover["call"]]) & cover["end"].gt(time),
-        ["scope", "call"],
-    ]
+    time = today.calls.departure[cover["call"]]
+    return cover.loc[(cover["start"] <= time) & (time < cover["end"]), ["scope", "call"]]

@@ -43,12 +43,16 @@ class Sheet:
             text = text.mask(text == "", other)
         return text
 
-    def amounts(self, *columns: str) -> pd.Series:
-        """Numbers that cannot be negative, NaN where blank."""
+    def amounts(self, *columns: str, most: float = 1e9) -> pd.Series:
+        """Numbers from zero to `most`, NaN where blank."""
         text = self.text(*columns)
         amounts = parse_numbers(text, self.name)
         if (amounts < 0).any():
             refuse(text, amounts < 0, self.name, "is negative. Write zero or more.")
+        if (amounts > most).any():
+            refuse(
+                text, amounts > most, self.name, f"is more than {most:,.0f}. Check the value and its unit."
+            )
         return amounts
 
     def windows(self) -> pd.DataFrame:

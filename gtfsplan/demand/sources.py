@@ -4,10 +4,11 @@ import io
 import re
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from enum import Enum
 from pathlib import Path, PurePosixPath
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -17,9 +18,9 @@ from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
 from gtfsplan.notes import Notes
 from gtfsplan.settings.demand import DemandColumns
-from gtfsplan.tabular import column_key, limits, read_file, read_table
+from gtfsplan.tabular import column_key, limits, parse_dates, read_file, read_table
 
-Source = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame
 
 
 class Kind(Enum):
@@ -35,6 +36,7 @@ _SYNONYMS = {
     "card": ["token_id", "card_id", "card_number", "card_no"],
     "time": ["event_timestamp", "timestamp", "tap_time", "datetime", "date_time"],
     "date": ["service_date", "ridership_start_date"],
+    "day_type": ["daytype", "service_day_type"],
     "end_date": ["ridership_end_date"],
     "start_time": ["ridership_start_time"],
     "end_time": ["ridership_end_time"],
@@ -50,7 +52,7 @@ _SYNONYMS = {
     "to_zone": ["destination_zone", "destination_zone_id"],
 }
 _ENDS = [[*headings("stop", side), *headings("zone", side)] for side in ("from_", "to_")]
-_MARKS = {
+_MARKS: dict[Kind, list[Sequence[str]]] = {
     Kind.TRANSFERS: [headings("route", "from_"), headings("route", "to_"), RIDERS],
     Kind.TAPS: [["card"], ["time"]],
     Kind.COUNTS: [["boardings", "alightings", "boarding_stop_id"]],
@@ -166,15 +168,16 @@ def _with_trips_performed(sheet: Sheet, performed: list[Sheet]) -> Sheet:
         return sheet
     filled = {column: sheet.text(column) for column in ("trip_id", "route_id", "direction_id")}
     for trips in performed:
-        known, asked = (
-            pd.MultiIndex.from_arrays(
-                [each.text("date").str.replace(r"\D", "", regex=True).str[:8], each.text("trip_id_performed")]
-            )
-            for each in (trips, sheet)
-        )
+        known, asked = _runs(trips), _runs(sheet)
         for column, values in filled.items():
             found = trips.text(column).set_axis(known)[~known.duplicated()].reindex(asked, fill_value="")
             filled[column] = values.mask(values == "", found.array)
     if not performed and not sheet.has("trip_id"):
         filled["trip_id"] = sheet.text("trip_id_performed")
     return replace(sheet, table=sheet.table.assign(**filled))
+
+
+def _runs(sheet: Sheet) -> pd.MultiIndex:
+    return pd.MultiIndex.from_arrays(
+        [parse_dates(sheet.text("date"), sheet.name), sheet.text("trip_id_performed")]
+    )

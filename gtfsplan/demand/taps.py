@@ -1,6 +1,7 @@
 """Read fare taps, and find the departures that they were made on."""
 
 import datetime as dt
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from gtfsplan.demand.scopes import find_scopes
 from gtfsplan.demand.sheet import DAY, Sheet
 from gtfsplan.errors import InputError
 from gtfsplan.feed import day_start
+from gtfsplan.feed.tables import among
 from gtfsplan.network import Network
 from gtfsplan.realtime.columns import Columns
 from gtfsplan.tabular import parse_dates
@@ -54,7 +56,7 @@ def read_taps(context: Context, sheet: Sheet) -> Taps | None:
     if not dates:
         return None
     sheet = sheet.only(date.isin(dates) & time.notna())
-    rows = sheet.table.index
+    sheet, rows = _without_stale_trips(context, sheet), sheet.table.index
     taps = pd.DataFrame(
         {
             "card": sheet.text("card"),
@@ -92,21 +94,27 @@ def by_card(files: list[Taps]) -> Taps:
     return Taps(taps.reset_index(drop=True), options[options["tap"] >= 0].reset_index(drop=True))
 
 
+def _without_stale_trips(context: Context, sheet: Sheet) -> Sheet:
+    """Trip ids change with each version of a feed. Where the route is given too, that is enough."""
+    trip = sheet.text(*headings("trip"))
+    stale = context.routes.named_in(sheet) & ~among(trip, context.today.trips["trip_id"])
+    table = sheet.table.drop(columns=headings("trip"), errors="ignore").assign(trip_id=trip.mask(stale, ""))
+    return replace(sheet, table=table)
+
+
 def _service_times(context: Context, sheet: Sheet) -> tuple[pd.Series, pd.Series]:
     """Each tap's service date, blank if the file has none, and its seconds on that day."""
     zone, index = context.feed.timezone, sheet.table.index
     posix, seconds = Columns(sheet.name, sheet.table, {"time": "time"}, zone, 1).times("time")
     date, night = parse_dates(sheet.text("date"), sheet.name), _night_ends(context.today)
-    if np.isnan(posix).all():
-        # A date beside a bare time may be the calendar's, or the service day's: either way it is that night.
-        return date, pd.Series(seconds + DAY * (seconds < night), index)
-    local = pd.to_datetime(pd.Series(posix - night, index), unit="s", utc=True).dt.tz_convert(zone)
-    day = local.dt.tz_localize(None).dt.normalize()
-    date = date.mask(date == "", day.map({each: f"{each:%Y%m%d}" for each in day.dropna().unique()})).fillna(
-        ""
-    )
-    starts = {each: day_start(dt.date.fromisoformat(each), zone) for each in date.unique() if each}
-    return date, posix - date.map(starts)
+    if not np.isnan(posix).all():
+        local = pd.to_datetime(pd.Series(posix - night, index), unit="s", utc=True).dt.tz_convert(zone)
+        day = local.dt.tz_localize(None).dt.normalize()
+        date = date.mask(date == "", day.map({each: f"{each:%Y%m%d}" for each in day.dropna().unique()}))
+        starts = {each: day_start(dt.date.fromisoformat(each), zone) for each in date.dropna().unique()}
+        seconds = posix - date.map(starts).to_numpy(np.float64)
+    # A date beside the time may be the calendar's rather than the service day's.
+    return date.fillna(""), pd.Series(seconds + DAY * (seconds < night), index)
 
 
 def _night_ends(today: Network) -> int:

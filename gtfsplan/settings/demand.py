@@ -12,6 +12,8 @@ class DemandColumns(Section):
     time: str | None = None
     """Of a tap: a date and time, POSIX seconds, or a time of day."""
     date: str | None = None
+    day_type: str | None = None
+    """Says weekday, Saturday or Sunday."""
     route: str | None = None
     direction: str | None = None
     trip: str | None = None

@@ -26,6 +26,20 @@ def test_each_route_gets_its_count_and_a_fifth_of_boardings_are_transfers(crossi
     assert not demand.loads_assumed
 
 
+def test_an_agencys_own_table_by_day_type_and_named_direction(crossing):
+    demand = crossing.load(
+        """
+        Day type,Route,Direction,Ons
+        Weekday,A,Eastbound,500
+        Weekday,A,Westbound,400
+        Saturday,A,Eastbound,70
+        Mon-Fri,B,,600
+        """
+    )
+    assert boardings(crossing, demand) == {"A": 900, "B": 600}
+    assert "no trip has the direction Eastbound, Westbound" in crossing.notes.warnings[0]
+
+
 def test_a_route_without_counts_keeps_the_assumed_riders_and_is_named(crossing):
     demand = crossing.load("route_id,boardings\nA,900")
     assert crossing.by(demand.boardings, "route_id")["B"] == 200

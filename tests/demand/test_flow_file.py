@@ -123,12 +123,18 @@ def test_a_row_that_cannot_be_used_is_named_with_the_reason(station, row, reason
             "is not after the start",
         ),
         ("from_feed,from_route_id,to_route_id,passengers\nrail,A,B,1", "Add it with --other-feed"),
+        ("min_transfer_time," + BARE + "1e30,A,B,5", "is more than 86,400"),
         ("no-such-file.csv", "does not exist"),
     ],
 )
 def test_bad_input_names_the_cause(crossing, text, message):
     with pytest.raises(InputError, match=message):
         crossing.load(text)
+
+
+def test_walk_times_that_look_like_minutes_are_pointed_out(crossing):
+    crossing.load("min_transfer_time," + BARE + "2,A,B,5")
+    assert "is read as seconds, and is at most 2" in crossing.notes.warnings[0]
 
 
 def test_a_window_may_run_past_midnight(tmp_path):
@@ -159,7 +165,12 @@ def test_dated_rows_count_on_their_day_type_and_repeated_counts_are_averaged(tmp
 def test_last_years_weekdays_stand_in_and_are_listed_as_assumed(crossing):
     demand = crossing.load("date,from_route_id,to_route_id,passengers\n20250312,A,B,9\n20250315,A,B,1")
     assert crossing.riders(demand) == {("A", "B"): 9}
-    assert "outside the feed's calendar" in crossing.notes.assumptions[0]
+    assert "Its weekdays stand in" in crossing.notes.assumptions[0]
+
+
+def test_a_file_for_other_days_gives_way_to_the_estimate_with_a_warning(crossing):
+    assert crossing.load("date,from_route_id,to_route_id,passengers\n20260314,A,B,9").flows_assumed
+    assert "no rows for days like Wednesday 2026-03-11" in crossing.notes.warnings[0]
 
 
 def test_another_operators_ids_may_clash_with_the_agencys(tmp_path):

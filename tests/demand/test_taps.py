@@ -48,6 +48,11 @@ def test_days_of_the_planned_type_are_averaged_over_all_files(crossing):
     assert crossing.riders(demand) == {("A", "B"): (2 + 4) / 2 / 0.5}
 
 
+def test_the_route_stands_in_for_a_trip_id_from_another_version_of_the_feed(crossing):
+    demand = crossing.load("card,time,route,trip\nc,07:00,A,old-17\nc,07:15,B,B-1")
+    assert crossing.riders(demand) == {("A", "B"): 1}
+
+
 def test_a_card_that_pays_for_two_brings_two_riders(crossing):
     demand = crossing.load(taps("c,07:00,A,west", "c,07:00:10,A,west", "c,07:15,B,hub", "c,07:15:08,B,hub"))
     assert crossing.riders(demand) == {("A", "B"): 2}
