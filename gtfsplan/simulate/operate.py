@@ -32,10 +32,12 @@ class Actual(NamedTuple):
 class Runs(NamedTuple):
     """A timetable laid out for running, with an entry for each call."""
 
-    order: Ints
+    by_time: Ints
     """The calls that vehicles leave from, each after all that it depends on."""
+    by_trip: Ints
+    """The same, a trip at a time: quicker, but only right while no vehicle affects another."""
     rank: Ints
-    """Rises along `order`."""
+    """Rises along `by_time`."""
     source: Ints
     departure: Ints
     brought_by: Ints
@@ -71,9 +73,8 @@ def operate(today: Network, network: Network, days: Days) -> Actual:
 def lay_runs(today: Network, network: Network) -> Runs:
     """Lay out a timetable once, to run it through many days."""
     calls, first, last = network.calls, network.first, network.last
-    order = np.lexsort(
-        (network.column("end")[calls.trip], network.column("start")[calls.trip], calls.departure)
-    )
+    by_trip = np.lexsort((network.column("end")[calls.trip], network.column("start")[calls.trip]))
+    order = by_trip[np.argsort(calls.departure[by_trip], kind="stable")]
     rank = np.argsort(order)
     previous = network.column("previous")
     # A block whose trips overlap cannot be one vehicle, and passes no lateness on.
@@ -90,7 +91,8 @@ def lay_runs(today: Network, network: Network) -> Runs:
     )
     scale, offset = _new_legs(today, network)
     return Runs(
-        order=order[order != last[calls.trip[order]]],
+        by_time=order[order != last[calls.trip[order]]],
+        by_trip=by_trip[by_trip != last[calls.trip[by_trip]]],
         rank=rank,
         source=network.source,
         departure=calls.departure,
@@ -131,13 +133,17 @@ def with_boarding(runs: Runs, study: Study, riders: Riders) -> Runs:
 def run(runs: Runs, days: Days, control: Control = NO_CONTROL) -> Actual:
     """Run a timetable that has been laid out."""
     actual = Actual._make(np.zeros((len(Actual._fields), len(days.running), len(runs.source)), np.float32))
-    _run(runs, days, *control, np.zeros(len(runs.source)), actual)
+    entangled = control.holding is not None or (runs.leader >= 0).any()
+    _run(
+        runs, runs.by_time if entangled else runs.by_trip, days, *control, np.zeros(len(runs.source)), actual
+    )
     return actual
 
 
 @lean
 def _run(
     runs: Runs,
+    order: Ints,
     days: Days,
     holding: Holding | None,
     outlook: Outlook | None,
@@ -148,7 +154,7 @@ def _run(
     """`behind` is room for how much later each call is reached because of holds."""
     for day in range(len(days.running)):
         arrival, departure = actual.arrival[day], actual.departure[day]
-        for call in runs.order:
+        for call in order:
             source, brought_by, leader = runs.source[call], runs.brought_by[call], runs.leader[call]
             earliest = days.earliest[day, source]
             clock = runs.departure[call] + (max(earliest, 0.0) if runs.has_slack[call] else earliest)

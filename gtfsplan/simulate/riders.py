@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gtfsplan.arrays import Bools, Floats, Ints, group
+from gtfsplan.arrays import Bools, Floats, Ints, starts_of
 from gtfsplan.demand import WAIT_CAP, Demand
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
@@ -17,8 +17,8 @@ RANDOM_ARRIVAL_SECONDS = 12 * 60
 class Riders(NamedTuple):
     """Who boards and stays aboard at each call, and the service that they see there.
 
-    A queue is the departures of one route and direction from one stop, in scheduled order: queue q is
-    ``queues[queue_start[q] : queue_start[q + 1]]``.
+    A queue is the departures of one route and direction from one stop, in scheduled order. Of those where
+    any riders come at random, queue q is ``queues[queue_start[q] : queue_start[q + 1]]``.
     """
 
     boardings: Floats
@@ -36,30 +36,29 @@ class Riders(NamedTuple):
 
 def lay_riders(demand: Demand, today: Network, network: Network) -> Riders:
     """Give each call the riders of the call that it stands for, scaled so that no line gains or loses any."""
-    calls = network.calls
-    queue = _queue_of_calls(network)
+    calls, queue = network.calls, _queue_of_calls(network)
     leaves = np.flatnonzero(calls.can_board)
-    leaves = leaves[np.argsort(calls.departure[leaves], kind="stable")]
-    queue_start, rows = group(queue[leaves], queue.max(initial=-1) + 1)
-    queues = leaves[rows]
-
-    gaps = np.where(np.diff(queue[queues]) == 0, np.diff(calls.departure[queues]), np.nan)
-    before, after = np.full((2, len(queue)), np.nan)
-    before[queues[1:]] = after[queues[:-1]] = gaps
-    headway = np.maximum(
-        np.nan_to_num((np.fmin(before, after) + np.fmax(before, after)) / 2, nan=WAIT_CAP), 1
+    leaves = leaves[np.lexsort((calls.departure[leaves], queue[leaves]))]
+    follows = np.diff(queue[leaves]) == 0
+    earlier, later = leaves[:-1][follows], leaves[1:][follows]
+    before = np.full(len(queue), -1)
+    before[later] = earlier
+    gap_before, gap_after = np.full((2, len(queue)), np.nan)
+    gap_before[later] = gap_after[earlier] = calls.departure[later] - calls.departure[earlier]
+    mean_gap = (np.fmin(gap_before, gap_after) + np.fmax(gap_before, gap_after)) / 2
+    headway = np.maximum(np.nan_to_num(mean_gap, nan=WAIT_CAP), 1)
+    at_random = (headway <= RANDOM_ARRIVAL_SECONDS) | (
+        network.column("kind")[calls.trip] == Kind.HEADWAY_ONLY
     )
-    ahead = np.full(len(queue), -1)
-    ahead[queues[1:]] = queues[:-1]
-    no_timetable = network.column("kind")[calls.trip] == Kind.HEADWAY_ONLY
+    queues = leaves[np.isin(queue[leaves], queue[at_random])]
     return Riders(
         *_loads(demand, today, network),
-        queue_start,
+        starts_of(np.unique(queue[queues], return_counts=True)[1]),
         queues,
-        np.where(np.isnan(before), -1, ahead),
+        before,
         headway,
-        np.fmin(after, WAIT_CAP),
-        (headway <= RANDOM_ARRIVAL_SECONDS) | no_timetable,
+        np.fmin(gap_after, WAIT_CAP),
+        at_random,
     )
 
 

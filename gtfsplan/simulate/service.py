@@ -58,41 +58,45 @@ def _count_trips(service: Service, riders: Riders, actual: Actual, counts: Float
         for trip in range(len(service.first)):
             first, last = service.first[trip], service.last[trip]
             count = counts[day, service.route[first]]
-            riding = sitting = 0.0
+            vehicle = waiting = riding = sitting = 0.0
             for call in range(first, last):
                 # A hold costs in full: hurrying after it is no saving.
                 running = arrival[call + 1] - departure[call] + actual.won_back[day, call]
-                riding += (riders.aboard[call] + riders.boardings[call]) * running
-                count[VEHICLE] += running + departure[call] - (arrival[call] if call > first else ready[call])
-                if call > first:
-                    riding += riders.aboard[call] * (ready[call] - arrival[call])
-                sitting += riders.aboard[call] * (departure[call] - ready[call])
+                dwell, standing = (
+                    ready[call] - arrival[call] if call > first else 0,
+                    departure[call] - ready[call],
+                )
+                vehicle += running + dwell + standing
+                riding += riders.aboard[call] * (running + dwell) + riders.boardings[call] * running
+                sitting += riders.aboard[call] * standing
+                late = departure[call] - service.departure[call]
+                if not riders.at_random[call]:
+                    gone = late < -EARLY_SECONDS and service.published[call]
+                    waiting += riders.boardings[call] * (riders.next_gap[call] if gone else max(late, 0.0))
                 if service.checked[call]:
-                    late = departure[call] - service.departure[call]
                     count[ON_TIME + (late > LATE_SECONDS) - (late < -EARLY_SECONDS)] += 1
+            count[VEHICLE] += vehicle
+            count[ORIGIN_WAITING] += waiting
             count[RIDING] += riding
             count[SITTING] += sitting
 
 
 @lean
 def _count_queues(service: Service, riders: Riders, departure: Floats, left: Floats, counts: Floats) -> None:
+    """Count what uneven gaps cost riders who come at random. `left` has room for a day's departures."""
     for day in range(len(counts)):
         for queue in range(len(riders.queue_start) - 1):
             start, end = riders.queue_start[queue], riders.queue_start[queue + 1]
-            # Riders who come at random take whichever vehicle leaves next, so sort out any overtaking.
+            # They take whichever vehicle leaves next, so sort out any overtaking.
             for place in range(start, end):
                 time, slot = departure[day, riders.queues[place]], place
                 while slot > start and left[slot - 1] > time:
                     left[slot] = left[slot - 1]
                     slot -= 1
                 left[slot] = time
-            for place in range(start, end):
-                call, wait = riders.queues[place], 0.0
-                late = departure[day, call] - service.departure[call]
-                if not riders.at_random[call]:
-                    gone = late < -EARLY_SECONDS and service.published[call]
-                    wait = riders.next_gap[call] if gone else max(late, 0.0)
-                elif place > start:
+            for place in range(start + 1, end):
+                call = riders.queues[place]
+                if riders.at_random[call]:
                     gap = service.departure[call] - service.departure[riders.queues[place - 1]]
                     wait = (left[place] - left[place - 1] - gap) ** 2 / (2 * riders.headway[call])
-                counts[day, service.route[call], ORIGIN_WAITING] += riders.boardings[call] * wait
+                    counts[day, service.route[call], ORIGIN_WAITING] += riders.boardings[call] * wait

@@ -94,7 +94,7 @@ def forecast_errors(path, archive):
     variance = recovery._make(rate[call] for rate in recovery).over(rows["ahead"].to_numpy()).variance
     inside = (rows["error"].abs() <= 1.2816 * np.sqrt(variance)).mean()
     print(
-        f"{len(rows):,} forecasts 2-10 min ahead: error {rows['error'].mean():.0f} ± {rows['error'].std():.0f} s"
+        f"{len(rows):,} forecasts 2-10 min on: off {rows['error'].mean():.0f} ± {rows['error'].std():.0f} s"
     )
     print(f"Deviation given them: {np.sqrt(variance.mean()):.0f} s; inside the 80% band: {inside:.0%}")
 

@@ -34,9 +34,7 @@ def main():
     ours, theirs = (reading + studying + two) / DAYS, referee / REFEREE_DAYS
     print(f"{DAYS} days of {len(study.today.source):,} calls, drawn, run and counted: {one:.2f} s")
     print(f"A day of two timetables, loading included: {ours * 1000:.1f} ms over {DAYS} days")
-    print(
-        f"The same by referee score: {theirs * 1000:.0f} ms over its {REFEREE_DAYS}, {theirs / ours:.0f} times as long"
-    )
+    print(f"referee score: {theirs * 1000:.0f} ms over its {REFEREE_DAYS}, or {theirs / ours:.0f} times")
 
     outcomes = judge_policies(study, study.today)
     for name, outcome in outcomes.items():
