@@ -92,10 +92,7 @@ class Grid:
 
     def _check_limits(self, name: str) -> None:
         if self.widths.max(initial=0) > limits.MAX_COLUMNS:
-            raise InputError(
-                f"{name}, row {self.widths.argmax() + 1}: more than the limit of {limits.MAX_COLUMNS:,} "
-                "columns. Check that it is the right file, and remove the columns that are not needed."
-            )
+            raise _too_wide(f"{name}, row {self.widths.argmax() + 1}")
         sizes = np.diff(self._starts)
         if sizes.max(initial=0) > limits.MAX_FIELD_BYTES:
             row = np.searchsorted(self._first_fields, sizes.argmax(), side="right")
@@ -103,6 +100,13 @@ class Grid:
                 f"{name}, row {row}: a field is longer than the limit of {limits.MAX_FIELD_BYTES:,} bytes. "
                 "Shorten it, or close its quotation mark."
             )
+
+
+def _too_wide(where: str) -> InputError:
+    return InputError(
+        f"{where}: more than the limit of {limits.MAX_COLUMNS:,} columns. "
+        "Check that it is the right file, and remove the columns that are not needed."
+    )
 
 
 def _series(strings: pa.Array) -> pd.Series:
@@ -115,11 +119,15 @@ def _separators(utf8: bytes, name: str, delimiter: str) -> Ints:
     found = chars == _CR
     found[:-1] &= chars[1:] != _LF
     found |= chars == _LF
+    rows = np.count_nonzero(found) + 1
     found |= chars == ord(delimiter)
     if b'"' in utf8:
         quotes = np.zeros(len(chars), np.bool_)
         quotes[_enclosing_quotes(utf8, name, delimiter)] = True
         found &= ~np.logical_xor.accumulate(quotes)
+    # Listing the fields takes many times the file's size, so a flood of them is refused by count alone.
+    if np.count_nonzero(found) > rows * limits.MAX_COLUMNS:
+        raise _too_wide(name)
     return np.flatnonzero(found)
 
 

@@ -1,5 +1,6 @@
 import csv
 import io
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -59,3 +60,14 @@ def test_a_short_row_has_blank_values():
 def test_refusals_name_the_row(text, message):
     with pytest.raises(InputError, match=f"made-up.csv, {message}"):
         rows_of(text)
+
+
+def test_a_flood_of_fields_is_refused_in_a_few_times_the_files_size():
+    data = b"," * 10**6
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="limit of 1,000 columns"):
+            Grid(data, "made-up.csv")
+        assert tracemalloc.get_traced_memory()[1] < 4 * len(data)
+    finally:
+        tracemalloc.stop()
