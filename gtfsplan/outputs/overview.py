@@ -6,12 +6,21 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from gtfsplan.notes import counted
-from gtfsplan.outputs.summary import ConnectionFigures, DaySummary, Figures, ObservedFigures, Saving, Variant
+from gtfsplan.outputs.summary import (
+    ConnectionFigures,
+    DaySummary,
+    Figures,
+    HubFigures,
+    ObservedFigures,
+    Saving,
+    Variant,
+)
 
 AFTER = {"plan": "Plan", "compare": "Revised"}
 """What each command calls the timetable that it sets against today's."""
 
 _ROUTES_NAMED = 5
+_WAITS = ("Wait today", "Wait after")
 _RIDER_MINUTES = {
     "transferring": "waiting to transfer",
     "origin_waiting": "waiting at the first stop",
@@ -54,7 +63,7 @@ def overview(day: DaySummary, command: str, *, rows: int = 5) -> Overview:
             tables["losers"] = connections_list("Connections that lose most", day.losers[:rows])
     else:
         answer = {"Today": _today(day.before)} | (
-            {"Observed": _observed(day.observed)} if day.observed else {}
+            {"Observed": observed_words(day.observed)} if day.observed else {}
         )
         if command != "audit":
             answer = {"Nothing changes": day.unchanged_reason or "The two timetables run alike.", **answer}
@@ -90,26 +99,27 @@ def connections_list(heading: str, connections: Sequence[ConnectionFigures]) -> 
     """Connections with their waits before and after."""
     rows = [
         [
-            f"{each.from_route} to {each.to_route}" + (f" at {each.hub}" if each.hub else ""),
+            f"Route {each.from_route} to {each.to_route}" + (f" at {each.hub}" if each.hub else ""),
             _riders(each.riders),
-            f"{each.wait_minutes_before:.1f} to {each.wait_minutes_after:.1f}",
+            *_waits(each),
         ]
         for each in connections
     ]
-    return TextTable([heading, "Transfers", "Wait, minutes"], rows)
+    return TextTable([heading, "Transfers", *_WAITS], rows)
 
 
 def _today(today: Figures) -> str:
     if not today.transfers:
         return "No riders change vehicles."
     return (
-        f"The {_riders(today.transfers)} riders a day who change vehicles wait {today.transfer_wait_minutes:.1f} "
+        f"Riders change vehicles {_riders(today.transfers)} times a day and wait {today.transfer_wait_minutes:.1f} "
         f"minutes on average. {today.missed_share:.1%} miss their connection, and {today.long_wait_share:.0%} "
         "wait over 20 minutes."
     )
 
 
-def _observed(seen: ObservedFigures) -> str:
+def observed_words(seen: ObservedFigures) -> str:
+    """What the archive saw, as a sentence."""
     found = []
     if seen.on_time_share is not None:
         found.append(f"{seen.on_time_share:.0%} of {counted(seen.departures, 'departure')} left on time")
@@ -128,14 +138,21 @@ def _gain(day: DaySummary) -> str:
     return (
         f"Riders who change vehicles wait {after.transfer_wait_minutes:.1f} minutes instead of "
         f"{before.transfer_wait_minutes:.1f}, and {after.missed_share:.1%} miss their connection instead of "
-        f"{before.missed_share:.1%}. Waits get shorter for {day.better_off_share:.0%} of them and longer for "
-        f"{day.worse_off_share:.0%}."
+        f"{before.missed_share:.1%}. That is {_more(-day.transfer_minutes_saved.mean / 60, 'hours')} of waiting a day. "
+        f"Waits get shorter for {day.better_off_share:.0%} of these riders and longer for {day.worse_off_share:.0%}."
     )
 
 
 def _price(day: DaySummary) -> str:
     before, after = day.before, day.after
-    trips = [f"{count:,} {kind}" for kind, count in day.trips.items() if count and kind != "today"]
+    trips = [
+        f"{count:,} {'is' if count == 1 else 'are'} {kind}"
+        for kind, count in day.trips.items()
+        if count and kind != "today"
+    ]
+    changes = (
+        f"{', '.join(trips)}, on {counted(len(day.changed_routes), 'route')}" if trips else "none changes"
+    )
     extra = after.vehicles - before.vehicles
     fleet = (
         counted(abs(extra), "vehicle") + (" more" if extra > 0 else " fewer") if extra else "No extra vehicle"
@@ -145,8 +162,8 @@ def _price(day: DaySummary) -> str:
     )
     return (
         f"{fleet}, and {_more(after.vehicle_hours - before.vehicle_hours, 'vehicle-hours')} a day. "
-        f"Of {counted(day.trips['today'], 'trip')}, {', '.join(trips) or 'none changed'}. "
-        f"Apart from transfers, journeys take {_more(others / 60, 'rider-hours')} a day."
+        f"Today has {counted(day.trips['today'], 'trip')}; {changes}. "
+        f"Riders spend {_more(others / 60, 'hours')} a day on the rest of their journeys."
     )
 
 
@@ -160,17 +177,18 @@ def _more(change: float, unit: str) -> str:
 
 def _certainty(day: DaySummary) -> str:
     saved = day.cost_saved
-    if saved.low <= 0 <= saved.high:
-        verdict = "differs by no more than chance"
+    if saved.low > 0:
+        verdict = f"the gain is clear: the daily cost falls by {_saving(saved)}"
+    elif saved.high < 0:
+        verdict = f"it is worse than today: the daily cost rises by {_saving(Saving(-saved.mean, -saved.high, -saved.low))}"
     else:
-        verdict = f"{'falls' if saved.mean > 0 else 'rises'} by {abs(saved.mean):,.0f}"
-    low, high = sorted(bound * (-1 if saved.high < 0 else 1) for bound in (saved.low, saved.high))
+        verdict = f"any gain may be chance: the daily cost saved is {_saving(saved)}"
     caveat = (
         " The transfers were estimated, not counted, so this is no forecast." if day.demand_assumed else ""
     )
     return (
-        f"With riders' and vehicles' time at their prices, the daily cost of {day.before.cost:,.0f} {verdict} "
-        f"(95% interval {figure(low)} to {figure(high)}, over {day.simulated_days:,} simulated days).{caveat}"
+        f"With all riders' and vehicles' time priced, {verdict}. That is a 95% interval, from "
+        f"{day.simulated_days:,} simulated days.{caveat}"
     )
 
 
@@ -205,13 +223,13 @@ def _gaining_hubs(day: DaySummary, count: int) -> TextTable:
         [
             hub.name,
             _riders(hub.riders),
-            f"{hub.wait_minutes_before:.1f} to {hub.wait_minutes_after:.1f}",
+            *_waits(hub),
             figure(hub.rider_minutes_saved / 60, 1),
         ]
         for hub in day.hubs[:count]
         if hub.rider_minutes_saved > 0
     ]
-    return TextTable(["Hubs that gain most", "Transfers", "Wait, minutes", "Hours saved"], rows)
+    return TextTable(["Hubs that gain most", "Transfers", *_WAITS, "Hours saved"], rows)
 
 
 def _waiting_hubs(day: DaySummary, count: int) -> TextTable:
@@ -232,12 +250,12 @@ def _variants(heading: str, variants: Sequence[Variant]) -> TextTable:
     rows = [
         [
             each.name + (f": {', '.join(each.routes)}" if 0 < len(each.routes) <= _ROUTES_NAMED else ""),
-            f"{each.wait_minutes_before:.1f} to {each.wait_minutes_after:.1f}",
+            *_waits(each),
             _saving(each.cost_saved),
         ]
         for each in variants
     ]
-    return TextTable([heading, "Wait, minutes", "Cost saved a day"], rows)
+    return TextTable([heading, *_WAITS, "Cost saved a day"], rows)
 
 
 def _policies(policies: Sequence[Variant]) -> TextTable:
@@ -252,6 +270,10 @@ def _policies(policies: Sequence[Variant]) -> TextTable:
         for each in policies
     ]
     return TextTable(["Holding policy", "Wait, minutes", "Missed, %", "On time, %", "Cost saved a day"], rows)
+
+
+def _waits(each: HubFigures | ConnectionFigures | Variant) -> list[str]:
+    return [f"{minutes:.1f} min" for minutes in (each.wait_minutes_before, each.wait_minutes_after)]
 
 
 def _saving(saving: Saving) -> str:

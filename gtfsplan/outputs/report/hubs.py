@@ -60,8 +60,8 @@ def _delays(
 ) -> dict[tuple[int, ...], dict[str, Any]]:
     """For each pair, over its riders: how late the feeder is, and what the timetable allows for that.
 
-    ``spare`` is the median of the minutes between the end of the walk and the departure on offer, and
-    ``slack`` the mean of those that the departing vehicle stands beyond today's.
+    ``spare`` is the median of the minutes between the end of the walk and the departure on offer,
+    ``spares`` all such minutes, and ``slack`` the mean of those that the departing vehicle stands beyond today's.
     """
     connections = lay_connections(day.study.demand, day.today, network)
     transfers, calls = connections.transfers, network.calls
@@ -95,5 +95,6 @@ def _chart(offers: pd.DataFrame, lateness: Floats) -> dict[str, Any]:
         "from": _EARLIEST_MINUTES,
         "bars": (1000 * bars / bars.sum()).round().astype(int).tolist(),
         "spare": round(float(np.quantile(offers["spare"], 0.5, weights=riders, method="inverted_cdf")), 1),
+        "spares": sorted({round(spare) for spare in offers["spare"] if spare < _LATEST_MINUTES}),
         "slack": round(float(np.average(offers["slack"], weights=riders)), 1),
     }

@@ -8,7 +8,7 @@ from gtfsplan._version import __version__
 from gtfsplan.feed import Feed
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis import Geometry
-from gtfsplan.outputs.overview import AFTER, connections_list, figure, is_changed, overview
+from gtfsplan.outputs.overview import AFTER, connections_list, figure, is_changed, observed_words, overview
 from gtfsplan.outputs.report.charts import chart_data
 from gtfsplan.outputs.report.tables import headway_grid, punctuality, routes_worse_off
 from gtfsplan.outputs.routes import route_colours, route_labels
@@ -56,7 +56,9 @@ def _day(day: DayPlan, geometry: Geometry, figures: DaySummary, command: str) ->
         "figures": figures,
         "changed": changed,
         "view": overview(figures, command, rows=8),
+        "observed": observed_words(figures.observed) if figures.observed and changed else "",
         "routes": routes,
+        "running": [routes[row] for row in sorted(set(day.today.column("route")))],
         "headways": headway_grid(day),
         "punctuality": punctuality(day, timetables),
         "losers": connections_list("Connection", figures.losers),

@@ -25,22 +25,27 @@ class RouteTable(NamedTuple):
 
 def headway_grid(day: DayPlan) -> RouteTable:
     """The median gap between departures in each period, as ``30 → 20`` where it changes."""
-    periods = period_names(day.today)
-    before, after = _gaps(day.today).align(_gaps(day.network), fill_value="")
-    cells = after.where(before == after, before.replace("", "none") + " → " + after.replace("", "none"))
+    before, after = _gaps(day.today).align(_gaps(day.network))
     names = day.today.stops["name"]
-    rows = [(route, [names.iat[origin], *row]) for (route, _, origin), row in cells.iterrows()]
-    return RouteTable(["Route", "From", *periods], rows)
+    rows = [
+        (route, [names.iat[origin], *map(_headway, today, revised)])
+        for (route, _, origin), today, revised in zip(
+            before.index, before.to_numpy(), after.to_numpy(), strict=True
+        )
+    ]
+    return RouteTable(["Route", "From", *before.columns], rows)
 
 
 def _gaps(network: Network) -> pd.DataFrame:
     table = headways(network)
     table = table[table.groupby(_SERVICE)["trips"].transform("sum") >= _FEWEST_TRIPS]
-    words = table["headway_minutes"].map(
-        lambda minutes: "last trip" if pd.isna(minutes) else f"{round(minutes * 2) / 2:g}"
-    )
-    grid = table.assign(words=words).set_index([*_SERVICE, "period"])["words"].unstack()
-    return grid.reindex(columns=period_names(network)).astype(str).fillna("")
+    grid = table.set_index([*_SERVICE, "period"])["headway_minutes"].unstack()
+    return grid.reindex(columns=period_names(network)).astype(float)
+
+
+def _headway(before: float, after: float) -> str:
+    old, new = ("–" if pd.isna(gap) else f"{round(gap, int(gap < 10)):g}" for gap in (before, after))
+    return new if old == new or abs(after - before) <= before / 10 else f"{old} → {new}"
 
 
 def punctuality(day: DayPlan, timetables: Sequence[str]) -> RouteTable:

@@ -16,15 +16,21 @@ function namedPlaces(data, service, y) {
   return named.map((place) => [place, rank[place] >= 0]);
 }
 
+function changedStarts({ trips: [today, revised = today] }) {
+  const unchanged = new Set(today.map(String));
+  return revised.filter((trip) => !unchanged.has(String(trip))).map(([, start]) => start);
+}
+
 function drawTrips(part, data) {
   const [figure, service] = [part("time-distance"), data.services[part("service-picker").value]];
   const width = roomIn(figure);
-  const [left, bottom, span] = [Math.min(width * 0.34, 220), 370, (width < 600 ? 2 : 4) * HOUR];
+  const left = Math.min(width * 0.34, 240, most(service.stops.map(widthOf)) + 12);
+  const [bottom, span] = [370, (width < 600 ? 2 : 3) * HOUR];
   const trips = data.timetables.map((_, when) => tripsOf(data, service, when));
-  offerHours(part("service-hour"), trips.flat().map((calls) => calls[0].departure), span);
+  offerHours(part("service-hour"), service.trips.flat().map(([, start]) => start), span, changedStarts(service));
   const from = +part("service-hour").value;
   const x = scale(from, from + span, left, width - 18);
-  const down = scale(0, last(service.metres), 10, bottom);
+  const down = scale(0, last(service.metres), 10, bottom - 8);
   const y = (place) => down(service.metres[place]);
   const stops = namedPlaces(data, service, y).map(([place, isHub]) => [
     rule(left, y(place), width - 18, y(place)),

@@ -109,10 +109,10 @@ function tripsOf(data, service, when) {
   });
 }
 
-/** Offer the hours in which something happens. Keep the chosen one if it is among them, else take the busiest. */
-function offerHours(select, times, span) {
+/** Offer the hours in which something happens, and keep the chosen one or take that with the most to see. */
+function offerHours(select, times, span, notable = []) {
   const hours = range(Math.floor(least(times) / HOUR), Math.floor(most(times) / HOUR)).map((hour) => hour * HOUR);
-  const busy = hours.map((hour) => times.filter((time) => time >= hour && time < hour + span).length);
+  const busy = hours.map((hour) => [...times, ...notable].filter((time) => time >= hour && time < hour + span).length);
   const chosen = select.value && busy[hours.indexOf(+select.value)] ? +select.value : hours[busy.indexOf(most(busy))];
   select.replaceChildren(...hours.map((hour) => html("option", { value: hour }, clock(hour))));
   select.value = chosen;

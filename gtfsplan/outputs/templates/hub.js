@@ -83,7 +83,7 @@ function waitMatrix(data, hub) {
 }
 
 function delayChart(data, pair, width) {
-  const { from, bars } = last(pair.delays);
+  const { from, bars, spares } = last(pair.delays);
   const [to, top, bottom] = [from + bars.length, 36, 116];
   const x = scale(from, to, 10, width - 14);
   const y = scale(0, most(pair.delays.flatMap((each) => each.bars)), bottom, top + 4);
@@ -91,13 +91,15 @@ function delayChart(data, pair, width) {
   const lines = pair.delays.map(({ spare }, when) => {
     const [at, level] = [x(Math.min(spare, to)), when < pair.delays.length - 1 ? 9 : 25];
     const words = `${data.timetables[when]}: ${count(spare)} min${spare > to ? " →" : ""}`;
-    const flipped = at + widthOf(words) + 6 > width;
+    const crossed = pair.delays[0].spare > spare && at > widthOf(words) + 6;
+    const flipped = crossed || at + widthOf(words) + 6 > width;
     return [rule(at, level - 6, at, bottom, lineKind(data, when)), label(at + (flipped ? -5 : 5), level, words, flipped ? "end" : "start", level > 9 ? "strong halo" : "halo")];
   });
   return canvas(width, bottom + 36, "How late the feeder arrives",
     svg("path", { d: outline(bars), class: "area" }),
     pair.delays.length > 1 && svg("path", { d: outline(pair.delays[0].bars), class: "line today", opacity: 0.6 }),
     rule(x(from), bottom, x(to), bottom),
+    spares.map((spare) => rule(x(spare), bottom - 7, x(spare), bottom, "tick")),
     range(from, to, 5).map((minutes) => label(x(minutes), bottom + 11, minutes === to ? `${to}+` : String(minutes), "middle")),
     label(width / 2, bottom + 27, "minutes late", "middle"),
     lines);
@@ -114,7 +116,7 @@ function delayCaption(data, pair) {
 function hubAnswer(data, hub) {
   const [wait, missed] = [hub.wait.map((minutes) => minutes.toFixed(1)), hub.missed.map(percent)];
   const instead = (before) => (data.timetables.length > 1 ? ` instead of ${before}` : "");
-  return `${count(hub.riders)} riders a day change at ${hub.name}. They wait ${wait[1]} minutes${instead(wait[0])}, and ${missed[1]} miss their connection${instead(missed[0])}.`;
+  return `${count(hub.riders)} transfers a day at ${hub.name}: riders wait ${wait[1]} minutes${instead(wait[0])}, and ${missed[1]} miss${instead(missed[0])}.`;
 }
 
 /** Lay out empty figures first, so that each chart can be drawn at the width that it gets. */

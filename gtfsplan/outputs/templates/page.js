@@ -19,7 +19,7 @@ function setUp(article) {
     hub();
     part("hubs").scrollIntoView({ behavior: "smooth" });
   };
-  const interest = data.services.map(({ trips: [today, revised = today] }) => today.length * (String(today) === String(revised) ? 1 : 1000));
+  const interest = data.services.map((service) => 1000 * changedStarts(service).length + service.trips[0].length);
   part("service-picker").value = interest.indexOf(most(interest));
   if (part("search")) listChanges(part, data);
   return () => {
