@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gtfsplan import __version__
-from gtfsplan.cli import audit, compare, console, hold, observe, plan
+from gtfsplan.cli import audit, compare, console, hold, model, observe, plan, qgis_plugin
 from gtfsplan.errors import GtfsplanError
 
 COMMANDS: list[Callable[..., None]] = [
@@ -15,8 +15,10 @@ COMMANDS: list[Callable[..., None]] = [
     plan.plan,
     audit.audit,
     compare.compare,
-    hold.hold,
     observe.observe,
+    hold.hold,
+    model.model,
+    qgis_plugin.qgis_plugin,
 ]
 
 BAD_INPUT = 2

@@ -15,6 +15,7 @@ from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.services import Service, public_times, services
 
 _SHOWN_DWELL_SECONDS = 60
+_ORDERING_ROUNDS = 20
 _CHANGES = ("Change", "Start today")
 
 
@@ -152,12 +153,19 @@ def _service_sheet(day: DayPlan, service: Service, trips: pd.DataFrame, has_slac
 
 def _running_order(times: Floats) -> Ints:
     """Order trips as they would pass one place, although some start further along than others."""
-    offsets = pd.DataFrame(times).ffill(axis=1, limit_area="inside").diff(axis=1).median().fillna(0).cumsum()
-    return np.argsort(np.nanmedian(times - offsets.to_numpy(), axis=1), kind="stable")
+    timed = ~np.isnan(times)
+    passing = np.where(timed, times, 0)
+    offsets = np.zeros(times.shape[1])
+    for _ in range(_ORDERING_ROUNDS):  # fit time = the trip's own time + the place's offset
+        own = ((passing - offsets) * timed).sum(axis=1) / timed.sum(axis=1)
+        offsets = ((passing - own[:, None]) * timed).sum(axis=0) / np.maximum(timed.sum(axis=0), 1)
+    return np.argsort(own, kind="stable")
 
 
 def _folded(trips: pd.DataFrame) -> pd.DataFrame:
     """Runs that only promise a headway are no timetable: keep the first of each stretch, and say how it repeats."""
+    if not trips["headway_only"].any():
+        return trips
     runs = trips[trips["headway_only"] & (trips["change"] != "removed")].sort_values(["trip_id", "start"])
     gap = (-runs.groupby("trip_id")["start"].diff(-1)).groupby(runs["trip_id"]).ffill().fillna(0)
     stretch = ((gap != gap.shift()) | (runs["trip_id"] != runs["trip_id"].shift())).cumsum()

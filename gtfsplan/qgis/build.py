@@ -31,11 +31,15 @@ hasProcessingProvider=yes
 def build_plugin(path: Path, *, force: bool = False) -> None:
     """Write the plugin. Any file there but an earlier plugin needs `force`."""
     if path.suffix.lower() != ".zip" or path.is_dir():
-        raise OutputError(f"QGIS installs plugins from a zip, but --out is {path}. Give a name like gtfsplan-qgis.zip.")
+        raise OutputError(
+            f"QGIS installs plugins from a zip, but --out is {path}. Give a name like gtfsplan-qgis.zip."
+        )
     if path.exists() and not force and not _is_plugin(path):
         raise OutputError(f"{path} holds other work. Choose another --out, or add --force to replace it.")
     sources = files("gtfsplan.qgis").joinpath("plugin").iterdir()
-    members = {source.name: source.read_bytes() for source in sources if source.name.endswith((".py", ".svg"))}
+    members = {
+        source.name: source.read_bytes() for source in sources if source.name.endswith((".py", ".svg"))
+    }
     with whole_file(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         for name, content in sorted({**members, "metadata.txt": _METADATA.encode()}.items()):
             member = zipfile.ZipInfo(f"{PLUGIN}/{name}")

@@ -23,9 +23,9 @@ FLOWS = pd.DataFrame(
 )
 
 
-def crossing(hub_name="Market", west_name="West"):
+def crossing(hub_name="Market", west_name="West", town=None):
     """A reaches the hub at 10 past each hour; B leaves it at 5 past, and once more after A's last trip."""
-    town = Town().stop("hub", 0, 0, name=hub_name).stop("west", -3000, 0, name=west_name)
+    town = (town or Town()).stop("hub", 0, 0, name=hub_name).stop("west", -3000, 0, name=west_name)
     town.stops(east=(3000, 0), south=(0, -3000), north=(0, 3000))
     town.route("A", name="Amber", route_color="FFAA00").route("B", name="Blue")
     town.trips("A", "west hub east", "07:00", "09:00", every=60, run=10, block="a")

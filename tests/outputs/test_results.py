@@ -103,7 +103,7 @@ def test_the_extras_reach_the_summary_the_overview_and_their_files(tmp_path):
     figures, _, routes = overview(result.summary.days[0], "plan").tables.values()
     assert figures.headers[1:] == ["Today", "Re-timed only", "New headways", "Change"]
     assert figures.rows[0][1:] == ["54.0", "54.0", "1.0", "-53.0"]
-    assert routes.rows[0][:2] == ["1 route: Blue", "54.0 to 1.0"]
+    assert routes.rows[0][:3] == ["1 route: Blue", "54.0 min", "1.0 min"]
     assert result.summary.days[0].search == {"today": 9, "found": 5, "lower": 4}
     result.write(tmp_path / "out")
     assert (tmp_path / "out" / "holds.csv").read_bytes() == b"date,stop\r\n2026-03-11,'=x\r\n"

@@ -3,8 +3,8 @@
 from typing import Any
 
 
-def classFactory(_interface: Any) -> Any:
+def classFactory(_interface: Any) -> Any:  # noqa: N802
     """The entry point that QGIS calls."""
-    from .provider import Plugin
+    from .provider import Plugin  # noqa: TID252
 
     return Plugin()

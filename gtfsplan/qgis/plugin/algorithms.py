@@ -1,5 +1,9 @@
 """Audit, Plan and Compare as Processing algorithms. Each input is an option of the command line."""
 
+# QGIS names and documents these methods, gives no types, and decides what this package is called.
+# ruff: noqa: D102, N802, TID252
+# mypy: disallow-subclassing-any=False, disable-error-code=import-not-found
+
 from __future__ import annotations
 
 from pathlib import Path
@@ -42,10 +46,17 @@ class Input(NamedTuple):
 
 _FEED = Input("FEED", "GTFS feed (zip)", "file")
 _SHARED = (
-    Input("DATES", "Service dates, as 2026-04-22, with spaces between (blank: a typical weekday)", "words", "--date"),
+    Input(
+        "DATES",
+        "Service dates, as 2026-04-22, with spaces between (blank: a typical weekday)",
+        "words",
+        "--date",
+    ),
     Input("REALTIME", "Realtime archive or table of stop visits", "file", "--realtime"),
     Input("REALTIME_FOLDER", "Folder of realtime snapshots", "folder", "--realtime"),
-    Input("DEMAND", "Demand: transfers, fare taps, boardings or origins and destinations", "file", "--demand"),
+    Input(
+        "DEMAND", "Demand: transfers, fare taps, boardings or origins and destinations", "file", "--demand"
+    ),
     Input("CONFIG", "Config (TOML)", "file", "--config"),
     Input("ALL_DAYS", "Every day type", "switch", "--all-days", advanced=True),
     Input("OTHER_FEED", "Another operator's feed", "file", "--other-feed", advanced=True),
@@ -86,7 +97,9 @@ class Command(QgsProcessingAlgorithm):
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, str]:
         out = Path(self.parameterAsString(parameters, "OUTPUT", context)).absolute()
         given = [field for field in self.inputs if parameters.get(field.name) not in (None, "")]
-        arguments = [word for field in given for word in self._arguments(field, parameters, context, feedback)]
+        arguments = [
+            word for field in given for word in self._arguments(field, parameters, context, feedback)
+        ]
         try:
             program = find_program(ProcessingConfig.getSetting(PROGRAM_SETTING) or "")
             answer = run_program([program, self.name(), *arguments, "--out", str(out)], feedback)
@@ -104,7 +117,9 @@ class Command(QgsProcessingAlgorithm):
         if project is not None and self.package is not None:
             group = project.layerTreeRoot().insertGroup(0, f"gtfsplan {self.name()}")
             for name, shown in _LAYERS_SHOWN.items():
-                layer = QgsVectorLayer(f"{self.package}|layername={name}", name.replace("_", " ").capitalize(), "ogr")
+                layer = QgsVectorLayer(
+                    f"{self.package}|layername={name}", name.replace("_", " ").capitalize(), "ogr"
+                )
                 project.addMapLayer(layer, addToLegend=False)
                 group.addLayer(layer).setItemVisibilityChecked(shown)
         return {}
@@ -114,7 +129,11 @@ class Command(QgsProcessingAlgorithm):
             return [field.option] if self.parameterAsBoolean(parameters, field.name, context) else []
         if field.kind == "polygons":
             # GeoJSON holds a single layer, so the program cannot take another one of the same file.
-            values = [self.parameterAsCompatibleSourceLayerPath(parameters, field.name, context, ["geojson"], "geojson", feedback)]
+            values = [
+                self.parameterAsCompatibleSourceLayerPath(
+                    parameters, field.name, context, ["geojson"], "geojson", feedback
+                )
+            ]
         else:
             value = self.parameterAsString(parameters, field.name, context)
             values = value.replace(",", " ").split() if field.kind == "words" else [value]
@@ -128,7 +147,13 @@ def _parameter(field: Input) -> Any:
         behaviour = behaviours.File if field.kind == "file" else behaviours.Folder
         return QgsProcessingParameterFile(name, label, behaviour, optional=bool(field.option))
     if field.kind in ("whole", "number"):
-        return number(name, label, number.Type.Integer if field.kind == "whole" else number.Type.Double, optional=True, minValue=0)
+        return number(
+            name,
+            label,
+            number.Type.Integer if field.kind == "whole" else number.Type.Double,
+            optional=True,
+            minValue=0,
+        )
     if field.kind == "switch":
         return QgsProcessingParameterBoolean(name, label, defaultValue=False)
     if field.kind == "polygons":

@@ -1,5 +1,9 @@
 """gtfsplan's place in the Processing Toolbox."""
 
+# QGIS names and documents these methods, gives no types, and decides what this package is called.
+# ruff: noqa: D102, N802, TID252
+# mypy: disallow-subclassing-any=False, disable-error-code=import-not-found
+
 from pathlib import Path
 
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
@@ -24,7 +28,13 @@ class Provider(QgsProcessingProvider):
     def load(self) -> bool:
         ProcessingConfig.settingIcons[self.name()] = self.icon()
         ProcessingConfig.addSetting(
-            Setting(self.name(), PROGRAM_SETTING, "The gtfsplan program (blank: look for it)", "", valuetype=Setting.FILE)
+            Setting(
+                self.name(),
+                PROGRAM_SETTING,
+                "The gtfsplan program (blank: look for it)",
+                "",
+                valuetype=Setting.FILE,
+            )
         )
         ProcessingConfig.readSettings()
         self.refreshAlgorithms()

@@ -1,0 +1,79 @@
+import json
+import sqlite3
+from contextlib import closing
+
+import geopandas as gpd
+import pytest
+import shapely
+from matplotlib.figure import Figure
+
+from fixtures.town import Town
+from gtfsplan.outputs.gis import LAYERS, geojson_bytes
+from tests.outputs.handmade import crossing, planned
+
+
+def metres(layer):
+    return layer.to_crs(layer.estimate_utm_crs()).length.tolist()
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("gis")
+    result = planned(folder)
+    result.write(folder / "out", geojson=True)
+    return result, folder / "out"
+
+
+@pytest.mark.parametrize("name", LAYERS)
+def test_a_layer_is_valid_and_the_same_in_the_geopackage_in_geojson_and_in_a_notebook(written, name):
+    result, out = written
+    layer = getattr(result, name)
+    for stored in (gpd.read_file(out / "plan.gpkg", layer=name), gpd.read_file(out / f"{name}.geojson")):
+        assert stored.crs == "EPSG:4326"
+        assert list(stored) == list(layer)
+        assert stored.is_valid.all()
+        assert stored.geom_equals_exact(layer, 1e-6).all()
+        assert (
+            stored.select_dtypes("number").fillna(0).to_dict()
+            == layer.select_dtypes("number").fillna(0).to_dict()
+        )
+    assert layer.plot(ax=Figure().subplots()).collections
+
+
+def test_each_layer_has_a_default_style(written):
+    with closing(sqlite3.connect(written[1] / "plan.gpkg")) as package:
+        styled = package.execute("SELECT f_table_name FROM layer_styles WHERE useAsDefault").fetchall()
+    assert [name for (name,) in styled] == list(LAYERS)
+
+
+def test_stops_show_how_far_their_times_move(written):
+    shifts = written[0].stops.set_index("stop_id")["shift_minutes"].to_dict()
+    assert shifts == {"west": 0, "east": 0, "south": 5, "north": 7, "hub": 4}  # the hub: 4 x 7 over 7 trips
+
+
+def test_segments_follow_a_shape_out_and_back_along_the_same_street(tmp_path):
+    town = crossing().stop("bend", 0, 1000).stop("far", 1000, 1000)
+    town.trip("C", "hub far hub west", "12:00", run=5, shape_id=town.shape("c", "hub bend far bend hub west"))
+    result = planned(tmp_path, town)
+    segments = result.segments.query("route_id == 'C'").set_index(["from_stop_id", "to_stop_id"])
+    assert metres(segments.loc[[("hub", "far"), ("far", "hub"), ("hub", "west")]]) == pytest.approx(
+        [2000, 2000, 3000], rel=0.01
+    )
+    assert metres(result.routes.query("route_id == 'C'")) == pytest.approx([7000], rel=0.01)
+
+
+def test_a_shape_that_lies_elsewhere_and_a_stop_with_no_place_are_passed_over(tmp_path):
+    town = crossing().stops(one=(50_000, 0), two=(60_000, 0), lost=(0, 0))
+    town.rows["stops"][-1].update(stop_lat="", stop_lon="")
+    town.trip("C", "west lost east", "12:00", run=5, shape_id=town.shape("c", "one two"))
+    result = planned(tmp_path, town)
+    assert metres(result.routes.query("route_id == 'C'")) == pytest.approx([6000], rel=0.01)
+    assert result.stops.set_index("stop_id").geometry["lost"] is None
+    assert result.write(tmp_path / "out")
+
+
+def test_a_route_across_the_180th_meridian_is_short_and_geojson_cuts_it(tmp_path):
+    routes = planned(tmp_path, crossing(town=Town(centre=(-17.0, 179.99)))).routes
+    assert routes.total_bounds[2] - routes.total_bounds[0] < 0.1
+    shape = shapely.geometry.shape(json.loads(geojson_bytes("routes", routes))["features"][0]["geometry"])
+    assert (len(shape.geoms), shape.bounds[0], shape.bounds[2]) == (2, -180, 180)

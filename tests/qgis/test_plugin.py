@@ -1,0 +1,100 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+from fixtures.written import times_at
+from gtfsplan.cli.app import COMMANDS
+from gtfsplan.errors import OutputError
+from gtfsplan.qgis import build_plugin
+from tests.outputs.handmade import FLOWS, crossing
+from tests.programs import require
+
+ROOT = Path(__file__).parents[2]
+PROGRAMS = {
+    "real": f"import sys; sys.path.insert(0, {str(ROOT)!r}); from gtfsplan.cli import main; main()",
+    "refusing": "import sys; sys.exit('Error: ' + ' '.join(sys.argv[1:]))",
+    "slow": "import os, sys, time; print('Working', os.getpid(), file=sys.stderr, flush=True); time.sleep(60)",
+}
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    """What happened in one headless QGIS session with the built plugin."""
+    python = Path(require("qgis_process")).with_name("python3")
+    folder = tmp_path_factory.mktemp("qgis")
+    build_plugin(folder / "plugin.zip")
+    crossing().write(folder / "town.zip")
+    FLOWS.to_csv(folder / "demand.csv", index=False)
+    for name, code in PROGRAMS.items():
+        (folder / name).mkdir()
+        (folder / name / "gtfsplan").write_text(f"#!{sys.executable}\n{code}\n")
+        (folder / name / "gtfsplan").chmod(0o755)
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)}
+    driver = Path(__file__).with_name("inside_qgis.py")
+    subprocess.run([python, "-I", driver, folder], env=environment, check=True, timeout=280)
+    return json.loads((folder / "report.json").read_text())
+
+
+def test_plan_runs_shows_progress_and_links_the_report(session):
+    plan = session["plan"]
+    assert plan["errors"] == []
+    assert "Writing the results" in plan["said"]
+    assert plan["progress"] > 0
+    assert "Timetable plan" in Path(plan["results"]["REPORT"]).read_text(encoding="utf-8")
+    revised = Path(plan["results"]["OUTPUT"], "gtfs.zip")
+    assert (
+        times_at(revised, "hub", "arrival", route_id="A")[0]
+        < times_at(revised, "hub", "departure", route_id="B")[0]
+    )
+
+
+def test_the_layers_load_in_order_and_draw_in_their_stored_styles(session):
+    layers = session["layers"]
+    assert list(layers) == ["Hubs", "Transfer links", "Stops", "Segments", "Routes"]
+    assert {layer["renderer"] for layer in layers.values()} == {"RuleRenderer"}
+    assert "#0b6aa8" in layers["Hubs"]["colours"]  # shorter waits
+    assert "#ffaa00" in layers["Routes"]["colours"]  # the route's own
+
+
+def test_the_dialog_becomes_options_and_the_program_s_error_is_shown(session):
+    (error,) = session["refused"]["errors"]
+    words = error.split()
+    assert words[:2] == ["Error:", "compare"]
+    assert words[3:9] == ["new.zip", "--date", "20260311", "--date", "20260314", "--area"]
+    assert words[9].endswith(".geojson")
+    assert words[10:14] == ["--seed", "0", "--policies", "--out"]
+
+
+def test_cancelling_ends_the_process(session):
+    cancelled = session["cancelled"]
+    assert cancelled["results"] == {}
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(cancelled["said"][0].split()[1]), 0)
+
+
+def test_a_missing_program_is_met_with_how_to_install_it(session):
+    assert "pipx install" in session["missing"]["errors"][0]
+
+
+def test_the_plugin_passes_only_options_that_the_commands_have():
+    app = typer.Typer()
+    for command in COMMANDS:
+        app.command()(command)
+    commands = typer.main.get_command(app).commands.values()
+    known = {option for command in commands for parameter in command.params for option in parameter.opts}
+    source = (ROOT / "gtfsplan/qgis/plugin/algorithms.py").read_text()
+    assert {word for word in source.split('"') if word.startswith("--")} <= known
+
+
+def test_the_zip_repeats_and_replaces_only_an_earlier_plugin(tmp_path):
+    build_plugin(tmp_path / "plugin.zip")
+    first = (tmp_path / "plugin.zip").read_bytes()
+    build_plugin(tmp_path / "plugin.zip")
+    assert (tmp_path / "plugin.zip").read_bytes() == first
+    with pytest.raises(OutputError, match="other work"):
+        build_plugin(crossing().write(tmp_path / "gtfs.zip"))
