@@ -12,7 +12,8 @@ import pandas as pd
 from gtfsplan.arrays import Floats
 from gtfsplan.delays import observed_days, observed_punctuality
 from gtfsplan.network import Network
-from gtfsplan.simulate import Outcome, Study, draw_days, observed_transfers, operate
+from gtfsplan.simulate import Outcome, Study, draw_days, observed_transfers
+from gtfsplan.simulate.trial import lay_trial
 
 _DRAWN_CALLS = 3_000_000
 """How many calls to simulate, over all days, for maps and charts."""
@@ -111,7 +112,7 @@ class DayPlan:
         days = draw_days(self.study, "judge", count)
 
         def late(network: Network) -> Floats:
-            actual, first = operate(self.today, network, days), network.first
+            actual, first = lay_trial(self.study, network).run(days), network.first
             seconds = actual.arrival - network.calls.arrival.astype(np.float32)
             seconds[:, first] = actual.departure[:, first] - network.calls.departure[first]
             return np.asarray(seconds)

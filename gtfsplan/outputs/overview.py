@@ -100,7 +100,7 @@ def connections_list(heading: str, connections: Sequence[ConnectionFigures]) -> 
     rows = [
         [
             f"Route {each.from_route} to {each.to_route}" + (f" at {each.hub}" if each.hub else ""),
-            _riders(each.riders),
+            _amount(each.riders),
             *_waits(each),
         ]
         for each in connections
@@ -112,7 +112,7 @@ def _today(today: Figures) -> str:
     if not today.transfers:
         return "No riders change vehicles."
     return (
-        f"Riders change vehicles {_riders(today.transfers)} times a day and wait {today.transfer_wait_minutes:.1f} "
+        f"Riders change vehicles {_amount(today.transfers)} times a day and wait {today.transfer_wait_minutes:.1f} "
         f"minutes on average. {today.missed_share:.1%} miss their connection, and {today.long_wait_share:.0%} "
         "wait over 20 minutes."
     )
@@ -135,11 +135,12 @@ def _gain(day: DaySummary) -> str:
     before, after = day.before, day.after
     if not before.transfers:
         return _today(before)
+    counted_in = "; the waits include those misses" if after.missed_share > before.missed_share else ""
     return (
         f"Riders who change vehicles wait {after.transfer_wait_minutes:.1f} minutes instead of "
-        f"{before.transfer_wait_minutes:.1f}, and {after.missed_share:.1%} miss their connection instead of "
-        f"{before.missed_share:.1%}. That is {_more(-day.transfer_minutes_saved.mean / 60, 'hours')} of waiting a day. "
-        f"Waits get shorter for {day.better_off_share:.0%} of these riders and longer for {day.worse_off_share:.0%}."
+        f"{before.transfer_wait_minutes:.1f}: {_more(-day.transfer_minutes_saved.mean / 60, 'hours')} of waiting a day. "
+        f"{after.missed_share:.1%} miss their connection instead of {before.missed_share:.1%}{counted_in}. "
+        f"Waits get shorter for {day.better_off_share:.0%} and longer for {day.worse_off_share:.0%}."
     )
 
 
@@ -169,26 +170,27 @@ def _price(day: DaySummary) -> str:
 
 def _more(change: float, unit: str) -> str:
     return (
-        f"{abs(change):,.1f} {'more' if change > 0 else 'fewer'} {unit}"
+        f"{_amount(abs(change))} {'more' if change > 0 else 'fewer'} {unit}"
         if round(change, 1)
         else f"no more {unit}"
     )
 
 
 def _certainty(day: DaySummary) -> str:
-    saved = day.cost_saved
+    saved, waiting = day.cost_saved, day.transfer_minutes_saved
     if saved.low > 0:
-        verdict = f"the gain is clear: the daily cost falls by {_saving(saved)}"
+        verdict = f"the daily cost clearly falls, by {_saving(saved)}"
     elif saved.high < 0:
-        verdict = f"it is worse than today: the daily cost rises by {_saving(Saving(-saved.mean, -saved.high, -saved.low))}"
+        verdict = f"the daily cost clearly rises, by {_saving(Saving(-saved.mean, -saved.high, -saved.low))}"
     else:
-        verdict = f"any gain may be chance: the daily cost saved is {_saving(saved)}"
+        verdict = f"any saving may be chance: {_saving(saved)} a day"
     caveat = (
         " The transfers were estimated, not counted, so this is no forecast." if day.demand_assumed else ""
     )
     return (
-        f"With all riders' and vehicles' time priced, {verdict}. That is a 95% interval, from "
-        f"{day.simulated_days:,} simulated days.{caveat}"
+        f"On {day.simulated_days:,} simulated days, the waiting saved is {_amount(waiting.low / 60)} to "
+        f"{_amount(waiting.high / 60)} hours a day (95% interval). With all riders' and vehicles' time priced, "
+        f"{verdict}.{caveat}"
     )
 
 
@@ -222,7 +224,7 @@ def _gaining_hubs(day: DaySummary, count: int) -> TextTable:
     rows = [
         [
             hub.name,
-            _riders(hub.riders),
+            _amount(hub.riders),
             *_waits(hub),
             figure(hub.rider_minutes_saved / 60, 1),
         ]
@@ -237,7 +239,7 @@ def _waiting_hubs(day: DaySummary, count: int) -> TextTable:
     rows = [
         [
             hub.name,
-            _riders(hub.riders),
+            _amount(hub.riders),
             figure(hub.wait_minutes_before, 1),
             figure(100 * hub.missed_share_before, 1),
         ]
@@ -280,5 +282,5 @@ def _saving(saving: Saving) -> str:
     return f"{figure(saving.mean)} ({figure(saving.low)} to {figure(saving.high)})"
 
 
-def _riders(riders: float) -> str:
-    return figure(riders, 0 if riders >= 10 else 1)
+def _amount(value: float) -> str:
+    return figure(value, 0 if abs(value) >= 10 else 1)

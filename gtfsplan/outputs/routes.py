@@ -1,14 +1,30 @@
 """Each route's trips, punctuality and riders, before and after."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
+from gtfsplan.arrays import Ints
 from gtfsplan.network import Network
 from gtfsplan.outputs.changes import trip_changes
 from gtfsplan.outputs.connections import rounded, waits_by
 from gtfsplan.outputs.day import DayPlan
 
 _SPARE_COLOURS = ["0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9", "6f4c9b", "8c6d31", "555555"]
+_MODES = {
+    route_type: mode
+    for mode, route_types in {
+        "tram": (0, 5, 900),
+        "metro": (1, 12, 400),
+        "rail": (2, 100),
+        "bus": (3, 200, 700),
+        "ferry": (4, 1000, 1200),
+        "lift": (6, 7, 1300, 1400),
+        "trolleybus": (11, 800),
+    }.items()
+    for route_type in route_types
+}
 
 
 def routes_table(day: DayPlan) -> pd.DataFrame:
@@ -32,7 +48,8 @@ def routes_table(day: DayPlan) -> pd.DataFrame:
     )
     if day.observed:
         table = table.join(day.observed.routes.add_prefix("observed_"))
-    return rounded(table[before["trips"] + after["trips"] > 0])
+    table = table.iloc[np.argsort(route_ranks(day.today))]
+    return rounded(table[table["trips_before"] + table["trips_after"] > 0])
 
 
 def route_colours(network: Network) -> "pd.Series[str]":
@@ -43,9 +60,23 @@ def route_colours(network: Network) -> "pd.Series[str]":
 
 
 def route_labels(network: Network) -> "pd.Series[str]":
-    """Each route's public name, with its id where another route that runs has the same."""
-    routes = network.routes
-    running = routes["name"].iloc[np.unique(network.column("route"))]
-    shared = routes["name"].isin(running[running.duplicated()])
-    which = (routes["feed"] + " " + routes["route_id"]).str.strip()
-    return routes["name"].where(~shared, routes["name"] + " (" + which + ")")
+    """Each route's public name. Where routes that run share one, it gains their mode, or else their id."""
+    routes, running = network.routes, np.unique(network.column("route"))
+    labels = routes["name"]
+    modes = routes["route_type"].map(lambda kind: _MODES.get(kind if kind < 100 else kind // 100 * 100, kind))
+    for detail in (modes.astype(str), (routes["feed"] + " " + routes["route_id"]).str.strip()):
+        shared = labels.isin(labels[running][labels[running].duplicated()])
+        labels = labels.where(~shared, routes["name"] + " (" + detail + ")")
+    return labels
+
+
+def route_ranks(network: Network) -> Ints:
+    """Each route's place in the order that people expect: 2 before 10, and 10 before 10A."""
+    keys = [
+        [
+            int(part) if place % 2 else part
+            for place, part in enumerate(re.split(r"(\d{1,9})", name.casefold()))
+        ]
+        for name in network.routes["name"]
+    ]
+    return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))

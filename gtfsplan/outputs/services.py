@@ -7,6 +7,7 @@ import numpy as np
 
 from gtfsplan.arrays import Ints
 from gtfsplan.network import Network
+from gtfsplan.outputs.routes import route_ranks
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ def services(*networks: Network) -> list[Service]:
             start, end = names[patterns[group[0]][0]], names[patterns[group[0]][-1]]
             name = f"{start} loop" if start == end else f"{start} to {end}"
             found.append(Service(int(route), direction_id, name, *_merged(group, patterns)))
-    return found
+    ranks = route_ranks(network)
+    return sorted(found, key=lambda service: ranks[service.route])
 
 
 def public_times(network: Network, calls: Ints) -> Ints:

@@ -94,7 +94,7 @@ def _day_summary(day: DayPlan) -> DaySummary:
         cost_saved=Saving(*gain(day.before, day.after)),
         transfer_minutes_saved=Saving(*Interval.of(saved.to_numpy())),
         trips={"today": int(own.sum()), **counts},
-        changed_routes=tuple(changes.drop_duplicates("route_id")["route_name"]),
+        changed_routes=tuple(names[changes.index.unique()]),
         hubs=_records(
             HubFigures,
             hubs_table(day)

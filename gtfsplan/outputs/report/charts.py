@@ -40,6 +40,7 @@ def chart_data(day: DayPlan, geometry: Geometry, *, changed: bool) -> dict[str, 
     changes = changes_table(day).reset_index()[_CHANGES].fillna({"shift_minutes": 0})
     return {
         "courses": _courses(day.today, geometry),
+        "core": _core(day.today, geometry),
         "hubs": hub_data(day, networks),
         "services": [_service(service, networks, geometry, profiles) for service in services(*networks)],
         "profiles": list(profiles),
@@ -68,6 +69,13 @@ def _courses(network: Network, geometry: Geometry) -> list[tuple[int, list[int]]
         )
         for (route, _), shape in zip(courses, shapes, strict=True)
     ]
+
+
+def _core(network: Network, geometry: Geometry) -> list[list[float]]:
+    """Two corners of the area in which nearly all calls are made."""
+    places = geometry.stops[network.calls.stop]
+    places = places[np.isfinite(places).all(axis=1)]
+    return list(np.quantile(places, [0.03, 0.97], axis=0).round().tolist()) if len(places) else []
 
 
 def _service(

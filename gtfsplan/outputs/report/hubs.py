@@ -15,6 +15,7 @@ from gtfsplan.simulate.connections import lay_connections
 
 _PAIR = ["hub", "from_route", "to_route"]
 _PAIRS_DRAWN = 6
+_CLOSE_MINUTES = 3
 _EARLIEST_MINUTES, _LATEST_MINUTES = -5, 20
 """The bars of a delay chart, a minute each. The outer two also hold all beyond them."""
 
@@ -24,7 +25,8 @@ def hub_data(day: DayPlan, networks: Sequence[Network]) -> list[dict[str, Any]]:
     hubs = rounded(hubs_table(day)).join(day.today.hubs[["x", "y"]].round())
     hubs = hubs[hubs["wait_minutes_before"].notna()].sort_values("riders", ascending=False, kind="stable")
     pairs = rounded(waits_by(day, _PAIR)).sort_values("riders", ascending=False, kind="stable")
-    drawn = pairs.groupby("hub").head(_PAIRS_DRAWN)[_PAIR]
+    closeness = pairs["riders"] / (_CLOSE_MINUTES + pairs["scheduled_wait_minutes_after"])
+    drawn = pairs.loc[closeness.sort_values(kind="stable").index].groupby("hub").tail(_PAIRS_DRAWN)[_PAIR]
     delays = [
         _delays(day, network, late, drawn) for network, late in zip(networks, day.lateness, strict=False)
     ]

@@ -11,7 +11,7 @@ from gtfsplan.outputs.gis import Geometry
 from gtfsplan.outputs.overview import AFTER, connections_list, figure, is_changed, observed_words, overview
 from gtfsplan.outputs.report.charts import chart_data
 from gtfsplan.outputs.report.tables import headway_grid, punctuality, routes_worse_off
-from gtfsplan.outputs.routes import route_colours, route_labels
+from gtfsplan.outputs.routes import route_colours, route_labels, route_ranks
 from gtfsplan.outputs.summary import DaySummary, Summary
 from gtfsplan.outputs.templates import source, template
 
@@ -46,9 +46,13 @@ def notebook_html(summary: Summary) -> str:
 def _day(day: DayPlan, geometry: Geometry, figures: DaySummary, command: str) -> dict[str, object]:
     changed = is_changed(figures)
     routes = [
-        {"name": name, "long": long_name, "color": colour, "ink": _ink(colour)}
-        for name, long_name, colour in zip(
-            route_labels(day.today), day.today.routes["long_name"], route_colours(day.today), strict=True
+        {"name": name, "long": long_name, "color": colour, "ink": _ink(colour), "rank": int(rank)}
+        for name, long_name, colour, rank in zip(
+            route_labels(day.today),
+            day.today.routes["long_name"],
+            route_colours(day.today),
+            route_ranks(day.today),
+            strict=True,
         )
     ]
     timetables = ["Today", AFTER[command]] if changed else ["Today"]
@@ -58,7 +62,7 @@ def _day(day: DayPlan, geometry: Geometry, figures: DaySummary, command: str) ->
         "view": overview(figures, command, rows=8),
         "observed": observed_words(figures.observed) if figures.observed and changed else "",
         "routes": routes,
-        "running": [routes[row] for row in sorted(set(day.today.column("route")))],
+        "running": [routes[row] for row in set(day.today.column("route"))],
         "headways": headway_grid(day),
         "punctuality": punctuality(day, timetables),
         "losers": connections_list("Connection", figures.losers),

@@ -8,7 +8,7 @@ import pandas as pd
 from gtfsplan.network import Network, headways, period_names
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.overview import figure
-from gtfsplan.outputs.routes import routes_table
+from gtfsplan.outputs.routes import route_ranks, routes_table
 
 _SERVICE = ["route", "direction_id", "origin"]
 _FEWEST_TRIPS = 3
@@ -33,7 +33,8 @@ def headway_grid(day: DayPlan) -> RouteTable:
             before.index, before.to_numpy(), after.to_numpy(), strict=True
         )
     ]
-    return RouteTable(["Route", "From", *before.columns], rows)
+    ranks = route_ranks(day.today)
+    return RouteTable(["Route", "From", *before.columns], sorted(rows, key=lambda row: ranks[row[0]]))
 
 
 def _gaps(network: Network) -> pd.DataFrame:

@@ -2,14 +2,14 @@
 
 const PULSE_SPAN = 2 * HOUR;
 const PULSE_ROUTES = 20;
-const MATRIX_ROUTES = 14;
+const MATRIX_ROUTES = 12;
 
-/** The routes at the given ends of a hub's connections: the busiest few, in the feed's order. */
-function busiestRoutes(hub, ends, limit) {
+/** The routes at the given ends of a hub's connections: the busiest few, by name. */
+function busiestRoutes(data, hub, ends, limit) {
   const riders = new Map();
   for (const pair of hub.pairs) for (const end of ends) riders.set(pair[end], (riders.get(pair[end]) ?? 0) + pair.riders);
   const routes = [...riders.keys()].sort((a, b) => riders.get(b) - riders.get(a));
-  return { routes: routes.slice(0, limit).sort((a, b) => a - b), hidden: Math.max(routes.length - limit, 0) };
+  return { routes: routes.slice(0, limit).sort((a, b) => data.routes[a].rank - data.routes[b].rank), hidden: Math.max(routes.length - limit, 0) };
 }
 
 /** Each time that a trip passes the hub, where calls at several of its stops in a row are one visit. */
@@ -56,8 +56,8 @@ function pulseChart(data, visits, routes, from, width) {
   return canvas(width, bottom + 22, "Arrivals and departures by route", timeAxis(x, from, to, 0, bottom), bands, rows);
 }
 
-function waitMatrix(data, hub) {
-  const [feeders, onward] = ["from", "to"].map((end) => busiestRoutes(hub, [end], MATRIX_ROUTES));
+function waitMatrix(data, hub, limit) {
+  const [feeders, onward] = ["from", "to"].map((end) => busiestRoutes(data, hub, [end], limit));
   const compared = data.timetables.length > 1;
   const cell = (from, to) => {
     const pair = hub.pairs.find((each) => each.from === from && each.to === to);
@@ -70,7 +70,7 @@ function waitMatrix(data, hub) {
   };
   // Long names do not fit above a column, so those get letters.
   const lettered = onward.routes.some((route) => widthOf(data.routes[route].name) > 64);
-  const letter = (index) => String.fromCharCode(65 + index);
+  const letter = (index) => String.fromCharCode(65 + (index % 26)).repeat(1 + index / 26);
   const head = onward.routes.map((route, index) => html("th", { scope: "col" }, chip(data.routes[route], lettered ? letter(index) : undefined)));
   const body = feeders.routes.map((from) =>
     html("tr", {}, html("th", { scope: "row" }, chip(data.routes[from])), onward.routes.map((to) => cell(from, to))));
@@ -78,7 +78,7 @@ function waitMatrix(data, hub) {
   return [
     html("table", { class: "matrix" }, html("thead", {}, html("tr", {}, html("th", {}, "From ↓ to →"), head)), html("tbody", {}, body)),
     lettered && html("p", { class: "hint key" }, letters),
-    feeders.hidden + onward.hidden > 0 && html("p", { class: "hint" }, `The ${MATRIX_ROUTES} busiest routes each way; connections.csv has them all.`),
+    feeders.hidden + onward.hidden > 0 && html("p", { class: "hint" }, `The ${limit} busiest routes each way.`),
   ];
 }
 
@@ -102,7 +102,8 @@ function delayChart(data, pair, width) {
     spares.map((spare) => rule(x(spare), bottom - 7, x(spare), bottom, "tick")),
     range(from, to, 5).map((minutes) => label(x(minutes), bottom + 11, minutes === to ? `${to}+` : String(minutes), "middle")),
     label(width / 2, bottom + 27, "minutes late", "middle"),
-    lines);
+    lines.map(([line]) => line),
+    lines.map(([, words]) => words));
 }
 
 function delayCaption(data, pair) {
@@ -115,8 +116,8 @@ function delayCaption(data, pair) {
 
 function hubAnswer(data, hub) {
   const [wait, missed] = [hub.wait.map((minutes) => minutes.toFixed(1)), hub.missed.map(percent)];
-  const instead = (before) => (data.timetables.length > 1 ? ` instead of ${before}` : "");
-  return `${count(hub.riders)} transfers a day at ${hub.name}: riders wait ${wait[1]} minutes${instead(wait[0])}, and ${missed[1]} miss${instead(missed[0])}.`;
+  const instead = ([before, after]) => (before === after ? "" : ` instead of ${before}`);
+  return `${count(hub.riders)} transfers a day at ${hub.name}: riders wait ${wait[1]} minutes${instead(wait)}, and ${missed[1]} miss${instead(missed)}.`;
 }
 
 /** Lay out empty figures first, so that each chart can be drawn at the width that it gets. */
@@ -128,14 +129,16 @@ function showFigures(container, captions, chart) {
 function drawHub(part, data) {
   const hub = data.hubs[part("hub-picker").value];
   const visits = data.timetables.map((_, when) => visitsTo(data, hub, when));
-  const { routes, hidden } = busiestRoutes(hub, ["from", "to"], PULSE_ROUTES);
+  const limit = (usual) => (part("every-route").checked ? Infinity : usual);
+  const { routes, hidden } = busiestRoutes(data, hub, ["from", "to"], limit(PULSE_ROUTES));
+  part("every-route").parentNode.hidden = routes.length <= MATRIX_ROUTES;
   const shown = visits.flat().filter((visit) => routes.includes(visit.service.route));
   offerHours(part("hub-hour"), shown.map((visit) => visit.departure ?? visit.arrival ?? 0), PULSE_SPAN);
   show(part("hub-answer"), hubAnswer(data, hub));
   const captions = data.timetables.map((name) =>
     html("figcaption", {}, html("b", {}, name), hidden > 0 && ` the ${PULSE_ROUTES} busiest of ${routes.length + hidden} routes`));
   showFigures(part("pulse"), captions, (when, width) => pulseChart(data, visits[when], routes, +part("hub-hour").value, width));
-  show(part("matrix"), waitMatrix(data, hub));
+  show(part("matrix"), waitMatrix(data, hub, limit(MATRIX_ROUTES)));
   const pairs = hub.pairs.filter((pair) => pair.delays);
   showFigures(part("delays"), pairs.map((pair) => delayCaption(data, pair)), (index, width) => delayChart(data, pairs[index], width));
 }

@@ -14,13 +14,8 @@ function coursePoints(steps) {
   return range(0, steps.length - 2, 2).map((index) => [(east += steps[index]), (north += steps[index + 1])]);
 }
 
-/** A view that holds the places, less a share of the outliers on each side. */
-function viewOf(places, width, height, trimmed = 0) {
-  const [[west, east], [south, north]] = [0, 1].map((axis) => {
-    const sorted = Float64Array.from(places, (place) => place[axis]).sort();
-    const skipped = Math.floor(sorted.length * trimmed);
-    return [sorted[skipped], sorted[sorted.length - 1 - skipped]];
-  });
+function viewOf(places, width, height) {
+  const [[west, east], [south, north]] = [0, 1].map((axis) => [least, most].map((end) => end(places.map((place) => place[axis]))));
   const metresPerPixel = Math.max((east - west) / (width - 70), (north - south) / (height - 70), 1);
   return { east: (west + east) / 2, north: (south + north) / 2, metresPerPixel };
 }
@@ -48,6 +43,7 @@ function hubLayer(data, hubs, pixel, room, pick) {
     const spot = spots.find(([left, middle]) => room.claim([left, middle - 8, left + wide, middle + 8]));
     if (spot) names.push(label(...spot, words, "start", "strong halo"));
   }
+  for (const [, x, y, radius] of placed) room.take([x - radius, y - radius, x + radius, y + radius]);
   const marks = placed.reverse().map(([hub, x, y, radius]) => {
     const waits = data.timetables.map((_, when) => hub.wait[when].toFixed(1)).join(" → ");
     const mark = filled(hubMark(verdict(data, hub.wait), x, y, radius), {}, [tip(`${hub.name}: ${count(hub.riders)} transfers, wait ${waits} min`)]);
@@ -62,7 +58,7 @@ function routeChips(data, courses, pixel, room, [width, height]) {
   const named = new Set();
   return courses.map(({ route, points }) => {
     const wide = chipWidth(data.routes[route].name);
-    if (named.has(route) || named.size >= 40 || wide > 70) return null;
+    if (named.has(route) || named.size >= 30 || wide > 70) return null;
     const out = ([x, y]) => Math.hypot(x - width / 2, y - height / 2);
     const spots = points.map(pixel).sort((a, b) => out(b) - out(a));
     const spot = spots.find(([x, y]) => room.claim([x - wide / 2 - 4, y - 13, x + wide / 2 + 4, y + 13]));
@@ -93,14 +89,14 @@ function drawMap(figure, data, pick) {
   const width = roomIn(figure);
   const height = Math.min(width * 1.1, 540);
   const whole = viewOf(places, width, height);
-  const core = viewOf(places, width, height, 0.06);
+  const core = viewOf([...data.core, ...hubs.slice(0, HUBS_NAMED).map((hub) => hub.place)], width, height);
   // One long route should not shrink the town to a dot.
-  let view = { ...(whole.metresPerPixel > 2 * core.metresPerPixel ? core : whole) };
+  let view = { ...(whole.metresPerPixel > 1.6 * core.metresPerPixel ? core : whole) };
   const pixel = ([east, north]) => [
     width / 2 + (east - view.east) / view.metresPerPixel,
     height / 2 - (north - view.north) / view.metresPerPixel,
   ];
-  const lines = svg("g", {}, courses.map(({ route, points }) => {
+  const lines = svg("g", { opacity: courses.length > 40 ? 0.45 : 0.8 }, courses.map(({ route, points }) => {
     const d = pathOf(points.map(([east, north]) => [east - whole.east, whole.north - north]));
     return svg("path", { d, class: "line", style: `stroke:${data.routes[route].color}` }, tip(data.routes[route].name));
   }));

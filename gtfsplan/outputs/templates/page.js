@@ -14,6 +14,7 @@ function setUp(article) {
   };
   const hub = control("hub-picker", "hub-hour", data.hubs.map((each) => `${each.name} (${count(each.riders)} transfers)`), drawHub);
   const trips = control("service-picker", "service-hour", data.services.map((each) => `${data.routes[each.route].name}: ${each.name}`), drawTrips);
+  part("every-route")?.addEventListener("change", hub);
   const pick = (picked) => {
     part("hub-picker").value = data.hubs.indexOf(picked);
     hub();
