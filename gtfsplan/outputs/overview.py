@@ -162,7 +162,7 @@ def _price(day: DaySummary) -> str:
         after.minutes[part] - before.minutes[part] for part in _RIDER_MINUTES if part != "transferring"
     )
     return (
-        f"{fleet}, and {_more(after.vehicle_hours - before.vehicle_hours, 'vehicle-hours')} a day. "
+        f"{fleet}, and {_more(round(after.vehicle_hours, 1) - round(before.vehicle_hours, 1), 'vehicle-hours')} a day. "
         f"Today has {counted(day.trips['today'], 'trip')}; {changes}. "
         f"Riders spend {_more(others / 60, 'hours')} a day on the rest of their journeys."
     )

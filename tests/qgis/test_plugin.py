@@ -55,7 +55,7 @@ def test_plan_runs_shows_progress_and_links_the_report(session):
 
 def test_the_layers_load_in_order_and_draw_in_their_stored_styles(session):
     layers = session["layers"]
-    assert list(layers) == ["Hubs", "Transfer links", "Stops", "Segments", "Routes"]
+    assert list(layers) == ["Hubs", "Stops", "Transfer links", "Segments", "Routes"]
     assert {layer["renderer"] for layer in layers.values()} == {"RuleRenderer"}
     assert "#0b6aa8" in layers["Hubs"]["colours"]  # shorter waits
     assert "#ffaa00" in layers["Routes"]["colours"]  # the route's own

@@ -59,12 +59,13 @@ def _transfer_links(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
 
 
 def _link(start: Floats, end: Floats) -> Any:
-    """A line between two stops. A change at one stop is a small ring, as a line of no length is not valid."""
+    """A curve that bears right, so that links along a row of bays all show; at a single stop, a small ring."""
     if not np.isfinite([start, end]).all():
         return None
     if np.hypot(*(end - start)) < 1:
         return shapely.LineString(shapely.Point(start).buffer(_RING_METRES, quad_segs=3).exterior)
-    return shapely.LineString([start, end])
+    share, (east, north) = np.linspace(0, 1, 9)[:, None], end - start
+    return shapely.LineString(start + share * (east, north) + share * (1 - share) * (north, -east))
 
 
 def _segments(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
@@ -144,8 +145,8 @@ class Layer(NamedTuple):
 
 LAYERS = {
     "hubs": Layer(_hubs, "Point", "Places where riders change, with their waits and missed connections"),
-    "transfer_links": Layer(_transfer_links, "LineString", "Connections, from stop to stop"),
     "stops": Layer(_stops, "Point", "Stops that are served"),
+    "transfer_links": Layer(_transfer_links, "LineString", "Connections, from stop to stop"),
     "segments": Layer(_segments, "LineString", "Running time and lateness from each stop to the next"),
     "routes": Layer(_routes, "MultiLineString", "Routes, with their trips and punctuality"),
 }

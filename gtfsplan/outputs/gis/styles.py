@@ -55,13 +55,9 @@ def _hubs(layer: pd.DataFrame) -> dict[str, object]:
         )
         for label, where, colour, marker in _wait_classes(layer)
     ]
-    wait = (
-        'round("wait_minutes")'
-        if "wait_minutes" in layer
-        else 'round("wait_minutes_before") || \' → \' || round("wait_minutes_after")'
-    )
+    waits = " || ' → ' || ".join(f'round("{name}", 1)' for name in layer.filter(regex="^wait_minutes"))
     least = min(layer["riders"].nlargest(12), default=0)
-    label = f"if(\"riders\" >= {least} OR @map_scale < 25000, \"name\" || '\\n' || {wait} || ' min', NULL)"
+    label = f"if(\"riders\" >= {least} OR @map_scale < 25000, \"name\" || '\\n' || {waits} || ' min', NULL)"
     return {
         "symbol": "marker",
         "rules": rules,
@@ -78,7 +74,7 @@ def _transfer_links(layer: pd.DataFrame) -> dict[str, object]:
             label,
             where,
             {"line_color": colour, "line_style": dashes, "line_width": 0.6},
-            {"outlineWidth": _by_riders(layer, 0.3, 1.8)},
+            {"outlineWidth": _by_riders(layer, 0.2, 1.2)},
         )
         for (label, where, colour, _), dashes in zip(
             _wait_classes(layer), ("solid", "dot", "dash"), strict=True
@@ -115,9 +111,10 @@ def _segments(layer: pd.DataFrame) -> dict[str, object]:
     return {"symbol": "line", "rules": rules}
 
 
-def _routes(_: pd.DataFrame) -> dict[str, object]:
+def _routes(layer: pd.DataFrame) -> dict[str, object]:
     rule = Rule("Route", "", {"line_color": _GREY, "line_width": 0.6}, {"outlineColor": '"color"'})
-    return {"symbol": "line", "rules": [rule], "label": '"name"', "label_gap": 0}
+    label = '"name"' if len(layer) <= 30 else 'if(@map_scale < 50000, "name", NULL)'
+    return {"symbol": "line", "rules": [rule], "label": label, "label_gap": 0}
 
 
 _STYLES = {

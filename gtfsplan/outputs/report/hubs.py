@@ -25,7 +25,7 @@ def hub_data(day: DayPlan, networks: Sequence[Network]) -> list[dict[str, Any]]:
     hubs = rounded(hubs_table(day)).join(day.today.hubs[["x", "y"]].round())
     hubs = hubs[hubs["wait_minutes_before"].notna()].sort_values("riders", ascending=False, kind="stable")
     pairs = rounded(waits_by(day, _PAIR)).sort_values("riders", ascending=False, kind="stable")
-    closeness = pairs["riders"] / (_CLOSE_MINUTES + pairs["scheduled_wait_minutes_after"])
+    closeness = pairs["riders"] / (_CLOSE_MINUTES + pairs["scheduled_wait_minutes_after"]) ** 2
     drawn = pairs.loc[closeness.sort_values(kind="stable").index].groupby("hub").tail(_PAIRS_DRAWN)[_PAIR]
     delays = [
         _delays(day, network, late, drawn) for network, late in zip(networks, day.lateness, strict=False)

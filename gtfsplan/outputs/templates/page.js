@@ -1,6 +1,6 @@
 // Wire each day type's controls to its charts, and draw the charts at the page's width.
 
-const PRINT_WIDTH = 700;
+const PRINT_WIDTH = 860;
 
 /** Returns the function that draws all of an article's charts. */
 function setUp(article) {

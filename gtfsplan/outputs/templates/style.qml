@@ -45,7 +45,7 @@
     <settings>
       <text-style fieldName="{{ label }}" isExpression="1" allowHtml="0" fontSize="{{ 9 if bold is defined else 8 }}" fontSizeUnit="Point"
                   fontWeight="{{ 75 if bold is defined else 50 }}" textColor="28,39,51,255" textOpacity="1" multilineHeight="1">
-        <text-buffer bufferDraw="1" bufferSize="0.9" bufferSizeUnits="MM" bufferColor="255,255,255,255" bufferOpacity="0.9"/>
+        <text-buffer bufferDraw="1" bufferSize="1.3" bufferSizeUnits="MM" bufferColor="255,255,255,255" bufferOpacity="0.9"/>
       </text-style>
       <text-format multilineAlign="3"/>
       {# Placement 6 is around a point as cartographers do it, and 4 is level along a line. #}

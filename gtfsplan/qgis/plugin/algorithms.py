@@ -29,7 +29,7 @@ from .program import ProgramError, find_program, run_program
 
 PROGRAM_SETTING = "GTFSPLAN_PROGRAM"
 
-_LAYERS_SHOWN = {"hubs": True, "transfer_links": True, "stops": True, "segments": False, "routes": True}
+_LAYERS_SHOWN = {"hubs": True, "stops": True, "transfer_links": True, "segments": False, "routes": True}
 """From the top down, and whether each is switched on."""
 _POLYGONS = 2
 
