@@ -108,7 +108,7 @@ class DayPlan:
     @cached_property
     def lateness(self) -> tuple[Floats, Floats]:
         """Seconds late by simulated day and call, before and after: on arrival, or on leaving a first stop."""
-        count = int(np.clip(_DRAWN_CALLS // max(len(self.today.source), 1), 10, 200))
+        count = int(np.clip(_DRAWN_CALLS // max(len(self.today.source), 1), 4, 200))
         days = draw_days(self.study, "judge", count)
 
         def late(network: Network) -> Floats:
