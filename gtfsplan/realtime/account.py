@@ -116,6 +116,8 @@ def _why_nothing(tally: Tally, name: str, schedule: Schedule, settings: Realtime
             f"{name} holds no trip update, vehicle position or stop visit ({_listed(tally.group('read'))}). "
             "Give GTFS-realtime TripUpdates or VehiclePositions, as protobuf or JSON, or a table of times."
         )
+    if trips.keys() == {"no_trip"}:
+        return f"Nothing in {name} names its trip. It needs trip ids, or each trip's route and start time."
     if not trips.keys() & {"by_id", "by_start"}:
         return (
             f"{name} matches no trip of the feed ({_listed(trips)}). {_versions(tally, schedule)} "

@@ -17,9 +17,9 @@ def json_messages(data: bytes) -> list[dict[str, Any]] | None:
     try:
         return [
             _reader(message_type("FeedMessage"))(found)
-            for found in _unwrapped(json.loads(data), _WRAPPER_DEPTH)
+            for found in _unwrapped(json.loads(data, parse_constant=lambda _: None), _WRAPPER_DEPTH)
         ]
-    except (ValueError, TypeError, OverflowError, RecursionError):
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         return None
 
 
@@ -71,22 +71,24 @@ def _list_reader(read: _Reader) -> _Reader:
 
 def _scalar_reader(field: Any) -> _Reader:
     if field.cpp_type == field.CPPTYPE_STRING:
-        return lambda value: str(value).encode(errors="replace").decode()
+        return lambda value: str(value).encode(errors="replace").decode().strip()
     if field.cpp_type == field.CPPTYPE_BOOL:
         return lambda value: value in (True, "true")
-    if field.cpp_type in (field.CPPTYPE_FLOAT, field.CPPTYPE_DOUBLE):
-        return lambda value: math.nan if value == "" else float(value)
-    names = {_plain(value.name): value.number for value in field.enum_type.values} if field.enum_type else {}
-    names["cancelled"] = names.get("canceled")
-    lowest = 0 if field.cpp_type in (field.CPPTYPE_UINT32, field.CPPTYPE_UINT64) else -(2**31)
-    highest = 2**63 if field.cpp_type in (field.CPPTYPE_INT64, field.CPPTYPE_UINT64) else 2**31
+    if field.cpp_type == field.CPPTYPE_FLOAT:
+        return _number
+    if field.enum_type:
+        names = {_plain(value.name): value.number for value in field.enum_type.values}
+        codes = {"": None, "cancelled": names.get("canceled"), **names, **{str(n): n for n in names.values()}}
+        return lambda value: codes[_plain(str(value).strip())]
+    lowest = -(2**31) if field.cpp_type == field.CPPTYPE_INT32 else 0
+    highest = 2**62 if field.cpp_type in (field.CPPTYPE_INT64, field.CPPTYPE_UINT64) else 2**31 - 1
+    return lambda value: round(number) if lowest <= (number := _number(value)) <= highest else None
 
-    def read_whole(value: Any) -> int | None:
-        if isinstance(value, dict):  # JavaScript's two halves of a 64-bit number
-            value = value.get("high", 0) * 2**32 + value.get("low", 0) % 2**32
-        elif isinstance(value, str) and (not value or _plain(value) in names):
-            return names.get(_plain(value))
-        number = round(float(value))
-        return number if lowest <= number < highest else None
 
-    return read_whole
+def _number(value: Any) -> float:
+    if isinstance(value, dict):  # JavaScript's two halves of a 64-bit number
+        return _number(value.get("high", 0)) * 2**32 + _number(value.get("low")) % 2**32
+    try:
+        return float(value)
+    except ValueError:
+        return math.nan

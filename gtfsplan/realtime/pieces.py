@@ -28,8 +28,9 @@ TABLE_ROWS = 2**18
 # A header that holds a version such as 2.0. As text, this would be a blank line, a character and another.
 _FEED_MESSAGE = re.compile(rb"\n.\n[\x01-\x08]", re.DOTALL)
 _WORKBOOK = re.compile(rb"PK\x03\x04.{26}(\[Content_Types\]|_rels/|docProps/|xl/)", re.DOTALL)
+_LINE_BREAK = re.compile(r"[\r\n]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_SNAPSHOT_NAME = re.compile(r"(\.(pbf?|bin|protobuf|gtfsrt|json)(\.\w{2,3})?|/feed)$", re.IGNORECASE)
+_SNAPSHOT_NAME = re.compile(r"(\.(pbf?|bin|protobuf|gtfsrt|(nd)?jsonl?)(\.\w{2,3})?|/feed)$", re.IGNORECASE)
 _HEADER_WITHIN_LINES = 60
 _GTFSRDB = {
     "stop_time_updates": """
@@ -81,11 +82,10 @@ def cut(member: Member, columns: Collection[str]) -> Iterator[Piece]:
         yield from _gtfsrdb(member)
     elif _WORKBOOK.match(head) or name.lower().endswith(".xls"):  # which the reader refuses by name
         yield Piece(Form.TEXT_TABLE, name, b"".join(member.blocks()))
+    elif head.startswith((b"\n", b"\x12")) and _CONTROL.search(head[:64].decode("latin-1").replace("\0", "")):
+        yield Piece(Form.PROTOBUF, name, _snapshot(member))  # its fields may come in any order
     elif (text := _text(head)) is None:
-        if head.startswith((b"\n", b"\x12")):  # a producer may write a message's fields in any order
-            yield Piece(Form.PROTOBUF, name, _snapshot(member))
-        else:
-            yield _unknown(name, "")
+        yield _unknown(name, "")
     elif re.match(r"\s*(\[\s*)?\{", text):
         yield from _json(member, text)
     elif (header := _header_line(text, columns)) is not None:
@@ -100,7 +100,8 @@ def _unknown(name: str, text: str) -> Piece:
         return Piece(Form.CORRUPT, name)
     rows = [_fields(line) for line in text.splitlines()[:_HEADER_WITHIN_LINES]]
     header = max(rows, key=lambda row: sum(field[:1].isalpha() for field in row), default=[])
-    return Piece(Form.OTHER, name, header[:40] if len(header) > 2 else [])
+    is_table = len(header) > 2 and sum(len(row) == len(header) for row in rows) > 1 and "\0" not in text
+    return Piece(Form.OTHER, name, header[:40] if is_table else [])
 
 
 def _fields(line: str) -> list[str]:
@@ -132,9 +133,9 @@ def _codec(head: bytes) -> str:
 
 
 def _text(head: bytes) -> str | None:
-    """The start of a file, roughly, if it is text."""
+    """The start of a file, roughly, if its first line is text."""
     text = head[: 2**14].decode(_codec(head), errors="replace")
-    return None if _CONTROL.search(text) else text
+    return None if _CONTROL.search(_LINE_BREAK.split(text.lstrip("\r\n"), maxsplit=1)[0]) else text
 
 
 def _header_line(text: str, columns: Collection[str]) -> int | None:
@@ -147,8 +148,8 @@ def _header_line(text: str, columns: Collection[str]) -> int | None:
 
 def _json(member: Member, text: str) -> Iterator[Piece]:
     """One document, or one on each line. A document of several lines never has a second that begins one."""
-    first, _, rest = text.lstrip().partition("\n")
-    if first.startswith("[") or (rest.strip() and not rest.lstrip("\r\n").startswith("{")):
+    first, *rest = filter(None, map(str.strip, _LINE_BREAK.split(text)))
+    if first.startswith("[") or (rest and not rest[0].startswith("{")):
         yield Piece(Form.JSON, member.name, _snapshot(member))
         return
     for number, line in enumerate(_lines(member), start=1):
@@ -161,7 +162,7 @@ def _lines(member: Member) -> Iterator[bytes]:
     begun: list[str] = []
     blocks = iter(lambda: member.read(BLOCK_BYTES), b"")
     for block in codecs.iterdecode(blocks, _codec(member.head), errors="replace"):
-        *ended, rest = block.split("\n")
+        *ended, rest = block.replace("\r\n", "\n").replace("\r", "\n").split("\n")
         for end in ended:
             yield "".join([*begun, end]).encode()
             begun = []

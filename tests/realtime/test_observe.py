@@ -3,10 +3,13 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import gtfsplan
+from fixtures.demo.traffic import true_runs
 from gtfsplan.api.observe import observe
 from gtfsplan.cli import main
 from gtfsplan.errors import InputError, OutputError
@@ -129,3 +132,19 @@ def test_observe_starts_without_the_planners_heavy_libraries():
     code = "import sys, gtfsplan.cli.app, gtfsplan.api.observe; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"numba", "geopandas", "scipy", "shapely", "distributed", "fsspec"} & set(loaded.split())
+
+
+def test_the_demo_towns_archive_gives_exactly_what_its_vehicles_did():
+    example = Path(gtfsplan.__file__).parent / "example"
+    visits = observe(example / "gtfs.zip", example / "trip_updates.tar.zst").visits
+    keys = ["service_date", "trip_id", "stop_sequence"]
+    found = visits.set_index(keys)[["arrival_delay", "departure_delay"]].fillna(-9999)
+    truth = {
+        (f"{visit.service_date:%Y%m%d}", visit.trip_id, visit.stop_sequence): (
+            -9999 if visit is run[0] else visit.arrival - visit.scheduled_arrival,
+            -9999 if visit is run[-1] else visit.departure - visit.scheduled_departure,
+        )
+        for run in true_runs()
+        for visit in run
+    }
+    assert dict(zip(found.index, found.itertuples(index=False, name=None), strict=True)) == truth

@@ -37,6 +37,10 @@ WRITTEN = {
     "PascalCase": lambda: {"x": re.sub(r'"([a-z])(?=\w*":)', lambda key: key[0].upper(), as_lines(SENT))},
     "by PowerShell": lambda: {f"{n}": MessageToJson(sent).encode("utf-16") for n, sent in enumerate(SENT)},
     "lines by PowerShell": lambda: {"x": as_lines(SENT).replace("\n", "\r\n").encode("utf-16")},
+    "CR and blank lines": lambda: {"x": as_lines(SENT).replace("\n", "\r  \r")},
+    "NaN for unset": lambda: {
+        "x": as_lines(SENT).replace('"stopSequence"', '"stopId": NaN, "stopSequence"', 1)
+    },
     "with a mark": lambda: {"x": as_lines(SENT).encode("utf-8-sig")},
 }
 

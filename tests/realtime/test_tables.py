@@ -24,6 +24,7 @@ SAVED = {
     "clean": lambda: CLEAN,
     "UTF-16": lambda: CLEAN.replace(",", "\t").encode("utf-16"),
     "mark and CR LF": lambda: CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "padded with zero bytes": lambda: CLEAN + "\0\0",
     "CR": lambda: CLEAN.replace("\n", "\r"),
     "German Excel": lambda: (
         "Verspätungen März;;\n\nService Date;Trip ID;Stop Sequence;Arrival Delay;Departure Delay\n"
