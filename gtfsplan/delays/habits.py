@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from gtfsplan.arrays import Floats, Ints
-from gtfsplan.delays.events import Traces, due_times
+from gtfsplan.delays.events import Traces, due_times, filled
 from gtfsplan.delays.runs import Runs
 from gtfsplan.network import Network
 
@@ -31,7 +31,8 @@ def earliest_departures(today: Network, runs: Runs) -> Floats:
     role = np.where(calls.departure > calls.arrival, 2, calls.timepoint)
     role[today.first] = 3
     route_role = today.column("route")[calls.trip] * 4 + role
-    return np.minimum(_quantile(runs.departure, runs.call, [role, route_role], EARLY_SHARE, least=100), 0)
+    late = np.where(runs.seen, filled(today, runs)[1], np.nan)  # some archives hold arrivals alone
+    return np.minimum(_quantile(late, runs.call, [role, route_role], EARLY_SHARE, least=100), 0)
 
 
 def earliest_arrivals(today: Network, runs: Runs) -> Floats:

@@ -24,7 +24,7 @@ def learn_delays(
 ) -> Delays:
     """Learn how today's trips run from stop visits, keyed by their feed's label: blank for the agency's own.
 
-    Each operator's each mode is learned apart. One that was hardly seen gets the stated default.
+    Each mode of each operator is learned apart. One that was hardly seen gets the stated default.
     """
     runs = no_runs()
     for label, (feed, visits) in observed.items():

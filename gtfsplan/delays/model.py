@@ -31,7 +31,7 @@ class Delays:
 
     Attributes:
         runs: What was observed.
-        learned: A model for each operator's each mode that was observed enough.
+        learned: A model for each mode of each operator that was observed enough.
         assumed: The default, for the other trips.
     """
 
@@ -55,7 +55,7 @@ class Delays:
         """How lateness carries from the departure at each call to the arrival at a later one of its trip."""
         calls = self.today.calls
         recovery = Recovery._make(rate[leaving] for rate in self.recovery)
-        kept, variance = recovery.over(np.asarray(calls.arrival[reaching] - calls.departure[leaving], float))
+        kept, variance = recovery.over(calls.arrival[reaching] - calls.departure[leaving])
         usual = self.usual
         return Forecast(kept, usual[2 * reaching] - kept * usual[2 * leaving + 1], np.sqrt(variance))
 
@@ -86,9 +86,8 @@ class Delays:
     def usual(self) -> Floats:
         """The usual lateness of each call's arrival, then of its departure."""
         usual = np.array([self.assumed.usual, *(model.course.usual for model in self.learned)])
-        return np.asarray(
-            usual[np.repeat(self._model_of_trip[self.today.calls.trip], 2), np.arange(usual.shape[1])]
-        )
+        model = np.repeat(self._model_of_trip[self.today.calls.trip], 2)
+        return np.asarray(usual[model, np.arange(len(model))])
 
     def _phases(self, count: int, rng: np.random.Generator) -> Floats:
         """Service that promises only a headway runs up to half of one off its nominal times all day."""

@@ -15,7 +15,7 @@ from gtfsplan.settings.delays import DelaySettings
 from gtfsplan.tabular import parse_times
 
 NEAREST_TRIP_SECONDS = 3600
-EARLIEST_SECONDS, LATEST_SECONDS = -1800, 4 * 3600
+EARLIEST_SECONDS = -1800
 BACKWARDS_SECONDS = 120
 """Times that are rounded to minutes may run backwards by this much without being wrong."""
 
@@ -165,11 +165,11 @@ def _is_like_today(today: dt.date, date: Ints, same_trip: Bools) -> Bools:
 
 
 def _believable(today: Network, runs: Runs, notes: Notes) -> Runs:
-    """Without times that are far off the timetable, or that contradict a neighbour."""
+    """Without times that are far too early, or that contradict a neighbour."""
     late = np.column_stack([runs.arrival, runs.departure]).ravel()
     due = np.column_stack([today.calls.arrival[runs.call], today.calls.departure[runs.call]]).ravel()
     known = np.isfinite(late).sum()
-    late[(late < EARLIEST_SECONDS) | (late > LATEST_SECONDS)] = np.nan
+    late[late < EARLIEST_SECONDS] = np.nan
     while True:
         seen = np.flatnonzero(np.isfinite(late))
         backwards = (np.diff((due + late)[seen]) < -BACKWARDS_SECONDS) & (np.diff(runs.run[seen // 2]) == 0)
@@ -179,8 +179,8 @@ def _believable(today: Network, runs: Runs, notes: Notes) -> Runs:
     if (dropped := known - np.isfinite(late).sum()) > 0.01 * known:
         notes.warn(
             f"{dropped:,} of {counted(known, 'observed time')} run backwards, or are over "
-            f"{-EARLIEST_SECONDS // 60} minutes early or {LATEST_SECONDS // 3600} hours late, and were left "
-            "out. Check that the archive belongs to this version of the feed."
+            f"{-EARLIEST_SECONDS // 60} minutes early, and were left out. Check that the archive belongs to "
+            "this version of the feed."
         )
     runs = runs._replace(arrival=late[::2], departure=late[1::2])
     return runs.only(np.bincount(runs.run[runs.seen], minlength=len(runs.trip)) > 0)

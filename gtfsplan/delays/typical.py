@@ -16,6 +16,7 @@ USUAL_SHARE = 0.9
 """Steps further from their median than this share of all steps are incidents, and are cut down to size."""
 MIN_DATES_TO_HOLD_OUT = 4
 STEPS_TO_TRY_ON = 300_000
+"""The weights are tried on about this many steps of a large archive."""
 CLEAR_ERRORS = 3
 """A trip is unlike its neighbours if its mean surprise is more than this many standard errors."""
 PRIOR_RUNS = 3
@@ -62,9 +63,9 @@ def typical_lateness(today: Network, runs: Runs, traces: Traces) -> Typical:
             sample = _Sample(traces.event[rows], lost[rows], traces.run[rows], fold[traces.run[rows]])
             fit, held_out[rows] = _fit(_without_incidents(sample, step, seconds), features, groups)
             usual[events] = fit[events]
-    usual[2 * today.first + 1] = usual[2 * today.last + 1] = 0
+    ends = 2 * np.r_[today.first, today.last] + 1  # no dwell there belongs to the trip
+    usual[ends] = held_out[np.isin(traces.event, ends)] = 0
     late = running_total(usual, trip)
-    held_out[np.isin(traces.event, np.r_[today.first, today.last] * 2 + 1)] = 0
     joins_midway = opens & ~is_start[traces.event]
     held_out[joins_midway] = late[traces.event[joins_midway]]
     surprise = traces.late - running_total(held_out, traces.run)
@@ -79,9 +80,8 @@ def _own_habits(runs: Runs, traces: Traces, surprise: Floats, trip: Ints) -> Flo
     """
     mean = pd.Series(traces.means(surprise))
     trips = mean.groupby(runs.trip)
-    variance = (trips.var(ddof=0) * trips.size() + PRIOR_RUNS * mean.var(ddof=0)) / (
-        trips.size() + PRIOR_RUNS - 1
-    )
+    scatter = trips.var(ddof=0) * trips.size() + PRIOR_RUNS * mean.var(ddof=0)
+    variance = scatter / (trips.size() + PRIOR_RUNS - 1)
     doubt = CLEAR_ERRORS**2 * variance / trips.size() / np.maximum(trips.mean() ** 2, 1)
     belief = (1 - doubt).clip(lower=0).reindex(trip, fill_value=0).to_numpy()
     opens = np.diff(traces.run, prepend=-1) != 0
@@ -143,9 +143,8 @@ def _without_incidents(sample: _Sample, step: Ints, seconds: Ints) -> _Sample:
 
 def _fit(sample: _Sample, features: Floats, groups: list[Ints]) -> tuple[Floats, Floats]:
     """The seconds lost at each of today's events, and at each of the sample's with its own fold left out."""
-    seen = features[sample.event]
+    fit = features @ np.linalg.lstsq(features[sample.event], sample.lost, rcond=1e-8)[0]
     # A step unlike any that was seen gets the nearest prediction that was tried, not an extrapolation.
-    fit = features @ np.linalg.lstsq(seen, sample.lost, rcond=1e-8)[0]
     fit = np.clip(fit, fit[sample.event].min(), fit[sample.event].max())
     held_out = fit[sample.event]
     tried = np.flatnonzero(sample.run % (len(held_out) // STEPS_TO_TRY_ON + 1) == 0)

@@ -189,3 +189,11 @@ def test_service_that_promises_only_a_headway_has_its_running_times_learned(rng)
     delays = delays_of(town, visits)
     assert trip_times(delays, 20, rng) == pytest.approx(1440, abs=0.1)
     assert lateness(delays, 300)[1][:, 0].std() == pytest.approx(600 / np.sqrt(12), rel=0.1)
+
+
+@pytest.mark.parametrize("missing", ["arrival_delay", "departure_delay"])
+def test_early_running_is_learned_from_arrivals_or_departures_alone(rng, missing):
+    town, trips = all_day()
+    visits = visits_of(trips, weekdays(10), lambda *_: np.arange(5) * rng.normal(-20, 20))
+    late = lateness(delays_of(town, visits.assign(**{missing: np.nan})), 200)[1][:, 3::5]
+    assert [late.mean(), late.std()] == pytest.approx([-60, 60], abs=8)

@@ -59,10 +59,10 @@ def test_a_missing_time_at_a_stop_with_dwell_follows_from_the_other(before, seen
     assert (arrival[2], departure[2]) == expected
 
 
-def test_times_that_run_backwards_or_are_hours_off_are_left_out_with_a_warning():
-    arrival, _ = observed_once([0, 3000, 0, 40, 86_400], notes := Notes())
+def test_times_that_run_backwards_or_are_hours_early_are_left_out_with_a_warning():
+    arrival, _ = observed_once([0, 3000, 0, 40, -86_400], notes := Notes())
     assert arrival[:3] == pytest.approx([0, 40 / 3, 80 / 3], abs=0.1)
-    assert arrival[4] < 60
+    assert abs(arrival[4]) < 60
     assert "5 of 8 observed times" in notes.warnings[0]
 
 
