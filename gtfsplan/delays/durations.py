@@ -9,8 +9,8 @@ from gtfsplan.delays.model import Delays
 from gtfsplan.feed import Kind
 from gtfsplan.network import Network
 
-SEGMENT_DAYS = 40
-BATCH_CALLS = 4_000_000
+MOST_SEGMENT_DAYS = 100
+BATCH_CALLS = 3_000_000
 """Days are drawn in batches of about this many calls, to bound memory."""
 
 
@@ -21,9 +21,13 @@ def trip_times(
 
     The vehicle is there in time for the start. `network` has today's trips and dwell, at any times.
     """
-    size = max(BATCH_CALLS // max(len(delays.today.source), 1), 1)
+    size = _batch_size(delays)
     batches = (delays.sample(min(size, count - done), rng) for done in range(0, count, size))
     return np.concatenate([_run_alone(network or delays.today, days) for days in batches])
+
+
+def _batch_size(delays: Delays) -> int:
+    return max(BATCH_CALLS // max(len(delays.today.source), 1), 2)
 
 
 def _run_alone(network: Network, days: Days) -> Floats:
@@ -63,11 +67,11 @@ def segment_delays(delays: Delays) -> pd.DataFrame:
             "learned": delays.is_learned[calls.trip[reached]],
         }
     )
-    days = delays.sample(SEGMENT_DAYS, np.random.default_rng(0))
+    days = delays.sample(min(_batch_size(delays), MOST_SEGMENT_DAYS), np.random.default_rng(0))
     segments = rows.assign(dwell_seconds=days.dwell.mean(axis=0)[reached]).groupby(list(rows)[:3])
     table = segments.mean().assign(trips=segments.size(), observations=segments["observations"].sum())
     running = pd.Series(days.running[:, reached].ravel()).groupby(
-        np.tile(segments.ngroup().to_numpy(), SEGMENT_DAYS)
+        np.tile(segments.ngroup().to_numpy(), len(days.running))
     )
     table["mean_seconds"] = running.mean().to_numpy()
     table["p10_seconds"], table["p90_seconds"] = (running.quantile(each).to_numpy() for each in (0.1, 0.9))

@@ -91,10 +91,17 @@ class Delays:
 
     def _phases(self, count: int, rng: np.random.Generator) -> Floats:
         """Service that promises only a headway runs up to half of one off its nominal times all day."""
-        trips = self.today.trips
-        phases = np.zeros((count, len(trips)))
-        for _, runs in trips[trips["kind"] == Kind.HEADWAY_ONLY].groupby("trip_id"):
-            starts = runs["start"].sort_values()
-            headway = starts.diff().bfill().groupby(runs["window"]).transform("median").fillna(0).to_numpy()
-            phases[:, starts.index] = rng.uniform(-0.5, 0.5, (count, 1)) * headway
+        runs, template, headway = self._headway_runs
+        phases = np.zeros((count, len(self.today.trips)))
+        phases[:, runs] = rng.uniform(-0.5, 0.5, (count, template.max(initial=-1) + 1))[:, template] * headway
         return phases
+
+    @cached_property
+    def _headway_runs(self) -> tuple[Ints, Ints, Floats]:
+        """The trips that promise only a headway, a number for the one that each repeats, and the headway."""
+        trips = self.today.trips
+        runs = trips[trips["kind"] == Kind.HEADWAY_ONLY].sort_values("start", kind="stable")
+        template = runs.groupby(["route", "trip_id"]).ngroup()
+        windows = [template, runs["window"]]
+        headway = runs["start"].groupby(windows).diff().groupby(windows).transform("median").fillna(0)
+        return runs.index.to_numpy(np.int64), template.to_numpy(np.int64), headway.to_numpy(float)

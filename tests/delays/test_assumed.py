@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from gtfsplan.delays import segment_delays
 from gtfsplan.notes import Notes
 from tests.delays.archives import calls_of, delays_of, street
 from tests.delays.scores import lateness
@@ -84,3 +85,13 @@ def test_a_seed_repeats_its_days():
     )
     assert (first == again).all()
     assert (first != other).all()
+
+
+def test_each_segment_has_the_spread_of_its_running_time():
+    town = street()
+    town.trips("A", "a b c", "06:00", "20:00", every=10, run=5)
+    row = segment_delays(delays_of(town, assumed_start_delay_seconds=0)).iloc[0]
+    assert row[["trips", "scheduled_seconds", "observations", "source"]].tolist() == [85, 300, 0, "assumed"]
+    figures = row[["mean_seconds", "p10_seconds", "p90_seconds", "lost_seconds", "lateness_seconds"]]
+    reach = 1.2816 * np.sqrt(5400)
+    assert figures.tolist() == pytest.approx([315, 315 - reach, 315 + reach, 15, 15], abs=4)
