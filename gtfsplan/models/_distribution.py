@@ -53,7 +53,7 @@ class Distribution(ABC):
         values = np.sort(np.asarray(sample, dtype=np.float64), axis=None)
         if not len(values) or not np.isfinite(values).all():
             raise InputError("sample must hold at least one value, and only finite numbers")
-        if values[0] == values[-1]:
+        if not _varies(float(values.mean()), float(values.std())):
             return _Empirical(float(values[0]), 0.0, (float(values[0]),))
         return _Empirical(float(values.mean()), float(values.std()), tuple(values.tolist()))
 
@@ -99,7 +99,8 @@ def _varies(mean: float, sd: float, shortest: float = -math.inf) -> bool:
         raise InputError(f"sd is {sd:g}, but must be zero or more")
     if sd and not shortest < mean:
         raise InputError(f"mean is {mean:g}, but must be above shortest, which is {shortest:g}")
-    return sd > 0
+    # A spread that is lost in rounding would only upset the grids that are laid across it.
+    return sd > 1e-7 * max(1, abs(mean))
 
 
 def _floats(values: ArrayLike) -> Floats:

@@ -43,8 +43,9 @@ def test_a_sample_counts_each_value_once():
 
 
 @pytest.mark.parametrize("kind", DRAWS)
-def test_no_spread_means_a_known_time(kind):
-    assert getattr(Distribution, kind)(3, 0) == Distribution.fixed(3)
+@pytest.mark.parametrize("sd", [0, 1e-12])
+def test_no_spread_means_a_known_time(kind, sd):
+    assert getattr(Distribution, kind)(3, sd) == Distribution.fixed(3)
 
 
 def test_an_exponential_starts_at_zero_unless_given_a_deviation():

@@ -3,13 +3,16 @@
 from dataclasses import replace
 from functools import cache
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 
 from gtfsplan.models import Distribution, terminal
+from gtfsplan.models._search import SlackTable
 from gtfsplan.models._waits import Pulse
+from gtfsplan.models.terminal._costs import Terminal
 from tests.models.cases import KINDS, every_kind, example, sampled, ten_routes
 
 PRINTED_SLACKS = [0.032, 0.056, 0.991]
@@ -220,6 +223,38 @@ def test_the_search_is_no_worse_than_brute_force(kind):
     found = terminal.solve(case).plans["multiples"]
     assert found.headways == brute.headways
     assert brute.total - 0.1 < found.total <= brute.total
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_moving_one_route_at_a_time_finds_the_best_of_every_combination_of_headways(seed):
+    rng, allowed = np.random.default_rng(seed), [5, 6, 7.5, 10, 12, 15, 20, 30, 40, 60]
+    riders = np.exp(rng.uniform(-2, 1.2, 4))
+    routes = [
+        terminal.Route(
+            name=name,
+            round_trip=rng.uniform(25, 90),
+            riders=count,
+            arrival=Distribution.normal(0, rng.uniform(0.5, 3)),
+            allowed_headways=allowed,
+        )
+        for name, count in zip("ABCD", riders, strict=True)
+    ]
+    transfers = np.outer(riders, riders) / riders.sum() * rng.uniform(0, 2, (4, 4)) * (1 - np.eye(4))
+    case = terminal.Case(routes=routes, transfers=transfers)
+    arrays, headways = Terminal(case), np.array(list(product(allowed, repeat=4)))
+    table = SlackTable(arrays.pulse)
+    own = arrays.slack_price(headways)[..., None] * table.slacks.T
+    totals = []
+    for start in (0 * table.usual, table.usual):
+        levels = table.descend(np.tile(start, (len(headways), 1)), own, arrays.connection_prices(headways))
+        totals.append(sum(arrays.timed_costs(headways, table.at(levels), table.connections(levels)).values()))
+    assert terminal.solve(case).plans["multiples"].total == pytest.approx(np.min(totals), rel=3e-4)
+
+
+def test_the_manuals_example_runs(capsys):
+    page = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[1].split("```")[0], names := {})
+    assert names["solution"].best.total < float(capsys.readouterr().out.splitlines()[-1])
 
 
 def test_the_tuned_uncoordinated_headways_are_a_true_minimum():
