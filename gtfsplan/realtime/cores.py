@@ -1,9 +1,12 @@
 """Digesting batches on all of this machine's cores. Decoding holds the interpreter lock, so in processes."""
 
 import multiprocessing
+import os
 import pickle
 import signal
 import tempfile
+import threading
+import time
 from collections import deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor, Future
@@ -21,7 +24,6 @@ BATCHES_ALONE = 8
 _MAX_HELPERS = 4
 """One process that unpacks keeps about this many others busy."""
 _MAX_WAITING = 64
-_IDLE_SECONDS = 60
 
 _Label = TypeVar("_Label")
 
@@ -67,11 +69,7 @@ class _Crew:
         # Through a file, since a pipe would hold this process up until each helper had started.
         self._path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "digester")
         self._path.write_bytes(pickle.dumps(self._digester))
-        # Ctrl-C is this process's to handle; if it is killed outright, the helpers leave when idle.
-        ignore = signal.SIGINT, signal.SIG_IGN
-        self._pool = loky.ProcessPoolExecutor(
-            count, timeout=_IDLE_SECONDS, initializer=signal.signal, initargs=ignore
-        )
+        self._pool = loky.ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),))
         stack.callback(self._pool.shutdown, kill_workers=True)
         self._room = 2 * count + 1
 
@@ -84,6 +82,20 @@ class _Crew:
         done: Future[Digest] = Future()
         done.set_result(self._digester(batch))
         return done
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == first_parent:
+            time.sleep(1)
+        os._exit(1)
+
+    # On Windows a launcher may stand between the two.
+    first_parent = parent if os.name == "posix" else os.getppid()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @cache
