@@ -14,7 +14,7 @@ from gtfsplan.demand.taps import Taps, by_card
 from gtfsplan.network import periods
 from gtfsplan.notes import Notes
 
-_WALK_WEIGHT = 3
+_WALK_WEIGHT = 2
 _TIE_SECONDS = 120
 """Departures that fit a tap this nearly as well as the best share its riders."""
 _GRACE_SECONDS = 600

@@ -82,6 +82,14 @@ def finished(today: Network, flows: pd.DataFrame) -> pd.DataFrame:
     return flows.assign(hub=hub_of(today, flows))
 
 
+def no_flows(today: Network) -> pd.DataFrame:
+    """The flows of a day without trips."""
+    none = np.empty(0, np.int64)
+    return meetings_between(today, none, none).assign(
+        start=none, end=none, walk=none, passengers=0.0, hub=none
+    )
+
+
 def hub_of(today: Network, flows: pd.DataFrame) -> Ints:
     """The hub of either of each flow's stops, or -1."""
     hub = today.stops["hub"].to_numpy(np.int64)

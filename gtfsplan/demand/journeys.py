@@ -35,6 +35,10 @@ def read_journeys(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> Ri
     routed = route_journeys(
         context, access, Journeys._make([*whole, np.array(rows["passengers"], np.float64)])
     )
+    sheet.notes.assume(
+        f"{sheet.name}: riders take the quickest way, and count a transfer as "
+        f"{context.settings.transfer_penalty_minutes:g} minutes."
+    )
     lost = rows["passengers"][~routed.reached]
     sheet.leave_out(lost.index, f"the timetable has no way for these riders, {lost.sum():,.0f} in all.")
     flows = flows_between(today, *(routed.changes[column].to_numpy() for column in routed.changes))

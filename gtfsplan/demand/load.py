@@ -16,7 +16,7 @@ from gtfsplan.demand.days import of_the_day_type
 from gtfsplan.demand.demand import Demand
 from gtfsplan.demand.estimate import assumed_aboard, estimated_flows, spread_over
 from gtfsplan.demand.flow_file import read_flows
-from gtfsplan.demand.flows import Ridership, fewer, finished
+from gtfsplan.demand.flows import Ridership, fewer, finished, no_flows
 from gtfsplan.demand.journeys import read_journeys
 from gtfsplan.demand.layers import Layer, open_layer, people_at_stops
 from gtfsplan.demand.loads import on_routes_with
@@ -42,9 +42,11 @@ def load_demand(
     fare taps, then an origin-destination table. With none of these they are estimated, and fitted to any
     boardings. For each route, riders come from boardings, then taps, then the table.
     """
+    if today.trips.empty:
+        return Demand(no_flows(today), np.zeros(0), np.zeros(0), flows_assumed=True, loads_assumed=True)
     context = Context(today, feed, settings)
     layers = [open_layer(source, feed) for source in sources if is_layer(source)]
-    sheets = read_sheets([source for source in sources if not is_layer(source)], settings.columns, notes)
+    sheets = read_sheets(context, [source for source in sources if not is_layer(source)], notes)
     traced = _traced(context, sheets, layers, notes)
     counts = _counts(context, sheets[Kind.COUNTS], notes)
     given = _read_all(context, sheets[Kind.TRANSFERS], read_flows, len)
@@ -100,7 +102,7 @@ def _counts(context: Context, sheets: list[Sheet], notes: Notes) -> Counts | Non
     if sheets or not context.settings.feed_ridership:
         return read(sheets)
     try:
-        return read(feed_ridership(context.feed, notes))
+        return read(feed_ridership(context, notes))
     except InputError as error:  # the planner did not ask for these files, so they must not stop the run
         notes.warn(f"The feed's own ridership is not used. {error}")
         return None

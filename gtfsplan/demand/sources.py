@@ -12,12 +12,11 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from gtfsplan.demand.context import Context
 from gtfsplan.demand.names import headings
 from gtfsplan.demand.sheet import RIDERS, Sheet
 from gtfsplan.errors import InputError
-from gtfsplan.feed import Feed
 from gtfsplan.notes import Notes
-from gtfsplan.settings.demand import DemandColumns
 from gtfsplan.tabular import column_key, limits, parse_dates, read_file, read_table
 
 Source: TypeAlias = str | Path | pd.DataFrame
@@ -72,9 +71,9 @@ def is_layer(source: Source) -> bool:
     )
 
 
-def read_sheets(sources: Iterable[Source], columns: DemandColumns, notes: Notes) -> dict[Kind, list[Sheet]]:
+def read_sheets(context: Context, sources: Iterable[Source], notes: Notes) -> dict[Kind, list[Sheet]]:
     """The tables in these files, folders and zips, by kind."""
-    sheets = [_read(name, data, columns, notes) for source in sources for name, data in _tables(source)]
+    sheets = [_read(context, name, data, notes) for source in sources for name, data in _tables(source)]
     performed = [sheet for sheet in sheets if sheet.has("trip_id_performed") and not _kind(sheet)]
     by_kind = defaultdict(list)
     for sheet in sheets:
@@ -85,10 +84,11 @@ def read_sheets(sources: Iterable[Source], columns: DemandColumns, notes: Notes)
     return by_kind
 
 
-def feed_ridership(feed: Feed, notes: Notes) -> list[Sheet]:
+def feed_ridership(context: Context, notes: Notes) -> list[Sheet]:
     """The GTFS-ride files that come with the feed."""
+    feed = context.feed
     names = [f"{stem}.txt" for stem in _RIDE_FILES if feed.files.get(f"{stem}.txt", b"").strip()]
-    sheets = [_read(f"{name} in {feed.name}", feed.files[name], DemandColumns(), notes) for name in names]
+    sheets = [_read(context, f"{name} in {feed.name}", feed.files[name], notes) for name in names]
     return [sheet for sheet in sheets if _kind(sheet) is Kind.COUNTS and len(sheet.table)]
 
 
@@ -126,17 +126,20 @@ def _unzipped(path: Path, member: str, name: str) -> bytes:
         raise InputError(f"{name} cannot be unpacked. Unzip it, and give the file itself.") from error
 
 
-def _read(name: str, data: bytes | pd.DataFrame, columns: DemandColumns, notes: Notes) -> Sheet:
+def _read(context: Context, name: str, data: bytes | pd.DataFrame, notes: Notes) -> Sheet:
     """Read a table, and give its columns the names that the readers know."""
     if isinstance(data, bytes) and data.startswith(b"PAR1"):
         try:
             data = pd.read_parquet(io.BytesIO(data))
         except (ValueError, OSError) as error:
             raise InputError(f"{name} is not a readable Parquet file. Export it again.") from error
-    mapped = {key: column_key(heading) for key, heading in columns if heading}
+    mapped = {key: column_key(heading) for key, heading in context.settings.columns if heading}
     known = [heading for group in (*_SYNONYMS.values(), mapped.values()) for heading in group]
     known += [heading for marks in _MARKS.values() for group in marks for heading in group]
-    table = read_table(data, name=name, known_columns=[*known, *headings("route")], notes=notes)
+    encoding = context.feed.tables.settings.encoding
+    table = read_table(
+        data, name=name, known_columns=[*known, *headings("route")], notes=notes, encoding=encoding
+    )
     mapped = {key: heading for key, heading in mapped.items() if heading in table}
     replaced = [heading for key in mapped for heading in headings(key)]
     table = table.drop(columns=replaced, errors="ignore").assign(

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fixtures.town import Town
-from gtfsplan.demand import lay_transfers, plausible_demands
+from fixtures.town import SATURDAY, Town
+from gtfsplan.demand import demand_table, lay_transfers, plausible_demands
 from tests.demand.towns import Day, cross
 
 HOURLY = {"first": "07:00", "last": "12:00", "every": 60, "run": 10}
@@ -101,6 +101,12 @@ def test_riders_at_an_excluded_hub_are_not_moved_to_the_others(tmp_path):
     everywhere = whole.riders(whole.load(), "from_stop_id")
     assert everywhere["east"] > 10
     assert part.riders(part.load(), "from_stop_id") == {"hub": pytest.approx(everywhere["hub"])}
+
+
+def test_a_day_without_trips_has_no_riders(tmp_path):
+    day = Day(cross(), tmp_path, date=SATURDAY)
+    demand = day.load()
+    assert (len(demand.boardings), len(demand_table(demand, day.today))) == (0, 0)
 
 
 def test_the_largest_flows_take_over_the_riders_of_those_cut(crossing):

@@ -199,6 +199,13 @@ def test_the_written_table_reads_back_the_same_though_names_look_like_formulas(s
     assert station.notes.warnings == []
 
 
+def test_a_code_page_that_cannot_be_guessed_is_taken_from_the_config(tmp_path):
+    town = cross().route("C", name="Łódź")
+    town.trips("C", "hub north", **HOURLY)
+    day = Day(town, tmp_path, feed={"encoding": "cp1250"})
+    assert day.riders(day.load((BARE + "A,Łódź,5").encode("cp1250"))) == {("A", "C"): 5}
+
+
 def workbook(*rows):
     buffer = io.BytesIO()
     with pd.ExcelWriter(buffer, engine="openpyxl") as writer:

@@ -20,7 +20,11 @@ class Day:
         self.today = build_network(self.feed, date, self.settings, Notes(), others)
 
     def _read(self, town, name):
-        return read_feed(town.write(self.folder / f"{name}.zip") if isinstance(town, Town) else town, Notes())
+        return read_feed(
+            town.write(self.folder / f"{name}.zip") if isinstance(town, Town) else town,
+            Notes(),
+            self.settings.feed,
+        )
 
     def load(self, *sources, **settings):
         """Load demand. A source of several lines is written to a file first."""
