@@ -16,7 +16,7 @@ from rich.text import Text
 from gtfsplan.notes import log
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_FIGURE = re.compile(r"[-+−]?\d[\d,.:]*(%| \w+)?|[-–]?")
+_FIGURE = re.compile(r"[-+−]?\d[\d,.:]*(%| \w+| \(.*\))?|[-–]?")
 
 
 def text(words: str, style: str = "") -> Text:

@@ -1,5 +1,6 @@
 """How plan, audit and compare end: the files, then the answer."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,20 +25,20 @@ def deliver(result: "Result", out: Path, *, force: bool, geojson: bool, as_json:
         return
     for day in summary.days:
         view = overview(day, summary.command)
-        console.show("", console.text(view.title, "bold"), " ".join(view.answer.values()))
+        console.show("", console.text(view.title, "bold"), _listed(view.answer.items()))
         for table in view.tables.values():
             console.show("", console.table(table.headers, table.rows))
     if summary.assumptions:
-        console.show("", console.text("Assumed", "bold"), _bullets(summary.assumptions))
-    if summary.warnings:
         console.show(
-            "", f"See the {counted(len(summary.warnings), 'warning')} above, also kept in summary.json."
+            "", console.text("Assumed", "bold"), _listed(("-", line) for line in summary.assumptions)
         )
+    if summary.warnings:
+        console.show("", f"{counted(len(summary.warnings), 'warning')}: see above, or the report.")
     console.show("", f"Wrote to {out}: {', '.join(path.name for path in written)}")
 
 
-def _bullets(lines: tuple[str, ...]) -> Table:
-    bullets = Table.grid(padding=(0, 1))
-    for line in lines:
-        bullets.add_row("-", console.text(line))
-    return bullets
+def _listed(entries: Iterable[tuple[str, str]]) -> Table:
+    grid = Table.grid(padding=(0, 1))
+    for label, words in entries:
+        grid.add_row(console.text(label, "cyan"), console.text(words))
+    return grid

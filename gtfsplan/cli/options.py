@@ -42,7 +42,7 @@ OtherFeeds = Annotated[
     Option(
         "--other-feed",
         metavar="FEED",
-        help="Another operator's timetable, which riders connect to and which stays put; may be repeated.",
+        help="Another operator's timetable, which riders connect to and which stays put; may be repeated. Give NAME=FEED to match it with --realtime NAME=PATH.",
     ),
 ]
 Config = Annotated[

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gtfsplan.arrays import Floats
 from gtfsplan.delays import observed_days, observed_punctuality
+from gtfsplan.feed import Kind
 from gtfsplan.network import Network
 from gtfsplan.simulate import Outcome, Study, draw_days, observed_transfers
 from gtfsplan.simulate.trial import lay_trial
@@ -115,7 +116,9 @@ class DayPlan:
             actual, first = lay_trial(self.study, network).run(days), network.first
             seconds = actual.arrival - network.calls.arrival.astype(np.float32)
             seconds[:, first] = actual.departure[:, first] - network.calls.departure[first]
-            return np.asarray(seconds)
+            # A run that only promises a headway has no time to leave at: count what it loses on the way.
+            unscheduled = network.column("kind") == Kind.HEADWAY_ONLY
+            return np.asarray(seconds - (seconds[:, first] * unscheduled)[:, network.calls.trip])
 
         before = late(self.today)
         return before, before if self.network is self.today else late(self.network)

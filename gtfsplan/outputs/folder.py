@@ -1,5 +1,7 @@
 """What may be written to an output folder, and what must stay."""
 
+# ruff: noqa: PTH110, PTH111 (pathlib's versions raise on text that cannot be a path)
+
 import hashlib
 import json
 import os
@@ -21,8 +23,11 @@ _JOURNALS = ("plan.gpkg-wal", "plan.gpkg-shm", "plan.gpkg-journal")
 
 def input_paths(sources: Iterable[object]) -> tuple[Path, ...]:
     """Those of a command's inputs that are files or folders on this machine."""
-    paths = (Path(source).expanduser() for source in sources if isinstance(source, str | os.PathLike))
-    return tuple(path.resolve() for path in paths if os.path.exists(path))  # noqa: PTH110 (long text is no error)
+    given = [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
+    paths = [
+        os.path.expanduser(path) for text in given for path in (text, text.partition("=")[2])
+    ]  # or NAME=PATH
+    return tuple(Path(path).resolve() for path in paths if os.path.exists(path))
 
 
 def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path], *, force: bool) -> list[str]:
@@ -32,7 +37,7 @@ def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path],
         raise OutputError(f"Cannot write to {folder}: {nearest} is a file. Give --out a folder.")
     if not os.access(nearest, os.R_OK | os.W_OK | os.X_OK):
         raise OutputError(f"Cannot write to {folder}: you may not write in {nearest}. Choose another --out.")
-    if not folder.exists():
+    if not os.path.exists(folder):
         return []
     present = sorted(path.name for path in folder.iterdir())
     read = [name for name in ["", *present] if _is_input(folder / name, inputs)]

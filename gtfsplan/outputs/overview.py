@@ -154,6 +154,7 @@ def _price(day: DaySummary) -> str:
     changes = (
         f"{', '.join(trips)}, on {counted(len(day.changed_routes), 'route')}" if trips else "none changes"
     )
+    holds = f"Drivers may wait for a late feeder at {counted(day.holds, 'departure')}. " if day.holds else ""
     extra = after.vehicles - before.vehicles
     fleet = (
         counted(abs(extra), "vehicle") + (" more" if extra > 0 else " fewer") if extra else "No extra vehicle"
@@ -163,7 +164,7 @@ def _price(day: DaySummary) -> str:
     )
     return (
         f"{fleet}, and {_more(round(after.vehicle_hours, 1) - round(before.vehicle_hours, 1), 'vehicle-hours')} a day. "
-        f"Today has {counted(day.trips['today'], 'trip')}; {changes}. "
+        f"Today has {counted(day.trips['today'], 'trip')}; {changes}. {holds}"
         f"Riders spend {_more(others / 60, 'hours')} a day on the rest of their journeys."
     )
 

@@ -1,6 +1,6 @@
 """What the commands hand back."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
@@ -45,7 +45,7 @@ class Result:
         self, feed: Feed, days: Sequence[DayPlan], notes: Notes, sources: Iterable[object] = ()
     ) -> None:
         self._feed, self._days, self._notes = feed, tuple(days), notes
-        self._inputs = input_paths(sources)
+        self._inputs = input_paths([*sources, *_named_files(days[0].study.settings.model_dump())])
         self._geometry = {day: Geometry(feed, day.today) for day in days}
 
     def __repr__(self) -> str:
@@ -115,12 +115,9 @@ class Result:
         raise NotImplementedError
 
     def _optional_tables(self) -> dict[str, bytes]:
-        return {
-            f"{name}.csv": csv_bytes(self._by_date(table))
-            for name in ("headways", "running_times", "holds")
-            for table in [attrgetter(name)]
-            if any(table(day) is not None for day in self._days)
-        }
+        names = ("headways", "running_times", "holds")
+        given = [name for name in names if any(getattr(day, name) is not None for day in self._days)]
+        return {f"{name}.csv": csv_bytes(self._by_date(attrgetter(name))) for name in given}
 
     def _layer(self, name: str) -> gpd.GeoDataFrame:
         return self._by_date(lambda day: LAYERS[name].make(day, self._geometry[day]))
@@ -202,6 +199,15 @@ class CompareResult(_Revised):
             {} if self.policies.empty else {"policies.csv": self.policies}
         )
         return {name: csv_bytes(table) for name, table in tables.items()}
+
+
+def _named_files(settings: object) -> Iterator[Path]:
+    """The files that a config names, which are inputs too."""
+    if isinstance(settings, dict | list | tuple):
+        for value in settings.values() if isinstance(settings, dict) else settings:
+            yield from _named_files(value)
+    elif isinstance(settings, Path):
+        yield settings
 
 
 def check_output(kind: type[Result], out: str | Path, sources: Iterable[object], *, force: bool) -> None:

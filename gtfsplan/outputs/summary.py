@@ -105,6 +105,8 @@ class DaySummary:
     transfer_minutes_saved: Saving
     trips: dict[str, int]
     """How many there are ``today``, and how many are ``moved``, ``added``, ``removed`` or ``reblocked``."""
+    holds: int
+    """Departures that newly wait for a late feeder."""
     changed_routes: tuple[str, ...]
     hubs: tuple[HubFigures, ...]
     """Those that have transfers, the greatest saving first."""

@@ -79,7 +79,7 @@ def test_a_summary_cannot_have_files_outside_its_folder_removed(out):
 
 def test_an_input_is_never_overwritten_even_by_force_or_under_another_name(out):
     (out.parent / "link.zip").symlink_to(out / "gtfs.zip")
-    for source in (out / "gtfs.zip", str(out.parent / "link.zip"), out):
+    for source in (out / "gtfs.zip", str(out.parent / "link.zip"), f"rail={out}/gtfs.zip", out):
         with pytest.raises(OutputError, match="one of the inputs"):
             write(out, NEW, [source], force=True)
 
