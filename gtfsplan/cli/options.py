@@ -5,7 +5,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-
 FeedArgument = Annotated[str, Argument(metavar="FEED", help="A GTFS zip or folder.", show_default=False)]
 Dates = Annotated[
     list[str] | None,
@@ -42,7 +41,8 @@ OtherFeeds = Annotated[
     Option(
         "--other-feed",
         metavar="FEED",
-        help="Another operator's timetable, which riders connect to and which stays put; may be repeated. Give NAME=FEED to match it with --realtime NAME=PATH.",
+        help="Another operator's timetable, which riders connect to and which stays put; may be repeated. "
+        "Give NAME=FEED to match it with --realtime NAME=PATH.",
     ),
 ]
 Config = Annotated[

@@ -108,7 +108,7 @@ class DayPlan:
 
     @cached_property
     def lateness(self) -> tuple[Floats, Floats]:
-        """Seconds late by simulated day and call, before and after: on arrival, or on leaving a first stop."""
+        """Seconds late by simulated day and call, before and after: on arrival, or on starting a trip."""
         count = int(np.clip(_DRAWN_CALLS // max(len(self.today.source), 1), 4, 200))
         days = draw_days(self.study, "judge", count)
 

@@ -28,7 +28,7 @@ _MODES = {
 
 
 def routes_table(day: DayPlan) -> pd.DataFrame:
-    """A row for each route that runs, indexed as the network's routes. A transfer counts for the route boarded."""
+    """The routes that run, indexed by their rows in the network. A transfer counts for the route boarded."""
     before, after, routes = day.before.routes, day.after.routes, day.today.routes
     changed = trip_changes(day.today, day.network) != ""
     boarding = waits_by(day, ["to_route"]).set_index("to_route").reindex(routes.index)
@@ -46,6 +46,11 @@ def routes_table(day: DayPlan) -> pd.DataFrame:
         rider_minutes_saved=saved.sum(axis=1),
         cost_saved=before["cost"] - after["cost"],
     )
+    demand = day.study.demand
+    if not demand.loads_assumed:
+        table["boardings"] = (
+            np.bincount(day.today.call_route, demand.boardings, len(routes)) + table["transfer_riders"]
+        )
     if day.observed:
         table = table.join(day.observed.routes.add_prefix("observed_"))
     table = table.iloc[np.argsort(route_ranks(day.today))]
@@ -53,7 +58,7 @@ def routes_table(day: DayPlan) -> pd.DataFrame:
 
 
 def route_colours(network: Network) -> "pd.Series[str]":
-    """Each route's own colour as ``#rrggbb``; where it has none but white, one that suits the colour-blind."""
+    """Each route's own colour as ``#rrggbb``; for white or none, one that suits the colour-blind."""
     own = network.routes["color"].str.lower()
     spare = pd.Series(np.resize(_SPARE_COLOURS, len(own)), dtype=str)
     return "#" + own.where(~own.isin(["", "ffffff"]), spare)

@@ -87,6 +87,7 @@ def _day_summary(day: DayPlan) -> DaySummary:
         dates=tuple(sorted(day.dates)),
         simulated_days=len(day.before.costs),
         demand_assumed=bool(day.study.demand.flows_assumed),
+        delays_assumed=not day.study.delays.is_learned.any(),
         observed=None if day.observed is None else _observed(day.observed),
         before=_figures([day.before]),
         after=_figures([day.after]),

@@ -96,6 +96,7 @@ class DaySummary:
     dates: tuple[dt.date, ...]
     simulated_days: int
     demand_assumed: bool
+    delays_assumed: bool
     observed: ObservedFigures | None
     before: Figures
     after: Figures

@@ -163,7 +163,7 @@ def _running_order(times: Floats) -> Ints:
 
 
 def _folded(trips: pd.DataFrame) -> pd.DataFrame:
-    """Runs that only promise a headway are no timetable: keep the first of each stretch, and say how it repeats."""
+    """Of runs that only promise a headway, keep the first of each stretch and say how it repeats."""
     if not trips["headway_only"].any():
         return trips
     runs = trips[trips["headway_only"] & (trips["change"] != "removed")].sort_values(["trip_id", "start"])

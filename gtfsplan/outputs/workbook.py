@@ -10,12 +10,12 @@ import numpy as np
 import xlsxwriter
 
 from gtfsplan.outputs.day import DayPlan
-from gtfsplan.outputs.overview import day_title
 from gtfsplan.outputs.timetables import Cell, Sheet, blocks_sheet, service_sheets
+from gtfsplan.outputs.words import day_title
 
 _HEADER_ROW = 3
 _LONGEST_NAME = 31
-_KEY = "Bold on yellow: changed. Bold italics on green: added. Struck out: removed. 25:10 is 01:10 the next morning."
+_KEY = "Bold on yellow: changed. Italics on green: added. Struck out: removed. 25:10 is 01:10 next morning."
 _MARKS = {
     "": {},
     "moved": {"bold": True, "bg_color": "#FFF2B3"},

@@ -8,7 +8,7 @@ QUICK = {"simulation": {"days": 4}}
 
 
 def visits():
-    """On two dates B leaves on time. A reaches the hub on time, except for A-1, an hour late on the second."""
+    """On two dates all runs to time, except that A-1 is an hour late on the second."""
     rows = [
         (date, f"{route}-{number}", sequence, stop, 3600 * (date == 20260312 and (route, number) == ("A", 1)))
         for date in (20260311, 20260312)

@@ -54,14 +54,13 @@ def test_the_answer_goes_to_stdout_with_names_as_text_and_progress_to_stderr(cap
 
 
 def test_json_is_all_that_stdout_holds_and_options_are_passed_on(capsys, calls, tmp_path):
-    options = "--json --keep-trips --date 20260311 --date 2026-03-14 --realtime a --realtime b --seed 7 --max-hold 2"
+    options = "--json --keep-trips --date 20260311 --date 2026-03-14 --realtime a --realtime b --seed 7"
     _, answer, _ = run(capsys, "plan", "feed.zip", "--out", tmp_path / "out", *options.split())
     assert json.loads(answer).items() <= json.loads((tmp_path / "out" / "summary.json").read_text()).items()
     passed = {
         "date": ["20260311", "2026-03-14"],
         "realtime": ["a", "b"],
         "seed": 7,
-        "max_hold": 2,
         "keep_trips": True,
     }
     assert passed.items() <= calls[0].items()

@@ -46,7 +46,10 @@ def demo(tmp_path_factory):
     out = tmp_path_factory.mktemp("demo")
     inputs = {"realtime": SHIPPED / "trip_updates.tar.zst", "demand": SHIPPED / "demand.csv"}
     gtfsplan.plan(
-        SHIPPED / "gtfs.zip", **inputs, keep_trips=True, time_limit=0.3, config={"simulation": {"days": 20}}
+        SHIPPED / "gtfs.zip",
+        **inputs,
+        keep_trips=True,
+        config={"simulation": {"days": 20}, "search": {"effort": 0.05}},
     ).write(out)
     return out
 

@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 
 from gtfsplan.notes import Notes
-from gtfsplan.outputs import Bound, PlanResult, RouteStep, overview
+from gtfsplan.outputs import Bound, CompareResult, PlanResult, RouteStep, overview
+from gtfsplan.outputs.routes import route_labels, route_ranks
 from tests.outputs.handmade import crossing, judged, meeting, planned, study_of, with_ids
+from tests.simulate.studies import crossroads, network_of
 
 
 @pytest.fixture(scope="module")
@@ -121,3 +123,35 @@ def test_a_town_without_transfers_comes_back_with_its_reason_and_empty_tables(tm
     assert pd.read_csv(tmp_path / "out" / "changes.csv").empty
     assert result.connections.empty
     assert result.hubs.empty
+
+
+def test_a_comparison_names_its_losers_and_says_that_it_is_worse(tmp_path):
+    feed, study = study_of(crossing(), tmp_path)
+    on_b = study.today.call_route == 1
+    later = study.today.retimed(
+        *(times + 180 * on_b for times in (study.today.calls.arrival, study.today.calls.departure))
+    )
+    day = judged(feed, study, later)
+    result = CompareResult(
+        feed, feed, [replace(day, policies={"None": day.after, "Other": day.before})], Notes()
+    )
+    view = overview(result.summary.days[0], "compare")
+    assert view.tables["losers"].rows == [["Route Amber to Blue at Market", "30", "54.0 min", "57.0 min"]]
+    assert "winners" not in view.tables
+    assert "waiting added is 1.5 hours a day" in view.answer["How sure that is"]
+    assert result.policies["transfer_wait_minutes"].tolist() == [57, 54]
+
+
+def test_routes_are_in_natural_order_and_namesakes_are_told_apart():
+    town = crossroads()
+    for route_id, name, route_type in [
+        ("a", "10", 3),
+        ("b", "2", 3),
+        ("c", "2", 800),
+        ("d", "X", 3),
+        ("e", "X", 3),
+    ]:
+        town.route(route_id, name=name, route_type=route_type).trip(route_id, "west hub", "07:00", run=5)
+    network = network_of(town)
+    assert route_labels(network).tolist() == ["10", "2 (bus)", "2 (trolleybus)", "X (d)", "X (e)"]
+    assert route_ranks(network).tolist() == [2, 0, 1, 3, 4]

@@ -64,7 +64,16 @@ utils.updateAvailablePlugins()
 assert utils.loadPlugin("gtfsplan_qgis")
 assert utils.startProcessingPlugin("gtfsplan_qgis")
 
-report = {"plan": run("plan", "real", DEMAND=str(folder / "demand.csv"), KEEP_TRIPS=True, DATES="2026-03-11")}
+report = {
+    "plan": run(
+        "plan",
+        "real",
+        DEMAND=str(folder / "demand.csv"),
+        CONFIG=str(folder / "quick.toml"),
+        KEEP_TRIPS=True,
+        DATES="2026-03-11",
+    )
+}
 report["layers"] = {
     node.name(): {"renderer": node.layer().renderer().type(), "colours": colours_drawn(node.layer())}
     for node in core.QgsProject.instance().layerTreeRoot().findLayers()

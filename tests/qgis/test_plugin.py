@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 PROGRAMS = {
     "real": f"import sys; sys.path.insert(0, {str(ROOT)!r}); from gtfsplan.cli import main; main()",
     "refusing": "import sys; sys.exit('Error: ' + ' '.join(sys.argv[1:]))",
-    "slow": "import os, sys, time; print('Working', os.getpid(), file=sys.stderr, flush=True); time.sleep(60)",
+    "slow": "import os, sys, time; print('Working', os.getpid(), file=sys.stderr); time.sleep(60)",
 }
 
 
@@ -30,6 +30,7 @@ def session(tmp_path_factory):
     build_plugin(folder / "plugin.zip")
     crossing().write(folder / "town.zip")
     FLOWS.to_csv(folder / "demand.csv", index=False)
+    (folder / "quick.toml").write_text("search.effort = 0.05")
     for name, code in PROGRAMS.items():
         (folder / name).mkdir()
         (folder / name / "gtfsplan").write_text(f"#!{sys.executable}\n{code}\n")

@@ -93,7 +93,7 @@ class Geometry:
 
     @cached_property
     def _shapes(self) -> dict[str, Any]:
-        """The shapes that the day's lines use. They only decorate, so points that cannot be read are left out."""
+        """The shapes that the day's lines use. They only decorate, so unreadable points are left out."""
         numbers = ["shape_pt_sequence", "shape_pt_lon", "shape_pt_lat"]
         table = self._feed.table("shapes", "shape_id", *numbers)
         table = table[

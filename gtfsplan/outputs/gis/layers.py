@@ -59,7 +59,7 @@ def _transfer_links(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
 
 
 def _link(start: Floats, end: Floats) -> Any:
-    """A curve that bears right, so that links along a row of bays all show; at a single stop, a small ring."""
+    """A curve that bears right, so that links along a row of bays all show; at one stop, a ring."""
     if not np.isfinite([start, end]).all():
         return None
     if np.hypot(*(end - start)) < 1:

@@ -62,8 +62,8 @@ def _delays(
 ) -> dict[tuple[int, ...], dict[str, Any]]:
     """For each pair, over its riders: how late the feeder is, and what the timetable allows for that.
 
-    ``spare`` is the median of the minutes between the end of the walk and the departure on offer,
-    ``spares`` all such minutes, and ``slack`` the mean of those that the departing vehicle stands beyond today's.
+    ``spares`` are the minutes between the end of the walk and the departure on offer, ``spare`` is their
+    median, and ``slack`` the mean minutes that the departing vehicle stands beyond today's.
     """
     connections = lay_connections(day.study.demand, day.today, network)
     transfers, calls = connections.transfers, network.calls

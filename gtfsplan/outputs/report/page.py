@@ -8,12 +8,13 @@ from gtfsplan._version import __version__
 from gtfsplan.feed import Feed
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis import Geometry
-from gtfsplan.outputs.overview import AFTER, connections_list, figure, is_changed, observed_words, overview
+from gtfsplan.outputs.overview import AFTER, connections_list, is_changed, overview
 from gtfsplan.outputs.report.charts import chart_data
 from gtfsplan.outputs.report.tables import headway_grid, punctuality, routes_worse_off
 from gtfsplan.outputs.routes import route_colours, route_labels, route_ranks
 from gtfsplan.outputs.summary import DaySummary, Summary
 from gtfsplan.outputs.templates import source, template
+from gtfsplan.outputs.words import figure, observed_words
 
 _SCRIPTS = ("draw.js", "map.js", "hub.js", "day.js", "page.js")
 _AGENCIES_NAMED = 2

@@ -7,8 +7,8 @@ import pandas as pd
 
 from gtfsplan.network import Network, headways, period_names
 from gtfsplan.outputs.day import DayPlan
-from gtfsplan.outputs.overview import figure
 from gtfsplan.outputs.routes import route_ranks, routes_table
+from gtfsplan.outputs.words import figure
 
 _SERVICE = ["route", "direction_id", "origin"]
 _FEWEST_TRIPS = 3

@@ -47,12 +47,12 @@ const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = `700 12px ${getComputedStyle(document.body).fontFamily}`;
 const widthOf = (words) => ruler.measureText(words).width;
 
-/** Shorten in the middle, since names often differ only at their ends. */
-function fit(words, width) {
+/** Shorten to a width, keeping a share of the letters from the end: routes often differ only there. */
+function fit(words, width, tailShare = 0) {
   const letters = [...words];
   let shown = words;
   for (let kept = Math.min(letters.length - 1, 80); widthOf(shown) > width && kept > 1; kept--) {
-    const tail = Math.floor(kept / 3);
+    const tail = Math.floor(kept * tailShare);
     shown = letters.slice(0, kept - tail).join("") + "…" + letters.slice(letters.length - tail).join("");
   }
   return shown;
@@ -66,7 +66,7 @@ function chip(route, words = route.name) {
 const chipWidth = (words) => Math.max(widthOf(words) + 12, 24);
 
 function svgChip(route, x, y, room) {
-  const words = fit(route.name, room - 12);
+  const words = fit(route.name, room - 12, 1 / 3);
   const width = chipWidth(words);
   const text = filled(label(x + width / 2, y, words, "middle", "strong"), { style: `fill:${route.ink}` }, []);
   return svg("g", {}, tip(route.name), svg("rect", { x, y: y - 9, width, height: 18, rx: 4, fill: route.color }), text);

@@ -4,6 +4,7 @@ const PRINT_WIDTH = 860;
 
 /** Returns the function that draws all of an article's charts. */
 function setUp(article) {
+  if (!article.querySelector("script")) return () => {};
   const data = JSON.parse(article.querySelector("script").textContent);
   const part = (name) => article.querySelector(`[data-part="${name}"]`);
   const control = (picker, hour, options, draw) => {

@@ -112,7 +112,7 @@ class Command(QgsProcessingAlgorithm):
         return {"OUTPUT": str(out), "REPORT": str(out / "report.html"), "LAYERS": str(self.package)}
 
     def postProcessAlgorithm(self, context: Any, _feedback: Any) -> dict[str, str]:
-        """Add the layers here, on the main thread, since Processing's own loading would not keep their order."""
+        """Add the layers on the main thread. Processing's own loading would not keep their order."""
         project = context.project()
         if project is not None and self.package is not None:
             group = project.layerTreeRoot().insertGroup(0, f"gtfsplan {self.name()}")

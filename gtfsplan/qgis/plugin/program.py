@@ -16,7 +16,7 @@ _QGIS_OWN = ("PYTHONHOME", "PYTHONPATH", "PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "
 """Variables that would point gtfsplan at QGIS's libraries."""
 _PATIENCE_SECONDS = 5
 _NOT_INSTALLED = (
-    "gtfsplan was not found{where}. It is a separate program that needs Python 3.11 or later: install it in a "
+    "gtfsplan was not found{where}. It is a separate program, for Python 3.11 or later: install it in a "
     "terminal with 'pipx install FOLDER', where FOLDER holds its source or is its git address. If it is "
     "installed, give its path under Settings > Options > Processing > Providers > gtfsplan."
 )
