@@ -95,7 +95,7 @@ def _day_summary(day: DayPlan) -> DaySummary:
         cost_saved=Saving(*gain(day.before, day.after)),
         transfer_minutes_saved=Saving(*Interval.of(saved.to_numpy())),
         trips={"today": int(own.sum()), **counts},
-        holds=len(np.unique(day.network.holds.departure[day.network.holds.adopted])),
+        holds=len(np.unique(day.network.holds.departure)),
         changed_routes=tuple(names[changes.index.unique()]),
         hubs=_records(
             HubFigures,

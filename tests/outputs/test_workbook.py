@@ -88,7 +88,7 @@ def test_names_stay_text_and_sheets_get_names_that_excel_takes(tmp_path):
     for route in ("C", "D"):
         town.route(route, name="'[x]/y:*?").trip(route, "west hub", "12:00", run=5)
     book = book_of(town, tmp_path)
-    assert book.sheetnames[3:5] == ["x y to =1+1", "x y to =1+1 (2)"]
+    assert book.sheetnames[1:3] == ["x y to =1+1", "x y to =1+1 (2)"]
     assert grid(book["Amber to East"])[0][4:6] == ["https://example.org", "=1+1"]
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
     assert not any(cell.hyperlink for row in book["Amber to East"] for cell in row)
