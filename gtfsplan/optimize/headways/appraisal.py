@@ -12,7 +12,7 @@ from gtfsplan.demand.origins import FAR, Wishes, gap_seconds, lay_boards
 from gtfsplan.network import Network
 from gtfsplan.optimize.headways.draft import Draft, timetable_of
 from gtfsplan.optimize.headways.ground import Ground
-from gtfsplan.optimize.headways.layouts import Layout
+from gtfsplan.optimize.headways.phasing import Layout
 
 _APART = 2**20
 """Seconds that put each list of departures on a clock of its own."""
@@ -87,6 +87,16 @@ class Appraiser:
         self._count = np.bincount(arrivals.owner, minlength=flows)
         self._total = np.bincount(arrivals.owner, self._wait, flows)
         self._by_queue = group(self._queue[arrivals.owner], self._queues)
+
+    def waiting_minutes(self, draft: Draft) -> Floats:
+        """What riders wait to change from or to each of the draft's trips, by its rows."""
+        arrivals, departures = self._now.arrivals, self._now.departures
+        minutes = self._wait * (self._passengers / np.maximum(self._count, 1))[arrivals.owner] / 60
+        order = np.argsort(departures.owner * _APART + departures.time, kind="stable")
+        taken = np.searchsorted(self._clock, self._queue[arrivals.owner] * _APART + arrivals.time)
+        onward = np.append(departures.trip[order], 0)[taken]
+        by_trip = np.bincount(np.append(arrivals.trip, onward), np.tile(minutes, 2), draft.runs.sum())
+        return np.asarray(by_trip[self._trip] * draft.runs)
 
     def saving(self, layout: Layout) -> Saving:
         """What each of a layout's phases saves."""
@@ -202,7 +212,7 @@ def _waits(ready: Ints, spread: Floats, clock: Ints) -> Floats:
         return np.full(ready.shape, float(WAIT_CAP))
     place = np.searchsorted(clock, ready)
     gone, due, later = (
-        np.where((0 <= at) & (at < len(clock)), clock.take(at, mode="clip") - ready, far).clip(
+        np.where((at >= 0) & (at < len(clock)), clock.take(at, mode="clip") - ready, far).clip(
             -WAIT_CAP, WAIT_CAP
         )
         for at, far in ((place - 1, -FAR), (place, FAR), (place + 1, FAR))

@@ -14,7 +14,7 @@ from gtfsplan.notes import Notes, counted, log
 from gtfsplan.optimize.headways.appraisal import Appraiser
 from gtfsplan.optimize.headways.draft import Change
 from gtfsplan.optimize.headways.ground import Ground, lay_ground
-from gtfsplan.optimize.headways.options import T, find_options
+from gtfsplan.optimize.headways.options import find_options
 from gtfsplan.optimize.headways.proposals import Pulse, propose
 from gtfsplan.optimize.headways.pulsing import on_pulse, spells
 from gtfsplan.optimize.headways.selection import Sketch, adopt_best
@@ -23,8 +23,8 @@ from gtfsplan.optimize.headways.verdicts import Jury
 from gtfsplan.optimize.retime import retime
 from gtfsplan.optimize.rules import Scope
 
-_REFINING_EFFORT = T("eff", 0.3)
-_TRIPS_APPRAISED, _MOST_ROUNDS = 4000, int(T("R", 3))
+_REFINING_EFFORT = 0.3
+_TRIPS_APPRAISED, _MOST_ROUNDS = 4000, 3
 _CALLS_PULSED, _MOST_SPELLS = 400_000, 12
 
 
@@ -117,4 +117,6 @@ def _refined(ground: Ground, sketch: Sketch, effort: float, seconds: float | Non
         [*known, *(ground.recovery.seconds(change.purpose.route) for change in sketch.changes)]
     )
     scope = replace(scope, recovery_seconds=recovery)
-    return retime(scope, ground.timetable(sketch.draft), effort=effort * _REFINING_EFFORT, seconds=seconds)
+    return retime(
+        scope, ground.timetable(sketch.draft), effort=effort * _REFINING_EFFORT, seconds=seconds, warm=True
+    )

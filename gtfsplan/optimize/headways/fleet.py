@@ -13,6 +13,7 @@ from gtfsplan.network.blocks import Runs, own_trips, runs_of
 from gtfsplan.optimize.headways.calendars import Calendars, vehicles_by_day
 from gtfsplan.optimize.headways.draft import Draft
 from gtfsplan.optimize.rules import Scope
+from gtfsplan.optimize.rules.turns import IN_SEAT
 
 ANYWHERE = -1
 NEVER = 10**7
@@ -26,6 +27,8 @@ class Duties(NamedTuple):
     """
 
     block_id: pd.Series
+    number: Ints
+    """Of the block id, which trips of other dates may share."""
     pool: Ints
     """-1 for an extra vehicle, which may join any."""
     vehicle_type: Ints
@@ -67,6 +70,14 @@ class Fleet:
         """The same, with layovers that also cover each trip's delays; NaN where those are unknown."""
         return replace(self, layover=np.where(self.demanded, self.layover, np.fmax(self.layover, seconds)))
 
+    def is_named(self, source: int) -> bool:
+        """Whether the feed gives a trip a block."""
+        return bool(self.runs.block[source] >= 0)
+
+    def has_timetable(self, source: int) -> bool:
+        """Whether a trip has a time and so a vehicle of its own, rather than a mere headway."""
+        return bool(self.runs.fleet[source] >= 0)
+
     def origin(self, source: Ints) -> Ints:
         """The stops where trips start."""
         return self.today.calls.stop[self.today.first[source]]
@@ -82,23 +93,29 @@ class Fleet:
         placed = (left != ANYWHERE)[:, None] & (joined != ANYWHERE)
         return np.asarray((seconds.reshape(placed.shape) * placed)[np.ix_(row, column)])
 
-    def turn_seconds(self, draft: Draft, earlier: Ints, to_stops: Ints, empty: Ints) -> Floats:
-        """The least time from the end of each earlier trip to a start at each stop, given the empty runs."""
-        source = draft.source[earlier]
+    def turn_seconds(self, draft: Draft, earlier: Ints, later: Ints, empty: Ints) -> Floats:
+        """The least time from the end of each earlier trip to the start of each later, given the empty runs."""
+        today, before, after = self.today, draft.source[earlier], draft.source[later]
         (left, row), (joined, column) = (
-            np.unique(stops, return_inverse=True) for stops in (self.destination(source), to_stops)
+            np.unique(stops, return_inverse=True) for stops in (self.destination(before), self.origin(after))
         )
-        pairs = pd.MultiIndex.from_product([self.pool[source[:1]], left, joined])
+        pairs = pd.MultiIndex.from_product([self.pool[before[:1]], left, joined])
         usual = self.usual.reindex(pairs).to_numpy().reshape(len(left), len(joined))[np.ix_(row, column)]
-        need = self.layover[source, None] + empty
-        need = np.where(self.demanded[source, None], need, np.fmin(need, usual))
+        need = self.layover[before, None] + empty
+        need = np.where(self.demanded[before, None], need, np.fmin(need, usual))
         rest = draft.rest[earlier, None]
-        return np.asarray(np.maximum(need, np.where(rest > 0, rest + empty, 0)))
+        # A locked trip keeps its vehicle through any dwell at its ends; trips of no length could form a circle.
+        lingers, awaits = (
+            (today.calls.departure[calls] - today.calls.arrival[calls]) * self.locked[today.calls.trip[calls]]
+            for calls in (today.last[before], today.first[after])
+        )
+        stands = (lingers + (draft.end == draft.start)[earlier])[:, None] + awaits
+        return np.asarray(np.maximum(np.maximum(need, stands), (rest + empty) * (rest > 0)))
 
-    def least_turn_seconds(self) -> Floats:
-        """After each of today's trips, the least of its turns to any stop."""
+    def usual_turn_seconds(self) -> Floats:
+        """After each of today's trips, what a turn usually has to take."""
         trips = np.arange(len(self.pool))
-        usual = self.usual.groupby(["pool", "left"]).min()
+        usual = self.usual.groupby(["pool", "left"]).median()
         usual = usual.reindex(pd.MultiIndex.from_arrays([self.pool, self.destination(trips)])).to_numpy()
         return np.where(self.demanded, self.layover, np.fmin(self.layover, usual))
 
@@ -106,18 +123,10 @@ class Fleet:
         """Whether the draft needs no more vehicles than the rules allow, on any of the changed dates."""
         rows = np.flatnonzero(draft.runs & (self.calendars.of_trip[draft.source] >= 0))
         source = draft.source[rows]
-        number = (
-            np.arange(len(self.duties.pool))
-            + self.runs.block.max()
-            + self.calendars.elsewhen.block.max(initial=0)
-            + 2
-        )
-        named = self.runs.block >= 0
-        number[self.today.column("block")[named]] = self.runs.block[named]
         runs = self.runs.take(source)._replace(
             start=draft.start[rows],
             end=draft.end[rows],
-            block=np.where(named[source], number[draft.duty[rows]], -1),
+            block=np.where(self.runs.block[source] >= 0, self.duties.number[draft.duty[rows]], -1),
         )
         needed = vehicles_by_day(self.calendars, runs, self.calendars.of_trip[source])
         return bool((needed <= self.most_vehicles).all())
@@ -137,7 +146,7 @@ def find_fleet(scope: Scope, calendars: Calendars, vehicle_types: pd.Series) -> 
     fleet = Fleet(
         today=today,
         calendars=calendars,
-        duties=_duties(scope, pool, vehicle_type, break_seconds),
+        duties=_duties(scope, runs, pool, vehicle_type, break_seconds),
         runs=runs,
         pool=pool,
         vehicle_type=vehicle_type,
@@ -197,13 +206,21 @@ def _pools(today: Network, runs: Runs, calendars: Calendars) -> Ints:
     ).drop_duplicates()
     pairs = keys.assign(block=runs.block)[named].drop_duplicates().merge(others)
     shared = (calendars.runs_on[pairs["calendar"]] & calendars.runs_on[pairs["other"]]).any(axis=1)
-    fixed = mixed | np.isin(runs.block, pairs["block"][shared]) | (calendars.of_trip < 0)
+    linked = today.transfers[today.transfers["transfer_type"] == IN_SEAT]
+    seated = today.trips["trip_id"].isin(linked["from_trip_id"]).to_numpy()
+    fixed = (
+        mixed
+        | np.isin(runs.block, runs.block[named & seated])
+        | np.isin(runs.block, pairs["block"][shared])
+        | (calendars.of_trip < 0)
+    )
     return np.where(fixed, -1, pool)
 
 
-def _duties(scope: Scope, pool: Ints, vehicle_type: Ints, break_seconds: float) -> Duties:
+def _duties(scope: Scope, runs: Runs, pool: Ints, vehicle_type: Ints, break_seconds: float) -> Duties:
     today = scope.study.today
     trips = today.trips.assign(
+        number=runs.block,
         pool=pool,
         vehicle_type=vehicle_type,
         origin=today.calls.stop[today.first],
@@ -215,6 +232,7 @@ def _duties(scope: Scope, pool: Ints, vehicle_type: Ints, break_seconds: float) 
         .groupby("block")
         .agg(
             block_id=("block_id", "first"),
+            number=("number", "first"),
             pool=("pool", "first"),
             vehicle_type=("vehicle_type", "first"),
             origin=("origin", "first"),
@@ -229,5 +247,8 @@ def _duties(scope: Scope, pool: Ints, vehicle_type: Ints, break_seconds: float) 
     names = Names(scope.feed.written.trips["block_id"])
     count = min(scope.study.settings.rules.extra_vehicles, len(trips))
     extra = pd.DataFrame({"block_id": [names.claim(f"extra_{today.date:%Y%m%d}") for _ in range(count)]})
-    duties = pd.concat([duties, extra.assign(pool=-1, vehicle_type=-1, **free)], ignore_index=True)
+    duties = pd.concat(
+        [duties, extra.assign(number=len(scope.feed.trips) + extra.index, pool=-1, vehicle_type=-1, **free)],
+        ignore_index=True,
+    )
     return Duties(duties["block_id"], *(duties[name].to_numpy(np.int64) for name in Duties._fields[1:]))

@@ -1,6 +1,6 @@
 """What stays the same while new headways are tried."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,18 @@ class Ground:
     def seconds(self) -> Ints:
         """How long a copy of each trip takes."""
         return self.start.calls.arrival[self.start.last] - self.start.calls.departure[self.start.first]
+
+    @cached_property
+    def lead_in(self) -> Ints:
+        """From its start to its way's shared stop."""
+        return (
+            self.start.calls.departure[self.ways.shared_call] - self.start.calls.departure[self.start.first]
+        )
+
+    @cached_property
+    def line(self) -> Ints:
+        """Each trip's line."""
+        return self.start.column("line")
 
     @cached_property
     def peak_load(self) -> Floats:
@@ -94,4 +106,4 @@ def _within_changed_routes(scope: Scope, retimed: Network) -> Scope:
         retimed.calls.departure != today.calls.departure
     )
     others = ~np.isin(today.column("route"), today.call_route[moved])
-    return replace(scope, allowed=scope.allowed.locking(today, others))
+    return scope.locking(others)

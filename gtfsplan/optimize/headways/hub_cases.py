@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import owners
+from gtfsplan.arrays import Floats, owners
 from gtfsplan.demand import lay_transfers
 from gtfsplan.models import Distribution, intermodal, terminal
 from gtfsplan.network import periods
 from gtfsplan.optimize.headways.ground import Ground
 from gtfsplan.optimize.headways.layouts import allowed_headways
-from gtfsplan.optimize.headways.ways import Way, usual_minutes
+from gtfsplan.optimize.headways.ways import usual_minutes
 
 _DEFAULT_SD_MINUTES = 1.0
 
@@ -23,7 +23,8 @@ class Period:
 
     Attributes:
         routes: By route, for those with a headway then: ``headway`` today, ``allowed`` (headways),
-            ``round_trip``, and ``riders``, who wait for it wherever they board.
+            ``round_trip``, ``riders`` (who wait for it, wherever they board), ``minutes`` in service, and
+            ``timed`` (it has a timetable).
         transfers: ``hub``, ``from_route``, ``to_route``, their ``from_direction_id`` and
             ``to_direction_id``, and ``riders``.
         sd: Of arrivals, by hub and route.
@@ -133,7 +134,7 @@ class Period:
     def _arrival(self, hub: int, route: int) -> Distribution:
         return Distribution.normal(0, self.sd.get((hub, route), _DEFAULT_SD_MINUTES))
 
-    def _matrix(self, hub: int, routes: list[int]) -> np.ndarray:
+    def _matrix(self, hub: int, routes: list[int]) -> Floats:
         here, index = self.transfers[self.transfers["hub"] == hub], pd.Index(routes)
         matrix = np.zeros((len(routes) + 1, len(routes) + 1))
         np.add.at(
@@ -183,7 +184,7 @@ def study_periods(ground: Ground) -> list[Period]:
         transfers["riders"] /= routes["minutes"].reindex(transfers["from_route"]).to_numpy()
         boarding = transfers.groupby("to_route")["riders"].sum().reindex(routes.index, fill_value=0)
         timed = (transfers["hub"] >= 0) & (transfers["from_route"] != transfers["to_route"])
-        timed &= transfers["from_route"].isin(routes.index) & transfers["to_route"].isin(routes.index)
+        timed &= transfers[["from_route", "to_route"]].isin(set(routes.index[routes["timed"]])).all(axis=1)
         sd = np.sqrt(then.groupby(["hub", "from_route"])["variance"].mean()) / 60
         found.append(Period(ground, routes.assign(riders=routes["riders"] + boarding), transfers[timed], sd))
     return found
@@ -196,7 +197,7 @@ def _routes(ground: Ground, period: int) -> pd.DataFrame:
     boardings = np.bincount(today.call_route, ground.scope.study.demand.boardings * then[today.calls.trip])
     rows: dict[int, tuple[object, ...]] = {}
     for service in sorted(ground.ways.services, key=lambda ways: -then[ways[0].trips].sum()):
-        way: Way = service[0]
+        way = service[0]
         trips, gaps = way.trips[then[way.trips]], way.gaps_after(way.trips[then[way.trips]])
         if len(gaps) >= 2 and way.route not in rows:
             headway = usual_minutes(gaps)
@@ -210,14 +211,15 @@ def _routes(ground: Ground, period: int) -> pd.DataFrame:
                 round_trip,
                 boardings[way.route] / minutes,
                 minutes,
+                ground.fleet.has_timetable(trips[0]),
             )
-    columns = ["headway", "allowed", "round_trip", "riders", "minutes"]
+    columns = ["headway", "allowed", "round_trip", "riders", "minutes", "timed"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).astype(
-        dict.fromkeys(columns[2:], float)
+        dict.fromkeys(columns[2:], float) | {"timed": bool}
     )
 
 
-def _by_direction(transfers: pd.DataFrame, feeder: str, direction: str, feeders: list[int]) -> np.ndarray:
+def _by_direction(transfers: pd.DataFrame, feeder: str, direction: str, feeders: list[int]) -> Floats:
     """Riders by feeder, for the trunk's two directions. Those of no stated direction are split between them."""
     down = transfers[direction].map({"0": 0.0, "1": 1.0}).fillna(0.5)
     parts = pd.concat([transfers["riders"] * (1 - down), transfers["riders"] * down], axis=1)

@@ -7,8 +7,9 @@ import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Kind
-from gtfsplan.optimize.headways.draft import Change, Draft, Purpose, Trips
+from gtfsplan.optimize.headways.draft import Draft
 from gtfsplan.optimize.headways.ground import Ground
+from gtfsplan.optimize.headways.phasing import Layout, nearest
 from gtfsplan.optimize.headways.ways import Way, usual_minutes
 
 _CROWDED = 1 / 3
@@ -30,23 +31,13 @@ class Running(NamedTuple):
     """The usual seconds from a trip's start to the shared stop."""
 
 
-class Layout(NamedTuple):
-    """New trips in place of `removed`, by phase and then by slot."""
-
-    removed: Ints
-    source: Ints
-    start: Ints
-    runs: Bools
-    """The slot is used."""
-
-
 def running(ground: Ground, draft: Draft, way: Way) -> Running:
     """Find a way's trips. Those that a change has laid already are not laid again."""
     rows = np.flatnonzero(draft.runs & np.isin(draft.source, way.trips))
     rows = rows[np.argsort(draft.passing[rows], kind="stable")]
     movable = (rows < len(ground.ways.pinned)) & ~ground.ways.pinned[draft.source[rows]]
     movable[[0, -1]] = False
-    return Running(way, rows, draft.passing[rows], movable, int(np.median(_lead_in(ground, way.trips))))
+    return Running(way, rows, draft.passing[rows], movable, int(np.median(ground.lead_in[way.trips])))
 
 
 def allowed_headways(ground: Ground, way: Way, trips: Ints) -> list[float]:
@@ -76,7 +67,7 @@ def movable_within(trips: Running, window: tuple[float, float]) -> Ints:
 
 
 def lay_evenly(ground: Ground, trips: Running, window: tuple[float, float], headway: int) -> Layout | None:
-    """Trips at this headway in place of those that start in the window; None if that is no change, or none allowed."""
+    """Trips at this headway in place of those that start in the window; None if they run at it today."""
     places = movable_within(trips, window)
     if len(places) < 2:
         return None
@@ -87,7 +78,7 @@ def lay_evenly(ground: Ground, trips: Running, window: tuple[float, float], head
     around = np.arange(places[0] - 1, places[-1] + 2)
     staying = around[~np.isin(around, places)]
     times = trips.passing[staying]
-    no_timetable = ground.start.trips["kind"].iat[removed[0]] == Kind.HEADWAY_ONLY
+    no_timetable = not ground.fleet.has_timetable(removed[0])
     phases = np.arange(0, 1 if no_timetable else headway, 60 * -(-headway // (60 * _MOST_PHASES)))
     slots = times[0] + phases[:, None] + np.arange(0, times[-1] - times[0], headway)
     after = np.clip(np.searchsorted(times, slots), 1, len(times) - 1)
@@ -120,65 +111,25 @@ def lay_one_more(ground: Ground, draft: Draft, trips: Running, window: tuple[flo
     ]
     if not len(slots):
         return None
-    source = source[like][_nearest(trips.passing[like], slots)]
+    source = source[like][nearest(trips.passing[like], slots)]
     return Layout(
         np.empty(0, np.int64), source, _starts(ground, source, slots, 60), np.ones(slots.shape, np.bool_)
     )
 
 
-def _trips_in_phase(ground: Ground, draft: Draft, layout: Layout, phase: int) -> Trips:
-    """One phase's trips. One of today's that is near enough keeps its id; its meal break passes to the nearest."""
-    source, start = (column[phase, layout.runs[phase]] for column in (layout.source, layout.start))
-    shift = start - ground.scope.study.today.column("start")[source]
-    order = np.lexsort((np.abs(shift), source))
-    keeps_id = np.zeros(len(source), np.bool_)
-    keeps_id[order[np.diff(source[order], prepend=-1) != 0]] = True
-    keeps_id &= np.isin(source, layout.removed) & (shift % 60 == 0)
-    keeps_id &= np.abs(shift) <= 60 * ground.scope.allowed.max_shift[source]
-    passing, rest = start + _lead_in(ground, source), np.zeros(len(source), np.int64)
-    np.maximum.at(rest, _nearest(passing, draft.passing[layout.removed]), draft.rest[layout.removed])
-    return Trips(
-        source,
-        start,
-        start + ground.seconds[source],
-        passing,
-        keeps_id,
-        rest,
-        *np.zeros((2, len(source)), np.int64),
-    )
-
-
-def change_of(
-    ground: Ground, draft: Draft, layouts: Sequence[Layout], phases: Sequence[int], why: Purpose
-) -> Change:
-    """A service's layouts, each in one phase, as a change."""
-    ways = [_trips_in_phase(ground, draft, *pair) for pair in zip(layouts, phases, strict=True)]
-    laid = Trips._make(np.concatenate(column) for column in zip(*ways, strict=True))
-    return Change(why, np.concatenate([layout.removed for layout in layouts]), laid)
-
-
-def _lead_in(ground: Ground, source: Ints) -> Ints:
-    departure = ground.start.calls.departure
-    return np.asarray(departure[ground.ways.shared_call[source]] - departure[ground.start.first[source]])
-
-
 def _starts(ground: Ground, source: Ints, slots: Ints, headway: int) -> Ints:
     """On whole minutes, unless the headway itself is not."""
     unit = np.gcd(headway, 60)
-    return np.asarray((slots - _lead_in(ground, source) + unit // 2) // unit * unit)
-
-
-def _nearest(times: Ints, wanted: Ints) -> Ints:
-    return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
+    return np.asarray((slots - ground.lead_in[source] + unit // 2) // unit * unit)
 
 
 def _sources(ground: Ground, removed: Ints, passing: Ints, slots: Ints) -> Ints:
     """The trip that each slot copies: the nearest of the line whose turn it is."""
-    line = ground.start.trips["line"].to_numpy()[removed]
+    line = ground.line[removed]
     turns = share_out(line, slots.shape[1])
     source = np.empty_like(slots)
     for own in np.unique(turns):
-        source[:, turns == own] = removed[line == own][_nearest(passing[line == own], slots[:, turns == own])]
+        source[:, turns == own] = removed[line == own][nearest(passing[line == own], slots[:, turns == own])]
     return source
 
 

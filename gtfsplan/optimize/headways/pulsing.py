@@ -10,8 +10,8 @@ from gtfsplan.arrays import Floats, Ints
 from gtfsplan.optimize.headways.appraisal import Appraiser
 from gtfsplan.optimize.headways.draft import Change, Draft, Purpose
 from gtfsplan.optimize.headways.ground import Ground
-from gtfsplan.optimize.headways.layouts import Layout, change_of, lay_evenly, running, windows
-from gtfsplan.optimize.headways.options import balanced, together
+from gtfsplan.optimize.headways.layouts import lay_evenly, running, windows
+from gtfsplan.optimize.headways.phasing import Layout, balanced, change_of, together
 from gtfsplan.optimize.headways.proposals import Pulse
 from gtfsplan.optimize.headways.selection import Sketch
 from gtfsplan.optimize.headways.stock import Stock
@@ -73,10 +73,10 @@ def spells(pulses: Sequence[Pulse]) -> Iterator[tuple[Pulse, range]]:
 
 def on_pulse(ground: Ground, sketch: Sketch, appraiser: Appraiser, pulse: Pulse, periods: range) -> Sketch:
     """Give the pulse's headways to those of its routes that the vehicles and kilometres allow."""
-    members = list(_members(ground, sketch.draft, pulse, periods))
+    meets = meeting(ground, pulse)
+    members = list(_members(ground, sketch.draft, meets, pulse, periods))
     if len(members) < 2:
         return sketch
-    meets = meeting(ground, pulse)
     time = _pulse_time(sketch.draft, appraiser, meets, members)
     stock = Stock(ground, sketch.draft)
     changes = filter(None, (_change(ground, sketch.draft, stock, meets, member, time) for member in members))
@@ -85,17 +85,10 @@ def on_pulse(ground: Ground, sketch: Sketch, appraiser: Appraiser, pulse: Pulse,
     return sketch
 
 
-def _members(ground: Ground, draft: Draft, pulse: Pulse, periods: range) -> Iterator[_Member]:
+def _members(ground: Ground, draft: Draft, meets: Meeting, pulse: Pulse, periods: range) -> Iterator[_Member]:
     for service in ground.ways.services:
         route = service[0].route
-        at_hub = (
-            all(
-                pulse.hub in ground.start.call_hub[np.isin(ground.start.calls.trip, way.trips)]
-                for way in service
-            )
-            if route in pulse.headways
-            else False
-        )
+        at_hub = all((meets.call[way.trips] >= 0).any() for way in service)
         if at_hub and pulse.headways[route] <= ground.limits["max_headway"].iat[route]:
             headway = round(60 * pulse.headways[route])
             layouts = [

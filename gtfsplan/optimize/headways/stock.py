@@ -8,8 +8,8 @@ from gtfsplan.arrays import Ints
 from gtfsplan.optimize.headways.draft import Draft
 from gtfsplan.optimize.headways.fleet import ANYWHERE
 from gtfsplan.optimize.headways.ground import Ground
-from gtfsplan.optimize.headways.layouts import Layout
 from gtfsplan.optimize.headways.links import lay_links, unused_extras
+from gtfsplan.optimize.headways.phasing import Layout
 
 
 class Stock:
@@ -20,7 +20,7 @@ class Stock:
         self._fleet, self._seconds = fleet, ground.seconds
         self._links = links = lay_links(fleet, draft)
         links.following[: len(draft.runs)][~draft.runs] = -1
-        self._turn = fleet.least_turn_seconds()
+        self._turn = fleet.usual_turn_seconds()
         self._ready = links.free_at.copy()
         self._ready[: len(draft.runs)] += np.maximum(self._turn[draft.source], draft.rest)
         unused = links.following == np.arange(len(links.pool))
@@ -31,7 +31,7 @@ class Stock:
         """The vehicles lacking, with an axis for the phases of each layout."""
         links, source = self._links, layouts[0].source[0, 0]
         shape = [len(layout.runs) for layout in layouts]
-        if self._fleet.runs.fleet[source] < 0:
+        if not self._fleet.has_timetable(source):
             return np.zeros(shape, np.int64)
         pool = self._fleet.pool[source]
         removed = np.concatenate([layout.removed for layout in layouts])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.network import Network, period_names
 from gtfsplan.optimize.headways.draft import Change
 from gtfsplan.optimize.headways.ground import Ground
@@ -72,7 +72,7 @@ def _rows(ground: Ground, sketch: Sketch, network: Network, change: Change) -> I
             }
 
 
-def _gaps(passing: Ints, chosen: Ints, pauses: np.ndarray) -> pd.Series:
+def _gaps(passing: Ints, chosen: Ints, pauses: Bools) -> pd.Series:
     """Minutes from each chosen trip to the next."""
     gaps = np.where(pauses, np.nan, np.append(np.diff(passing), np.nan))
     return pd.Series(gaps[chosen] / 60).round(1)

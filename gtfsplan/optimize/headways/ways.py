@@ -15,6 +15,7 @@ from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.connections import connection_limits
 from gtfsplan.optimize.rules.limits import trips_of
 from gtfsplan.optimize.rules.selecting import selected
+from gtfsplan.optimize.rules.turns import IN_SEAT
 
 _FEWEST_TRIPS = 3
 _RARE_SHARE = 0.1
@@ -117,7 +118,9 @@ def _ruled(scope: Scope, retimed: Network) -> Bools:
     for number, rule in enumerate(rules.arrive, start=1):
         ruled |= selected(today, rule, f"[[rules.arrive]] number {number}")
     for side in ("from_trip_id", "to_trip_id"):
-        ruled |= today.trips["trip_id"].isin(today.transfers[side][today.transfers["transfer_type"] > 3])
+        ruled |= today.trips["trip_id"].isin(
+            today.transfers[side][today.transfers["transfer_type"] >= IN_SEAT]
+        )
     return np.asarray(ruled)
 
 
