@@ -50,7 +50,7 @@ def refine(
 
 def _vertices(rise: Floats, offset: Floats) -> Floats:
     """For each variable, the move to the lowest point of the parabola through its two probes."""
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         slope = rise / offset
         bend = (slope[1] - slope[0]) / (offset[1] - offset[0])
         vertex = np.clip((offset[1] - slope[1] / bend) / 2, 2 * offset[0], 2 * offset[1])

@@ -7,6 +7,7 @@ from itertools import permutations, product
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from gtfsplan.errors import InputError
 from gtfsplan.models import Distribution, margin
@@ -247,6 +248,20 @@ def test_the_search_is_no_worse_than_brute_force(kind, riders):
     assert brute.total - 0.1 < plans["delayed"].total <= brute.total + 1e-6
     untimed = min(network.untimed_plan(np.array(pair)).total for pair in product(range(1, 31), repeat=2))
     assert plans["uncoordinated"].total == pytest.approx(untimed)
+
+
+@pytest.mark.parametrize("riders", [0.4, 3])
+def test_no_neighbouring_headway_does_better_with_its_own_best_slacks(riders):
+    case = end_to_end(Distribution.exponential(1), riders, margin=0)
+    plan, network = margin.solve(case).plans["punctual"], Network(case)
+    for step in (-1, 0, 1):
+        best = minimize(
+            lambda slacks, headway: network.timed_plan(headway, [slacks], 0).total,
+            np.ones(4),
+            args=(plan.headways["A"] + step,),
+            bounds=[(0, 9)] * 4,
+        )
+        assert plan.total == pytest.approx(best.fun, abs=1e-4) if step == 0 else plan.total < best.fun
 
 
 def test_a_line_that_ends_at_a_hub_feeds_only_on_arriving_and_holds_only_on_leaving():

@@ -188,6 +188,11 @@ def test_best_slack_rises_with_variability():
     assert 0 == ratios[0] < ratios[1] < ratios[2] < ratios[3]
 
 
+def test_a_tail_too_long_for_the_grid_is_refused_rather_than_blurred():
+    with pytest.raises(InputError, match="tail too long"):
+        slack.delay(Distribution.lognormal(60, 10, 59), 10)
+
+
 @pytest.mark.parametrize("minutes", [0, -1])
 def test_a_loop_without_slack_is_unstable(minutes):
     with pytest.raises(InputError, match="grow without limit"):

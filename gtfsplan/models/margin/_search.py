@@ -75,7 +75,13 @@ class _Search:
                 slacks.append(_slacks(hub, pulse, headway))
                 totals += sum(hub.costs(self._headways, slacks[-1], hub.estimate(pulse, slacks[-1])).values())
             found[headway] = _Timetable(float(totals[int(headway) - 1]), headway, slacks, margin)
-            waiting += self._headways[np.argsort(totals)[1::-1]].tolist()
+            # Fitting the slacks to a neighbouring headway wins back less than this.
+            doubt = (totals - self._service_costs).min() / headway**2
+            waiting += [
+                h
+                for h in self._headways[np.argsort(totals)[1::-1]].tolist()
+                if totals[int(h) - 1] <= totals.min() + doubt
+            ]
         return min(found.values(), key=lambda each: each.cost)
 
     def finish(self, timetable: _Timetable) -> Plan:

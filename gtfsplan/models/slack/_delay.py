@@ -33,6 +33,8 @@ def delay(round_trip: Distribution, slack: float, buses: int = 1) -> Delay:
     exponential, on a grid otherwise. Several `buses` that cover for each other are approximated as one.
     """
     require_stable("slack", slack, round_trip.sd)
+    if buses < 1:
+        raise InputError(f"buses is {buses}, but must be above zero")
     if buses == 1 and isinstance(round_trip, Exponential):
         z = 1 + slack / round_trip.sd
         late_chance = -float(special.lambertw(-z * math.exp(-z)).real) / z
@@ -97,6 +99,8 @@ def _settle(
     reach = tail + 8 * sd**2 / sum(slacks)
     cells = min(math.ceil(reach / sd * _CELLS_A_DEVIATION), _MOST_CELLS)
     step = reach / cells
+    if step > sd / 4:
+        raise InputError("round_trip or leg has a tail too long to solve for: lower its sd or its shortest")
     carries = [_carry(cdf, step, cells) for cdf in overrun_cdfs]
 
     def round_from(exceeding: Floats) -> list[Floats]:
@@ -106,7 +110,9 @@ def _settle(
     operator = LinearOperator(
         (cells, cells), lambda chances: chances - round_from(chances)[-1] + fresh, dtype=float
     )
-    settled, _ = gmres(operator, fresh, rtol=1e-9, atol=1e-13, restart=200, maxiter=20)
+    settled, unfinished = gmres(operator, fresh, rtol=1e-9, atol=1e-13, restart=200, maxiter=20)
+    if unfinished:
+        raise InputError(f"slack is {sum(slacks):g}, too little for these delays to settle: raise it")
     squares = step**2 * (2 * np.arange(cells) + 1)
     moments = [(max(step * chances.sum(), 0.0), squares @ chances) for chances in round_from(settled)]
     return [Delay(float(mean), max(float(square - mean**2), 0.0)) for mean, square in moments]

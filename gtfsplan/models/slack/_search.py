@@ -42,11 +42,10 @@ def solve(case: Case) -> Solution[Plan]:
     else:
         plans = _one_checkpoint(case, given)
         choice = list(plans)[-1]
-        means, variances = zip(
-            *bounds(stops(case)[0].leg, _total_slack(next(iter(plans.values())))), strict=True
-        )
+        round_trip, first = stops(case)[0].leg, next(iter(plans.values()))
+        means, variances = zip(*bounds(round_trip, _total_slack(first)), strict=True)
         details["one_bus_bounds"] = {"mean_delay": means, "delay_variance": variances}
-        if case.buses > 1 and stops(case)[0].leg.sd > plans["formula"].headway:
+        if case.buses > 1 and round_trip.sd > plans["formula"].headway:
             warnings.append(
                 "Round trips vary by more than a headway, so buses often overtake and the formula "
                 "understates their delays. Trust the simulation."
