@@ -14,9 +14,10 @@ from gtfsplan.demand.layers import Layer, zone_column, zone_stops
 from gtfsplan.demand.names import Directory, headings
 from gtfsplan.demand.nearby import metres_between
 from gtfsplan.demand.router import Access, Journeys, route_journeys
-from gtfsplan.demand.sheet import NO_END, Sheet
+from gtfsplan.demand.sheet import NO_END, Sheet, listed
 from gtfsplan.errors import InputError
 from gtfsplan.feed import clock
+from gtfsplan.notes import counted
 
 _ENDS = {"from_": "origin", "to_": "destination"}
 
@@ -92,6 +93,11 @@ def _stops_or_zones(
     if named:
         _, names, layer = max(named, key=lambda each: each[0])
         directory, walks = Directory("zone", [""] * len(names), [[names]]), zone_stops(context.today, layer)
+        remote = names[names.isin(values) & ~np.isin(np.arange(len(names)), walks["thing"])]
+        if len(remote):
+            sheet.notes.warn(
+                f"{layer.name}: no stop is within a walk of {counted(len(remote), 'zone')} ({listed(remote)})."
+            )
     elif says_zones:
         raise InputError(f"{sheet.name} is a table of zones. Give their GIS file with another --demand.")
     else:

@@ -157,8 +157,8 @@ def _kind(sheet: Sheet) -> Kind | None:
 
 def _unknown(sheet: Sheet) -> InputError:
     # Without a header row the "columns" are a row of data, which may hold a card number.
-    shown = [column for column in sheet.table if not re.search(r"\d{3}", column)]
-    has = f"It has {', '.join(shown)}. " if len(shown) == sheet.table.shape[1] else ""
+    columns = ", ".join(sheet.table)
+    has = "" if re.search(r"\d\d", columns) else f"It has {columns}. "
     return InputError(
         f"{sheet.name} lacks the columns of a ridership table: {'; '.join(kind.value for kind in Kind)}. "
         f"{has}Rename its columns, or name them under [demand.columns] in the config."

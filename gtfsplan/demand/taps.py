@@ -26,14 +26,16 @@ _USUAL_LATENESS_SECONDS = 60
 _MOST_LATENESS_SECONDS = 45 * 60
 _REPEAT_SECONDS = 180
 """Taps of one card on one route within this time are people who travel together."""
+_WHOLE_DAY = 0.25
+"""A date with less than this share of the busiest one's taps is the tail of a night, not a day to average."""
 
 
 class Taps(NamedTuple):
     """Boardings on days like the planned one.
 
     Attributes:
-        table: ``card`` (blank for none), ``date``, ``time``, ``route``, ``riders``,
-            and ``at_stop`` and ``on_trip``: whether the tap says where and on what it was made.
+        table: ``card`` (blank for none), ``date``, ``time``, ``route``, ``riders``, and ``at_stop`` and
+            ``on_trip``: whether the tap says where and on what it was made.
         options: ``tap``, ``call`` and ``gap`` (seconds between the two): for each line that a tap may have
             been made on, the nearest departure.
     """
@@ -88,7 +90,9 @@ def by_card(files: list[Taps]) -> Taps:
     taps = taps.sort_values(["card", "time"], kind="stable")
     repeat = (taps["card"] >= 0) & (taps["card"].diff() == 0) & (taps["route"].diff() == 0)
     repeat &= taps["time"].diff() <= _REPEAT_SECONDS
-    riders = taps["riders"].groupby((~repeat).cumsum()).sum().to_numpy() / taps["date"].nunique()
+    by_date = taps["date"].value_counts()
+    days = (by_date >= _WHOLE_DAY * by_date.max()).sum()
+    riders = taps["riders"].groupby((~repeat).cumsum()).sum().to_numpy() / days
     taps = taps[~repeat].assign(riders=riders)
     options["tap"] = taps.index.get_indexer(options["tap"])
     return Taps(taps.reset_index(drop=True), options[options["tap"] >= 0].reset_index(drop=True))

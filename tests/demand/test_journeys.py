@@ -93,6 +93,13 @@ def test_zones_come_from_a_gis_file_whose_naming_column_is_found(crossing, tmp_p
     assert "row 4: origin and destination are the same" in crossing.notes.warnings[1]
 
 
+def test_zones_far_from_any_stop_are_named(crossing):
+    zones = layer(crossing, ["west", "north", "south"], zone=["W", "N", "Hills"])
+    zones.loc[2, "geometry"] = shapely.Point(9.5, 52)
+    crossing.load(HEADER + "W,N,30\nW,Hills,2", zones)
+    assert "no stop is within a walk of 1 zone (Hills)" in crossing.notes.warnings[0]
+
+
 def test_a_table_of_zones_without_their_layer_asks_for_it(crossing):
     with pytest.raises(InputError, match="Give their GIS file"):
         crossing.load("origin_zone,destination_zone,trips\n1,2,30")

@@ -6,7 +6,7 @@ import pytest
 from fixtures.town import Town
 from gtfsplan.demand import demand_table
 from gtfsplan.errors import InputError
-from tests.demand.towns import Day
+from tests.demand.towns import Day, cross
 
 HEADER = "card,time,route,stop\n"
 MEETING = ("from_route_id", "from_direction_id", "to_route_id", "to_direction_id")
@@ -71,6 +71,14 @@ def test_a_journey_over_midnight_stays_on_its_service_day(tmp_path):
     day = Day(town, tmp_path)
     demand = day.load(HEADER + "c,2026-03-13T22:55:00Z,A,west\nc,2026-03-13T23:10:00Z,B,hub")
     assert day.riders(demand, "start_time") == {"24:05:00": 1}
+
+
+def test_the_tail_of_the_night_before_is_not_a_day_to_average_over(tmp_path):
+    town = cross()
+    town.trip("A", "west hub east", "24:30", run=10)
+    day = Day(town, tmp_path)
+    morning = [f"c{n},{tap}" for n in range(5) for tap in ("07:00,A,west", "07:15,B,hub")]
+    assert day.riders(day.load(taps("owl,00:30,A,west", *morning))) == {("A", "B"): 5}
 
 
 def test_a_table_with_names_of_its_own_is_read_through_the_mapping(crossing):
