@@ -99,7 +99,7 @@ def _settle(
     reach = tail + 8 * sd**2 / sum(slacks)
     cells = min(math.ceil(reach / sd * _CELLS_A_DEVIATION), _MOST_CELLS)
     step = reach / cells
-    if step > sd / 4:
+    if step > sd / 8:
         raise InputError("round_trip or leg has a tail too long to solve for: lower its sd or its shortest")
     carries = [_carry(cdf, step, cells) for cdf in overrun_cdfs]
 
