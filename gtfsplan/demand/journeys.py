@@ -95,9 +95,8 @@ def _stops_or_zones(
         directory, walks = Directory("zone", [""] * len(names), [[names]]), zone_stops(context.today, layer)
         remote = names[names.isin(values) & ~np.isin(np.arange(len(names)), walks["thing"])]
         if len(remote):
-            sheet.notes.warn(
-                f"{layer.name}: no stop is within a walk of {counted(len(remote), 'zone')} ({listed(remote)})."
-            )
+            which = f"{counted(len(remote), 'zone')} ({listed(remote)})"
+            sheet.notes.warn(f"{layer.name}: no stop is within a walk of {which}.")
     elif says_zones:
         raise InputError(f"{sheet.name} is a table of zones. Give their GIS file with another --demand.")
     else:
