@@ -154,7 +154,7 @@ def find_fleet(scope: Scope, calendars: Calendars, vehicle_types: pd.Series) -> 
         layover=np.where(demanded, allowed.min_layover * 60, layover),
         demanded=demanded,
         usual=_layovers(today).assign(pool=pool).groupby(["pool", "left", "joined"])["seconds"].median(),
-        leeway=rules.max_block_shift * 60,
+        leeway=rules.max_block_shift * 60.0,
         break_seconds=break_seconds,
         most_vehicles=vehicles_by_day(calendars, runs.take(own), calendars.of_trip[own])
         + rules.extra_vehicles,
