@@ -52,7 +52,7 @@ def overview(day: DaySummary, command: str, *, rows: int = 5) -> Overview:
         tables = {
             "figures": _side_by_side(_timetables(day, command)),
             "hubs": _gaining_hubs(day, rows),
-            "fewer_routes": _variants("Changing only", day.fewer_routes),
+            "fewer_routes": _variants("Routes changed", day.fewer_routes),
             "other_demand": _variants("With other demand", day.other_demand),
         }
         if command == "compare":

@@ -46,7 +46,7 @@ class Result:
     ) -> None:
         self._feed, self._days, self._notes = feed, tuple(days), notes
         self._inputs = input_paths([*sources, *_named_files(days[0].study.settings.model_dump())])
-        self._geometry = {day: Geometry(feed, day.today) for day in days}
+        self._geometry = {day: Geometry(feed, day.today, day.network) for day in days}
 
     def __repr__(self) -> str:
         before, after = self.summary.before.transfer_wait_minutes, self.summary.after.transfer_wait_minutes

@@ -83,7 +83,10 @@ def _merged(lines: list[int], patterns: dict[int, list[int]]) -> tuple[list[int]
     stops: list[int] = []
     places: dict[int, Ints] = {}
     for line in lines:
-        pattern, merged, moved, own = patterns[line], [], [], []
+        pattern = patterns[line]
+        merged: list[int] = []
+        moved: list[int] = []
+        own: list[int] = []
         for kind, start, end, first, last in SequenceMatcher(
             None, stops, pattern, autojunk=False
         ).get_opcodes():

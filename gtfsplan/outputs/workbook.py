@@ -51,8 +51,8 @@ def workbook_bytes(days: Sequence[DayPlan], *, compared: bool) -> bytes:
         headers = ["Sheet", "Timetable", "Day", "Trips", "Changed"]
         listing = Sheet("Contents", "Timetables", headers, listed, labels=len(headers), changes=("Changed",))
         _fill(contents, listing if compared else listing.without_changes(), _KEY if compared else "", formats)
-        for row, (name, *_) in enumerate(listed, _HEADER_ROW + 1):
-            contents.write_url(row, 0, f"internal:'{name.value}'!A1", string=name.value)
+        for row, (link, *_) in enumerate(listed, _HEADER_ROW + 1):
+            contents.write_url(row, 0, f"internal:'{link.value}'!A1", string=link.value)
     return file.getvalue()
 
 

@@ -3,10 +3,12 @@ import sqlite3
 from contextlib import closing
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 import shapely
 from matplotlib.figure import Figure
 
+import gtfsplan
 from fixtures.town import Town
 from gtfsplan.outputs.gis import LAYERS, geojson_bytes
 from tests.outputs.handmade import crossing, planned
@@ -77,3 +79,12 @@ def test_a_route_across_the_180th_meridian_is_short_and_geojson_cuts_it(tmp_path
     assert routes.total_bounds[2] - routes.total_bounds[0] < 0.1
     shape = shapely.geometry.shape(json.loads(geojson_bytes("routes", routes))["features"][0]["geometry"])
     assert (len(shape.geoms), shape.bounds[0], shape.bounds[2]) == (2, -180, 180)
+
+
+def test_a_route_that_only_the_revised_feed_has_is_drawn(tmp_path):
+    town = crossing().stop("pier", 0, -5000)
+    town.trips("C", "south pier", "07:00", "09:00", every=60, run=5)
+    feeds = crossing().write(tmp_path / "today.zip"), town.write(tmp_path / "revised.zip")
+    result = gtfsplan.compare(*feeds, config={"simulation": {"days": 2}})
+    assert metres(result.routes.query("route_id == 'C'")) == pytest.approx([2000], rel=0.01)
+    assert "C" in pd.read_csv(result.write(tmp_path / "out")[1])["route_id"].tolist()

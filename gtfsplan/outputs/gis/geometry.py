@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,38 +19,33 @@ _ASTRAY_METRES = 300
 """A shape that passes most of its stops further off than this belongs to some other trip."""
 
 
+class _Pattern(NamedTuple):
+    places: Floats
+    shape_id: str
+
+
 class Geometry:
-    """The courses of one day's lines, in the metres of the feed's projection."""
+    """The courses of the lines that some timetables share, in the metres of the feed's projection."""
 
-    def __init__(self, feed: Feed, network: Network) -> None:
-        self._feed, self._network = feed, network
-        self.stops: Floats = network.stops[["x", "y"]].to_numpy(float)
-
-    @cached_property
-    def typical_trips(self) -> dict[int, int]:
-        """For each line, a trip that follows its most common shape."""
-        trips = self._network.trips
-        following = trips.groupby(["line", "shape_id"])["line"].transform("size")
-        typical = trips.loc[following.sort_values(ascending=False, kind="stable").index].drop_duplicates(
-            "line"
-        )
-        return dict(sorted(zip(typical["line"].tolist(), typical.index.tolist(), strict=True)))
+    def __init__(self, feed: Feed, *networks: Network) -> None:
+        self._feed, self._networks, self._network = feed, networks, networks[0]
+        self.stops: Floats = self._network.stops[["x", "y"]].to_numpy(float)
 
     @cached_property
     def courses(self) -> dict[int, Any]:
         """A LineString for each line that has two known places."""
-        courses = {line: self._course(trip) for line, trip in self.typical_trips.items()}
+        courses = {line: self._course(pattern) for line, pattern in sorted(self._patterns.items())}
         return {line: course for line, course in courses.items() if course is not None}
 
     def route(self, route: int) -> Any:
         """The distinct courses of a route as a MultiLineString, or None."""
-        lines = np.flatnonzero(self._network.lines["route"] == route)
+        lines = np.flatnonzero(self._network.lines["route"] == route).tolist()
         parts = list(dict.fromkeys(self.courses[line] for line in lines if line in self.courses))
         return shapely.MultiLineString(parts) if parts else None
 
     def legs(self, line: int) -> list[Any]:
         """A line's course cut at its stops; None for a leg that has no length or no known ends."""
-        places = self._places(self.typical_trips[line])
+        places = self._patterns[line].places
         known = np.flatnonzero(np.isfinite(places).all(axis=1))
         if line not in self.courses:
             return [None] * (len(places) - 1)
@@ -76,17 +71,26 @@ class Geometry:
 
         return shapely.transform(np.array(geometries, dtype=object), convert)
 
-    def _places(self, trip: int) -> Floats:
-        network = self._network
-        return np.asarray(self.stops[network.calls.stop[network.first[trip] : network.last[trip] + 1]])
+    @cached_property
+    def _patterns(self) -> dict[int, _Pattern]:
+        """Each line's stops and its most common shape. Another operator's shapes are not at hand."""
+        patterns: dict[int, _Pattern] = {}
+        for network in self._networks:
+            trips, own = network.trips, network.routes["feed"].to_numpy() == ""
+            sharing = trips.groupby(["line", "shape_id"])["line"].transform("size")
+            typical = trips.loc[sharing.sort_values(ascending=False, kind="stable").index].drop_duplicates(
+                "line"
+            )
+            for trip in typical.itertuples():
+                places = self.stops[network.calls.stop[trip.first : trip.last + 1]]
+                patterns.setdefault(trip.line, _Pattern(places, trip.shape_id if own[trip.route] else ""))
+        return patterns
 
-    def _course(self, trip: int) -> Any:
-        network, places = self._network, self._places(trip)
-        places = places[np.isfinite(places).all(axis=1)]
+    def _course(self, pattern: _Pattern) -> Any:
+        places = pattern.places[np.isfinite(pattern.places).all(axis=1)]
         if len(places) < 2:
             return None
-        own = network.routes["feed"].iat[network.trips["route"].iat[trip]] == ""
-        shape = self._shapes.get(network.trips["shape_id"].iat[trip]) if own else None
+        shape = self._shapes.get(pattern.shape_id)
         if shape is not None and np.median(shapely.distance(shape, shapely.points(places))) < _ASTRAY_METRES:
             return shape
         return shapely.LineString(places)
@@ -96,21 +100,19 @@ class Geometry:
         """The shapes that the day's lines use. They only decorate, so unreadable points are left out."""
         numbers = ["shape_pt_sequence", "shape_pt_lon", "shape_pt_lat"]
         table = self._feed.table("shapes", "shape_id", *numbers)
-        table = table[
-            table["shape_id"].isin(self._network.trips["shape_id"].iloc[list(self.typical_trips.values())])
-        ]
-        points = table.assign(
+        table = table[table["shape_id"].isin({pattern.shape_id for pattern in self._patterns.values()})]
+        found = table.assign(
             **{name: pd.to_numeric(table[name], errors="coerce") for name in numbers}
         ).dropna()
-        points = points[(points["shape_pt_lon"] != 0) | (points["shape_pt_lat"] != 0)].sort_values(
+        found = found[(found["shape_pt_lon"] != 0) | (found["shape_pt_lat"] != 0)].sort_values(
             numbers[0], kind="stable"
         )
         transformer = Transformer.from_crs(DEGREES, self._feed.crs, always_xy=True)
-        x, y = transformer.transform(points["shape_pt_lon"].tolist(), points["shape_pt_lat"].tolist())
-        points = points.assign(x=x, y=y)[np.isfinite(x) & np.isfinite(y)]
+        x, y = transformer.transform(found["shape_pt_lon"].tolist(), found["shape_pt_lat"].tolist())
+        found = found.assign(x=x, y=y)[np.isfinite(x) & np.isfinite(y)]
         return {
             shape_id: shapely.LineString(shape[["x", "y"]].to_numpy())
-            for shape_id, shape in points.groupby("shape_id")
+            for shape_id, shape in found.groupby("shape_id")
             if len(shape) > 1
         }
 

@@ -63,7 +63,9 @@ def _day(day: DayPlan, geometry: Geometry, figures: DaySummary, command: str) ->
         "view": overview(figures, command, rows=8),
         "observed": observed_words(figures.observed) if figures.observed and changed else "",
         "routes": routes,
-        "running": [routes[row] for row in set(day.today.column("route"))],
+        "running": [
+            routes[row] for row in sorted({*day.today.column("route"), *day.network.column("route")})
+        ],
         "headways": headway_grid(day),
         "punctuality": punctuality(day, timetables),
         "losers": connections_list("Connection", figures.losers),

@@ -8,9 +8,8 @@ import shutil
 import subprocess
 import tempfile
 import threading
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 _QGIS_OWN = ("PYTHONHOME", "PYTHONPATH", "PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH")
 """Variables that would point gtfsplan at QGIS's libraries."""
@@ -82,9 +81,10 @@ def _relay(process: subprocess.Popen[str], feedback: Any) -> list[str]:
     return said
 
 
-def _read(stream: Iterable[str], lines: queue.Queue[str | None]) -> None:
-    for line in stream:
-        lines.put(line.rstrip())
+def _read(stream: IO[str], lines: queue.Queue[str | None]) -> None:
+    with stream:
+        for line in stream:
+            lines.put(line.rstrip())
     lines.put(None)
 
 
