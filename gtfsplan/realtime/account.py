@@ -71,7 +71,7 @@ def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettin
     """Refuse an archive that gave no stop visit, and warn of what was lost from one that did."""
     if not tally.group("kept"):
         raise NothingObservedError(_why_nothing(tally, name, schedule, settings))
-    counts, trips = tally.counts, tally.group("trips")
+    counts = tally.counts
     for key, noun, outcome in [
         ("read.corrupt", "corrupt snapshot", "skipped"),
         ("read.damaged", "damaged file", "read as far as possible"),
@@ -80,6 +80,11 @@ def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettin
             notes.warn(f"{counted(counts[key], noun)} {outcome}, such as {tally.examples[key][0]}.")
     if counts["unknown_table"]:
         notes.warn(f"A table was ignored. {tally.examples['unknown_table'][0]}")
+    _warn_of_misfit(tally, name, schedule, notes)
+
+
+def _warn_of_misfit(tally: Tally, name: str, schedule: Schedule, notes: Notes) -> None:
+    counts, trips = tally.counts, tally.group("trips")
     strangers = counts["other_trip_id"] + trips.get("not_in_service", 0)
     share = 1 - strangers / sum(n for fate, n in trips.items() if fate not in ("extra_trip", "no_trip"))
     if share < _FEW_MATCH:
@@ -102,8 +107,8 @@ def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettin
         )
     if counts["outside_calendar"]:
         notes.warn(
-            f"{counted(counts['outside_calendar'], 'stop visit')} in {name} lie outside the feed's calendar "
-            f"({_span(schedule)}). They were matched by trip id, as if the timetable had been the same."
+            f"{name} has {counted(counts['outside_calendar'], 'stop visit')} outside the feed's calendar "
+            f"({_span(schedule)}), matched by trip id as if the timetable had been the same."
         )
 
 

@@ -37,7 +37,12 @@ def _file_pieces(file: File, columns: Collection[str]) -> Iterator[Piece]:
     try:
         with file.open() as stream:
             member = Member(file.name, stream, path=None if file.system else Path(file.path))
-            yield from _pieces(member, columns, Allowance.of(file.name, file.size), 0)
+            damaged = ""
+            for piece in _pieces(member, columns, Allowance.of(file.name, file.size), 0):
+                # A break in a stream shows again in each container around it.
+                if piece.form != Form.DAMAGED or not damaged.startswith(f"{piece.name}/"):
+                    yield piece
+                damaged = f"{piece.name}/" if piece.form == Form.DAMAGED else ""
     except OSError as error:
         raise InputError(
             f"{file.name} cannot be read: {error.strerror}. Check your access to it, and the room for "

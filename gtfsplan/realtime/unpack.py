@@ -9,6 +9,7 @@ import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import accumulate
 from typing import IO, Any, cast
 
 import zstandard
@@ -73,6 +74,9 @@ def _zip(file: Member, allowance: Allowance) -> Iterator[Entry]:
         name = f"{file.name}/{item.filename}"
         if item.flag_bits & 1:
             raise _locked(name)
+        # zipfile lacks Deflate64, and unpacks the others in pieces of any size.
+        if item.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise InputError(f"{name} has an unusual compression. Unpack it yourself and give the folder.")
         with as_damage():
             return Member(name, archive.open(item), allowance)
 
@@ -124,23 +128,31 @@ class _Window(io.RawIOBase):
 
 
 def _seven_zip(file: Member, allowance: Allowance) -> Iterator[Entry]:
+    with file.whole() as stream, tempfile.TemporaryFile() as temporary:
+        spool, damage = _Spool(temporary, allowance), None
+        try:
+            with as_damage():
+                _extract(file.name, stream, spool)
+        except DamagedError as error:
+            damage = error
+            del spool.names[-1:], spool.sizes[-1:]  # the one that failed
+        for name, size, end in zip(spool.names, spool.sizes, accumulate(spool.sizes), strict=True):
+            window = cast("IO[bytes]", _Window(temporary, end - size, size))
+            yield name, partial(Member, f"{file.name}/{name}", window)
+        if damage:
+            raise damage
+
+
+def _extract(name: str, stream: Any, spool: Any) -> None:
     import py7zr
 
-    with file.whole() as stream, tempfile.TemporaryFile() as temporary:
-        spool = _Spool(temporary, allowance)
-        with as_damage():
-            try:
-                with py7zr.SevenZipFile(cast("Any", stream)) as archive:
-                    for item in archive.files:
-                        limits.require_size(item.uncompressed or 0, f"{file.name}/{item.filename}")
-                    archive.extractall(factory=cast("Any", spool))
-            except py7zr.PasswordRequired:
-                raise _locked(file.name) from None
-        start = 0
-        for name, size in zip(spool.names, spool.sizes, strict=True):
-            window = cast("IO[bytes]", _Window(temporary, start, size))
-            yield name, partial(Member, f"{file.name}/{name}", window)
-            start += size
+    try:
+        with py7zr.SevenZipFile(stream) as archive:
+            for item in archive.files:
+                limits.require_size(item.uncompressed or 0, f"{name}/{item.filename}")
+            archive.extractall(factory=spool)
+    except py7zr.PasswordRequired:
+        raise _locked(name) from None
 
 
 def _locked(name: str) -> InputError:

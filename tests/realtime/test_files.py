@@ -32,9 +32,9 @@ def seven_zip(files, **options):
     return buffer.getvalue()
 
 
-def stored(files):
+def stored(files, method=zipfile.ZIP_STORED):
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
+    with zipfile.ZipFile(buffer, "w", method) as archive:
         for name, data in files.items():
             archive.writestr(name, data)
     return buffer.getvalue()
@@ -106,8 +106,19 @@ def test_corrupt_snapshots_are_counted_and_skipped(observe):
 def test_a_damaged_archive_gives_what_it_can_and_a_warning(observe, damage):
     notes = Notes()
     assert delays(observe({"day.tar": damage(tar(BOTH))}, notes=notes)) == VISITS[:1]
-    assert "damaged file" in notes.warnings[0]
+    assert notes.warnings[0].startswith("1 damaged file")
     assert "day.tar" in notes.warnings[0]
+
+
+def test_a_7z_with_a_bad_member_gives_those_before_it(observe):
+    notes, packed = Notes(), seven_zip(BOTH, filters=[{"id": py7zr.FILTER_COPY}])
+    assert delays(observe({"day.7z": packed.replace(SECOND, SECOND[:-1] + b"x")}, notes=notes)) == VISITS[:1]
+    assert notes.warnings[0].startswith("1 damaged file")
+
+
+def test_a_zip_that_cannot_be_unpacked_in_bounded_memory_is_refused(observe):
+    with pytest.raises(InputError, match="unusual compression"):
+        observe({"day.zip": stored(BOTH, zipfile.ZIP_BZIP2)})
 
 
 def test_a_folder_of_something_else_is_refused(observe):
