@@ -22,8 +22,9 @@ from gtfsplan.realtime import Snapshot, SnapshotDecoder
 from gtfsplan.realtime.server import Server, is_url
 from gtfsplan.realtime.watching import snapshots_in, watch_snapshots
 from gtfsplan.settings import Settings
-from gtfsplan.simulate.live import Desk, advice_table
+from gtfsplan.simulate.live import Desk, Order, order_table
 
+_LATEST_POSIX_SECONDS = 2**33
 _OVERRUN_SECONDS = 3600
 """How long before a service day's first trip and after its last a snapshot can concern it."""
 
@@ -140,7 +141,7 @@ class _Office:
 
     def advise(self, snapshot: Snapshot) -> Advice:
         feed = self._inputs.feed
-        if math.isnan(snapshot.time):
+        if not 0 < snapshot.time < _LATEST_POSIX_SECONDS:
             return self.all_go("The snapshot's header does not say what time it is.")
         now = dt.datetime.fromtimestamp(snapshot.time, feed.timezone)
         dates = [
@@ -160,9 +161,9 @@ class _Office:
     def all_go(self, problem: str, now: dt.datetime | None = None) -> Advice:
         return self._advice(now, [], problem)
 
-    def _advice(self, now: dt.datetime | None, rows: list[dict[str, object]], problem: str) -> Advice:
+    def _advice(self, now: dt.datetime | None, rows: list[Order], problem: str) -> Advice:
         notes = self._inputs.notes
-        return Advice(now, advice_table(rows), problem, tuple(notes.assumptions), tuple(notes.warnings))
+        return Advice(now, order_table(rows), problem, tuple(notes.assumptions), tuple(notes.warnings))
 
     def _under_way(self, date: dt.date, posix: float) -> bool:
         feed = self._inputs.feed

@@ -17,19 +17,6 @@ from gtfsplan.simulate.riders import lay_riders
 from gtfsplan.simulate.stakes import lay_stakes, recovery_at
 from gtfsplan.simulate.study import Study
 
-COLUMNS = (
-    *("decision", "hub", "stop_name", "route_name", "headsign", "departure", "expected", "hold_until"),
-    *(
-        "for_routes",
-        "rider_minutes_saved",
-        "reason",
-        "service_date",
-        "route_id",
-        "trip_id",
-        "stop_id",
-        "for_trip_ids",
-    ),
-)
 _STILL_THERE_SECONDS = 30
 """How long after its forecast departure a vehicle may still be at the stop."""
 _SURELY_IN_SECONDS = 600
@@ -56,12 +43,33 @@ _NO_FORECAST = {
 
 
 class Seen(NamedTuple):
-    """A snapshot by call, in seconds of the service day. Times without a forecast are the scheduled ones."""
+    """A snapshot by call, in seconds of the service day. Unknown times are the scheduled ones."""
 
     state: Ints
     arrival: Floats
     departure: Floats
     measured: Floats
+
+
+class Order(NamedTuple):
+    """A row of `Advice.vehicles`."""
+
+    service_date: str
+    hub: str
+    stop_name: str
+    route_name: str
+    headsign: str
+    departure: str
+    expected: str
+    route_id: str
+    trip_id: str
+    stop_id: str
+    decision: str = "go"
+    reason: str = ""
+    hold_until: str = ""
+    for_routes: str = ""
+    for_trip_ids: str = ""
+    rider_minutes_saved: float = 0.0
 
 
 class Desk:
@@ -71,25 +79,23 @@ class Desk:
         today = study.today
         self._study, self._max_seconds = study, max_seconds
         self._midnight = day_start(today.date, feed.timezone)
-        riders, connections = (
-            lay_riders(study.demand, today, today),
-            lay_connections(study.demand, today, today),
-        )
+        riders = lay_riders(study.demand, today, today)
+        connections = lay_connections(study.demand, today, today)
         self._stakes = lay_stakes(study, today, riders, connections, may_hold)
         timed = holds_in_force(study, today, connections)
         margins = pd.Series(timed.margin, pd.MultiIndex.from_arrays([timed.feeder, timed.departure]))
         onward = self._stakes.call[self._stakes.departure]
         margins = margins.reindex(pd.MultiIndex.from_arrays([self._stakes.feeder, onward]))
         self._promised_until = today.calls.departure[onward] + margins.to_numpy(float)  # NaN unless timed
-        self._leaving = describe_calls(today, self._stakes.call)
+        self._orders = self._blank_orders()
         self._feeding = describe_calls(today, self._stakes.feeder)
         # What to add to a call of the feed's, by its trip, to get the day's.
         runs = feed.trips["service_id"].isin(feed.calendar.services_on(today.date)).to_numpy()
         self._offset = np.full(len(runs), np.nan)
         self._offset[runs] = today.first[: runs.sum()] - feed.trips["first"].to_numpy()[runs]
 
-    def advise(self, snapshot: Snapshot) -> list[dict[str, object]]:
-        """A row of `COLUMNS` for each vehicle that riders change to and that is about to leave."""
+    def advise(self, snapshot: Snapshot) -> list[Order]:
+        """An order for each vehicle that riders change to and that is about to leave."""
         stakes, now = self._stakes, snapshot.time - self._midnight
         seen = self._see(snapshot, now)
         leaves, ahead = seen.departure[stakes.call], 60 * self._study.settings.holding.ahead_minutes
@@ -97,8 +103,7 @@ class Desk:
         soon &= ~np.isin(seen.state[stakes.call], [State.PASSED, State.CANCELLED])
         expected = self._expect(seen, now)
         return [
-            self._identify(row, leaves[row]) | self._decide(row, seen, expected, max(leaves[row], now))
-            for row in np.flatnonzero(soon).tolist()
+            self._decide(row, seen, expected, max(leaves[row], now)) for row in np.flatnonzero(soon).tolist()
         ]
 
     def _see(self, snapshot: Snapshot, now: float) -> Seen:
@@ -113,9 +118,9 @@ class Desk:
         stale = now - measured > self._study.settings.holding.stale_seconds
         states = {
             State.CANCELLED: rows["cancelled"] | rows["skipped"],
+            State.STALE: stale,
             State.PASSED: passed,
             State.MISSING: late_in.isna(),
-            State.STALE: stale,
         }
         calls = today.calls
         seen = Seen(
@@ -123,36 +128,43 @@ class Desk:
             *np.array([calls.arrival, calls.departure, calls.arrival], float),
         )
         seen.state[call], seen.measured[call] = np.select(list(states.values()), list(states)), measured
-        seen.arrival[call] += late_in.fillna(0)
+        # Riders may still be walking over from a feeder that has passed, about as late as it is now.
+        seen.arrival[call] += late_in.groupby(rows["trip"]).bfill().fillna(0)
         seen.departure[call] += late_out.fillna(late_in).fillna(0)
         seen.state[(seen.state == State.MISSING) & (calls.departure < now - _SURELY_IN_SECONDS)] = (
             State.PASSED
         )
-        return seen
+        return seen._replace(
+            arrival=np.where(seen.state == State.PASSED, np.minimum(seen.arrival, now), seen.arrival)
+        )
 
     def _expect(self, seen: Seen, now: float) -> Expected:
         """The agency's forecast, as unsure as vehicles are over so long a run. Nobody waits without one."""
         feeder, walk = self._stakes.feeder, self._stakes.walk
-        known, arrival = seen.state[feeder] == State.FORECAST, seen.arrival[feeder]
+        known, arrival = seen.state[feeder] <= State.PASSED, seen.arrival[feeder]
         to_run = np.where(known & (arrival > now), arrival - seen.measured[feeder], 0)
         variance = recovery_at(self._study, self._study.today, feeder).over(to_run).variance
         return Expected(np.where(known, arrival + walk, now), np.sqrt(variance), now + walk)
 
-    def _identify(self, row: int, leaves: float) -> dict[str, object]:
-        today, vehicle = self._study.today, self._leaving.iloc[row]
-        hub = today.call_hub[self._stakes.call[row]]
-        return {
-            **vehicle[["stop_name", "route_name", "headsign", "route_id", "trip_id", "stop_id"]],
-            "hub": today.hubs["name"].iloc[hub] if hub >= 0 else vehicle["stop_name"],
-            "departure": clock(int(self._stakes.due[row])),
-            "expected": clock(round(max(leaves, 0))),
-            "service_date": today.date.isoformat(),
-        }
+    def _blank_orders(self) -> list[Order]:
+        today, call = self._study.today, self._stakes.call
+        table = describe_calls(today, call)
+        table = table.assign(
+            service_date=today.date.isoformat(),
+            hub=np.where(
+                today.call_hub[call] >= 0,
+                np.append(today.hubs["name"], "")[today.call_hub[call]],
+                table["stop_name"],
+            ),
+            departure=[clock(time) for time in self._stakes.due.tolist()],
+            expected="",
+        )
+        return [Order(**row) for row in table.filter(Order._fields).to_dict("records")]
 
-    def _decide(self, row: int, seen: Seen, expected: Expected, leaves: float) -> dict[str, object]:
-        stakes = self._stakes
+    def _decide(self, row: int, seen: Seen, expected: Expected, leaves: float) -> Order:
+        stakes, order = self._stakes, self._orders[row]._replace(expected=clock(round(max(leaves, 0))))
         if (state := seen.state[stakes.call[row]]) != State.FORECAST:
-            return _go(_NO_FORECAST[state].format("this vehicle"))
+            return order._replace(reason=_NO_FORECAST[state].format("this vehicle"))
         feeders = np.arange(stakes.start[row], stakes.start[row + 1])
         limit, overdue = float(stakes.due[row] + self._max_seconds - leaves), expected.mean[feeders] - leaves
         promised = (overdue > 0) & (overdue <= np.minimum(self._promised_until[feeders] - leaves, limit))
@@ -163,18 +175,18 @@ class Desk:
             for time in (leaves, leaves + hold)
         )
         helped = feeders[promised | (if_held - if_gone > _LIKELY)]
-        if promised.any() or (saved >= _WORTH_ASKING_SECONDS and len(helped)):
-            aboard = clock(round(max(expected.mean[helped].max(), leaves)))
-            return {
-                "decision": "hold",
-                "hold_until": clock(round(leaves + hold)),
-                "for_routes": self._routes(helped),
-                "for_trip_ids": ", ".join(self._feeding["trip_id"].iloc[helped]),
-                "rider_minutes_saved": round(saved / 60, 1),
-                "reason": "It is a timed transfer. " * bool(promised.any())
-                + f"Riders are expected by {aboard}; leave once they are aboard.",
-            }
-        return _go(self._why_go(feeders[if_gone < 1 / 2], feeders, seen))
+        if not (promised.any() or (saved >= _WORTH_ASKING_SECONDS and len(helped))):
+            return order._replace(reason=self._why_go(feeders[if_gone < 1 / 2], feeders, seen))
+        aboard = clock(round(max(expected.mean[helped].max(), leaves)))
+        timed = "It is a timed transfer. " if promised.any() else ""
+        return order._replace(
+            decision="hold",
+            reason=f"{timed}Riders are expected by {aboard}; leave once they are aboard.",
+            hold_until=clock(round(leaves + hold)),
+            for_routes=self._routes(helped),
+            for_trip_ids=", ".join(self._feeding["trip_id"].iloc[helped]),
+            rider_minutes_saved=round(saved / 60, 1),
+        )
 
     def _why_go(self, late: Ints, feeders: Ints, seen: Seen) -> str:
         reasons = [f"Waiting for {self._routes(late)} costs too much."] if len(late) else []
@@ -188,19 +200,7 @@ class Desk:
         return f"route{'s' * (len(names) > 1)} {', '.join(names)}"
 
 
-def advice_table(rows: list[dict[str, object]]) -> pd.DataFrame:
-    """The rows of one or more desks, holds first and then by time."""
-    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(
-        dict.fromkeys(COLUMNS, str) | {"rider_minutes_saved": float}
-    )
-    return table.sort_values(
-        ["decision", "service_date", "expected"],
-        ascending=[False, True, True],
-        kind="stable",
-        ignore_index=True,
-    )
-
-
-def _go(reason: str) -> dict[str, object]:
-    blank = dict.fromkeys(("hold_until", "for_routes", "for_trip_ids"), "")
-    return {"decision": "go", **blank, "rider_minutes_saved": 0.0, "reason": reason}
+def order_table(orders: list[Order]) -> pd.DataFrame:
+    """The orders of one or more desks, holds first and then by time."""
+    orders = sorted(orders, key=lambda order: (order.decision != "hold", order.service_date, order.expected))
+    return pd.DataFrame(orders, columns=list(Order._fields)).astype(Order.__annotations__)

@@ -87,6 +87,15 @@ def test_only_vehicles_that_are_about_to_leave_are_advised(office):
     assert reason == "No live data for this vehicle."
 
 
+def test_a_vehicle_waits_for_riders_who_are_still_walking_from_a_feeder_that_has_gone_on(tmp_path):
+    made = crossroads()
+    made.trip("A", "west hub east", "07:00", run=10)
+    made.trips("B", "south hub north", "07:02", "07:32", every=30, run=10)
+    data = at_the_hub(feeder(1.5), now="07:12")
+    advice = gtfsplan.hold(made.write(tmp_path / "gtfs.zip"), data, demand=DEMAND)
+    assert advice.vehicles["hold_until"].tolist() == ["07:12:30"]
+
+
 def test_after_midnight_the_trips_are_yesterdays(office):
     advice = advise(office, at_the_hub(feeder(3, "A-2"), now="24:11", trip="B-3"))
     assert advice.time.isoformat() == "2026-03-12T00:11:00+01:00"
@@ -97,6 +106,7 @@ def test_after_midnight_the_trips_are_yesterdays(office):
     ("data", "problem"),
     [
         (snapshot(0, feeder(3)), "does not say what time"),
+        (snapshot(2**62, feeder(3)), "does not say what time"),
         (snapshot(at("07:11") + 400 * 86400), "no service around"),
         (snapshot("07:11", feeder(3, "unknown")), "another version"),
     ],

@@ -56,18 +56,20 @@ def live():
     feed, archive = (
         SHARED / "data/realtime/kingston" / name for name in ("gtfs.zip", "trip_updates.tar.zst")
     )
-    rows, began = [], time.perf_counter()
+    rows, began = [], time.process_time()
     for advice in gtfsplan.watch_holds(feed, archive, realtime=archive):
         held = (advice.vehicles["decision"] == "hold").sum()
         rows.append(
-            (advice.time, time.perf_counter() - began, len(advice.vehicles), held, bool(advice.problem))
+            (advice.time, time.process_time() - began, len(advice.vehicles), held, bool(advice.problem))
         )
-        began = time.perf_counter()
+        began = time.process_time()
     table = pd.DataFrame(rows, columns=["time", "seconds", "vehicles", "holds", "problems"])
     loaded = table.loc[table["time"].dt.date.duplicated(), "seconds"]  # a date's first snapshot loads its day
     print(f"{len(table)} snapshots, in order: {table['time'].is_monotonic_increasing}")
     print(table[["vehicles", "holds", "problems"]].sum().to_dict())
-    print(f"A snapshot, once loaded: median {loaded.median():.3f} s, slowest {loaded.max():.3f} s")
+    print(
+        f"CPU time for a snapshot, once loaded: median {loaded.median():.3f} s, slowest {loaded.max():.3f} s"
+    )
     forecast_errors(feed, archive)
 
 
