@@ -82,9 +82,16 @@ def gap_seconds(wishes: Wishes, board: int, earlier: int, later: int) -> float:
 
 
 @inlined
+def spared_seconds(wishes: Wishes, board: int, earlier: int, time: int, later: int) -> float:
+    """What a departure at `time` saves the riders who wish to leave between its neighbours."""
+    halves = _waited(wishes, board, (earlier + time) / 2) + _waited(wishes, board, (time + later) / 2)
+    return 4 * (halves - _waited(wishes, board, (earlier + later) / 2) - _waited(wishes, board, float(time)))
+
+
+@inlined
 def _waited(wishes: Wishes, board: int, time: float) -> float:
     first, steps = wishes.start[board], wishes.start[board + 1] - wishes.start[board] - 1
-    place = max((time - wishes.dawn[board]) / _STEP, 0.0)
+    place = max((time - wishes.dawn[board]) * (1 / _STEP), 0.0)
     if place >= steps:
         return float(wishes.waited[first + steps] + (place - steps) * _STEP * wishes.riders[board])
     below = wishes.waited[first + int(place)]

@@ -138,8 +138,8 @@ def _improve(search: Search, options: Options, notes: Notes) -> Choice:
     scope = search.scope
     share = 0.9 / (1 + (not options.keep_trips) + 0.5 * bool(options.hold_seconds))
     log.info("Searching for better departure times and slack")
-    offsets = search.solve(seconds=options.share(share))
-    choice = Choice(search.timetable(offsets))
+    offsets, least = search.prove(search.solve(seconds=options.share(share)))
+    choice = Choice(search.timetable(offsets), bound=(search.cost(0 * offsets), search.cost(offsets), least))
     return replace(
         choice,
         network=choose_holds(scope, choice.network, options.hold_seconds, seconds=options.share(share / 2)),

@@ -4,15 +4,17 @@ from collections.abc import Collection
 
 import numpy as np
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Ints
 from gtfsplan.network import Network
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.end_dwell import fit_end_dwell
 from gtfsplan.optimize.search.anneal import Effort, anneal
-from gtfsplan.optimize.search.costs import cost_parts, net_cost, new_state
+from gtfsplan.optimize.search.bound import lower_bound
+from gtfsplan.optimize.search.exact import solve_exactly
+from gtfsplan.optimize.search.layout import lay_problem
 from gtfsplan.optimize.search.legs import moved
 from gtfsplan.optimize.search.patterns import find_patterns
-from gtfsplan.optimize.search.layout import lay_problem
+from gtfsplan.optimize.search.state import cost_parts, net_cost, new_state
 
 _WORK_A_TRIP = 30_000
 _WARM = 0.45
@@ -54,13 +56,18 @@ class Search:
         work = int(effort * self.scope.study.settings.search.effort * _WORK_A_TRIP * movable)
         return anneal(problem, patterns, starts, Effort(work, seconds, _WARM * warm), self.scope.study.seed)
 
+    def prove(self, offsets: Ints) -> tuple[Ints, float]:
+        """Offsets at least as good, the best there are if the problem is small; and a cost that none can beat."""
+        exact = solve_exactly(self.problem, offsets)
+        if exact is None:
+            return offsets, lower_bound(self.problem)
+        best = exact if self.cost(exact) < self.cost(offsets) - 1e-9 else offsets
+        pattern_is_fixed = self.problem.stretches.most_lost == 0
+        return best, self.cost(best) if pattern_is_fixed else lower_bound(self.problem)
+
     def cost(self, offsets: Ints) -> float:
         """What the search takes a timetable to cost a day: its transfers, and any harm to other riders."""
         return net_cost(self.problem, cost_parts(self.problem, new_state(self.problem, offsets)))
-
-    def waiting(self, offsets: Ints) -> Floats:
-        """The cost of each arrival's transfers."""
-        return new_state(self.problem, offsets).wait
 
     def timetable(self, offsets: Ints) -> Network:
         """The timetable at these offsets."""

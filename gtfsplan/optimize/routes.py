@@ -7,6 +7,7 @@ import numpy as np
 from gtfsplan.arrays import Ints
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.optimize.retime import Search
+from gtfsplan.optimize.search.patterns import stakes
 
 _TRIAL_EFFORT, _JOINT_EFFORT = 0.04, 0.2
 _SHORTLIST = 12
@@ -80,14 +81,6 @@ class _Choice:
 
 def _by_stake(search: Search) -> list[int]:
     """The routes that can move, those whose transferring riders wait longest in all first."""
-    problem = search.problem
-    waits, waiting = problem.waits, search.waiting(search.room.start)
-    last_option = (
-        waits.departure_leg[np.maximum(waits.options[:, 1] - 1, 0)] if len(waits.due) else waits.arrival_leg
-    )
-    stake = sum(
-        np.bincount(search.route[legs], waiting, len(search.start.routes))
-        for legs in (waits.arrival_leg, last_option)
-    )
-    free = np.unique(search.route[problem.high > problem.low])
-    return [int(route) for route in free[np.argsort(-np.asarray(stake)[free], kind="stable")]]
+    stake = np.bincount(search.start.column("route"), stakes(search.problem))
+    free = np.unique(search.route[search.problem.high > search.problem.low])
+    return [int(route) for route in free[np.argsort(-stake[free], kind="stable")]]

@@ -46,16 +46,17 @@ def _spans(today: Network, network: Network, loss: float) -> Iterator[Limit]:
 
 
 def _order(network: Network) -> Iterator[Limit]:
-    """No trip overtakes another of its route and direction: at their first stop, a hub, or their last."""
-    calls, trip = network.calls, network.calls.trip
+    """No trip overtakes another: of its route and direction at their first and last stops, or of its line."""
+    calls = network.calls
     service = network.lines.groupby(["route", "direction_id"], sort=False).ngroup().to_numpy()
-    place = service[network.column("line")][trip] * len(network.stops) + calls.stop
-    position = np.arange(len(trip))
-    leaving = np.flatnonzero((position == network.first[trip]) | ((network.call_hub >= 0) & calls.can_board))
-    # A loop's trips leave a stop more than once; those leaving it midway are another queue.
-    midway = leaving != network.first[trip[leaving]]
-    yield in_order(2 * place[leaving] + midway, departure_of(leaving), calls.departure[leaving])
-    yield in_order(place[network.last], arrival_of(network.last), calls.arrival[network.last])
+    line, first, last = network.column("line"), network.first, network.last
+    place = service[line] * len(network.stops)
+    yield in_order(place + calls.stop[first], departure_of(first), calls.departure[first])
+    yield in_order(place + calls.stop[last], arrival_of(last), calls.arrival[last])
+    position = np.arange(len(calls.trip)) - first[calls.trip]
+    midway = np.flatnonzero((position > 0) & (position < (last - first)[calls.trip]))
+    queue = line[calls.trip] * (position.max(initial=0) + 1) + position
+    yield in_order(queue[midway], departure_of(midway), calls.departure[midway])
 
 
 def in_order(queue: Ints, moments: Ints, times: Ints) -> Limit:

@@ -8,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Ints
-from gtfsplan.optimize.search.costs import (
+from gtfsplan.optimize.search.moves import try_moves
+from gtfsplan.optimize.search.patterns import Patterns, T, draw_moves
+from gtfsplan.optimize.search.problem import Problem
+from gtfsplan.optimize.search.state import (
     LOST,
     OWN_ROUTE,
     SHARED,
@@ -18,9 +21,6 @@ from gtfsplan.optimize.search.costs import (
     net_cost,
     new_state,
 )
-from gtfsplan.optimize.search.moves import try_moves
-from gtfsplan.optimize.search.patterns import Patterns, T, draw_moves
-from gtfsplan.optimize.search.problem import Problem
 
 _ROUNDS = (12, 120)
 """The heat and the weights change between rounds, of which a short search has fewer."""
@@ -42,7 +42,7 @@ def anneal(problem: Problem, patterns: Patterns, starts: Sequence[Ints], effort:
     """Offsets that cost no more than the first of `starts`. Each start gets a chain, on its own core."""
     if not len(patterns.tickets):
         return starts[0]
-    overhead = len(problem.waits.ready) + len(problem.origins.due) + 20_000
+    overhead = len(problem.waits.arrivals) + len(problem.origins.due) + 20_000
     rounds = int(np.clip(effort.work // (8 * overhead), *_ROUNDS))
     chains = [_Chain(problem, patterns, start, (seed, number)) for number, start in enumerate(starts)]
     before, began, done = chains[0].cost(), time.monotonic(), 0
@@ -63,7 +63,7 @@ class _Chain:
     def __init__(self, problem: Problem, patterns: Patterns, start: Ints, seed: tuple[int, int]) -> None:
         self.problem, self.patterns, self.rng = problem, patterns, np.random.default_rng(seed)
         self.state = new_state(problem, start)
-        self.scale = self.state.wait.sum() / len(problem.previous)
+        self.scale = self.state.arrivals["cost"].sum() / len(problem.previous)
         self.uneven_price = self.scale * T("u0", 1)
         self.work_a_move, self.work_a_second = 100.0, 1e6
         self._try(0, 0, 0)  # compiles, before any clock starts
@@ -81,7 +81,7 @@ class _Chain:
         for number in stage:
             share = (number + 1) / rounds
             progress = effort.begin + (1 - effort.begin) * share
-            heat = self.scale * T("hot", 0.3) * (T("cold", 0.005) / T("hot", 0.3)) ** progress
+            heat = self.scale * T("hot", 3) * (T("cold", 0.02) / T("hot", 3)) ** progress
             # The first rounds get more than their share of time, so that a hiccup does not cut a search short.
             deadline = np.inf if effort.seconds is None else began + effort.seconds * max(share, 0.03)
             self._round(progress, heat if share < 0.97 else 0.0, effort.work // rounds, deadline)
@@ -107,7 +107,9 @@ class _Chain:
         count = min(int(1.1 * work / self.work_a_move) + 8, _MOST_MOVES_DRAWN)
         moves = draw_moves(self.patterns, self.problem, self.rng, count, progress)
         began = int(self.state.count[WORK])
-        tried = try_moves(self.problem, self.state, moves, float(heat), float(self.uneven_price), work)
+        tried = try_moves(
+            self.problem, self.state, moves, float(heat), float(self.uneven_price), work, T("doubt", 1.0)
+        )
         done = int(self.state.count[WORK]) - began
         self.work_a_move = done / tried if tried else self.work_a_move
         return done

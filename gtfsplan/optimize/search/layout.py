@@ -11,11 +11,11 @@ from gtfsplan.network import Network
 from gtfsplan.optimize.rules.limits import Limit, departure_of
 from gtfsplan.optimize.rules.service import in_order
 from gtfsplan.optimize.search.clock_face import find_stretches
-from gtfsplan.optimize.search.costs import OWN_ROUTE, SHARED, cost_parts, new_state
 from gtfsplan.optimize.search.lateness import measure_lateness
 from gtfsplan.optimize.search.legs import Legs, cut_legs
 from gtfsplan.optimize.search.problem import TIE, OfTrip, Origins, Problem, Pushes
 from gtfsplan.optimize.search.room import Room, find_room
+from gtfsplan.optimize.search.state import OWN_ROUTE, SHARED, cost_parts, new_state
 from gtfsplan.optimize.search.waits import lay_waits, queue_departures
 from gtfsplan.simulate import Study
 
@@ -59,8 +59,8 @@ def lay_problem(
         origins=origins,
         waits=waits,
         boardings_of=OfTrip(*group(legs.trip[origins.leg], len(previous))),
-        arrivals_of=OfTrip(*group(legs.trip[waits.arrival_leg], len(previous))),
-        departures_of=OfTrip(*group(legs.trip[waits.departure_leg], len(previous))),
+        arrivals_of=OfTrip(*group(legs.trip[waits.arrivals["leg"]], len(previous))),
+        departures_of=OfTrip(*group(legs.trip[waits.departures["leg"]], len(previous))),
     )
     problem.today[:] = cost_parts(problem, new_state(problem, np.zeros_like(room.start)))
     boards = lay_boards(study.demand, study.today, study.today)

@@ -4,18 +4,9 @@ from typing import NamedTuple
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.compiled import inlined, lean
-from gtfsplan.optimize.search.costs import (
-    LOST,
-    MOVE,
-    MOVED,
-    WORK,
-    State,
-    keep_move,
-    lost_by_move,
-    price_move,
-    undo_move,
-)
+from gtfsplan.optimize.search.pricing import settle_move, undo_offsets
 from gtfsplan.optimize.search.problem import TIE, Problem
+from gtfsplan.optimize.search.state import MOVE, MOVED, WORK, State
 
 _END_OF_TIME = 10**7
 
@@ -45,7 +36,7 @@ class Moves(NamedTuple):
 
 @lean
 def try_moves(
-    problem: Problem, state: State, moves: Moves, heat: float, uneven_price: float, work: int
+    problem: Problem, state: State, moves: Moves, heat: float, uneven_price: float, work: int, doubt: float
 ) -> int:
     """Try the moves until `work` is done, and return how many were tried."""
     finish = state.count[WORK] + work
@@ -54,17 +45,11 @@ def try_moves(
             return move
         state.count[MOVE] += 1
         state.count[MOVED] = 0
-        priced = kept = lost = 0
         if _make(problem, state, moves, move):
-            lost = lost_by_move(problem, state)
-            priced = lost <= 0 or state.count[LOST] + lost <= problem.stretches.most_lost
-        if priced:
-            kept = price_move(problem, state) + uneven_price * lost < heat * moves.tolerance[move]
-        state.count[WORK] += 3 + state.count[MOVED]
-        if kept:
-            keep_move(problem, state, lost)
+            settle_move(problem, state, heat * moves.tolerance[move], uneven_price, doubt)
         else:
-            undo_move(problem, state, priced)
+            undo_offsets(problem, state)
+        state.count[WORK] += 4 + state.count[MOVED]
     return len(moves.anchor)
 
 

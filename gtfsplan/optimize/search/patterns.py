@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from gtfsplan.arrays import Bools, Floats, Ints, owners, starts_of
+from gtfsplan.arrays import Bools, Floats, Ints, starts_of
 from gtfsplan.network import Network, departure_groups
 from gtfsplan.optimize.search.moves import Moves
 from gtfsplan.optimize.search.problem import Problem
+from gtfsplan.optimize.search.state import new_state
 
 
 def T(name, default):
@@ -55,9 +56,10 @@ def find_patterns(network: Network, problem: Problem, flows: pd.DataFrame) -> Pa
         (T("pulse", 0.1), trips.merge(_pulses(flows), on="route")),
         (T("cut", 0.1), trips.merge(_cuts(flows, len(network.routes)), on="route")),
     ]
-    stakes = _stakes(problem) ** T("stake", 0.5)
+    at_stake = stakes(problem)
+    chances = (at_stake + 0.05 * at_stake.mean() + 1e-9) ** T("stake", 0.5)
     table = pd.concat(
-        rows[["trip", "group"]].assign(family=family, weight=share * _shares(stakes[rows["trip"]]))
+        rows[["trip", "group"]].assign(family=family, weight=share * _shares(chances[rows["trip"]]))
         for family, (share, rows) in enumerate(families)
     )
     table = table.assign(time=problem.trip_start[table["trip"]]).sort_values(
@@ -136,15 +138,15 @@ def _small_steps(rng: np.random.Generator, count: int) -> Ints:
     return np.array([-4, -3, -2, -2, -1, -1, -1, -1, 1, 1, 1, 1, 2, 2, 3, 4])[rng.integers(16, size=count)]
 
 
-def _stakes(problem: Problem) -> Floats:
-    """The transferring riders that each trip brings or might take, and a little for every trip."""
-    waits, trip = problem.waits, problem.legs.trip
-    queue_end, queue = np.unique(waits.options[:, 1], return_inverse=True)
-    sizes = np.diff(queue_end, prepend=0)
-    taken = (np.bincount(queue, waits.riders) / np.maximum(sizes, 1))[owners(starts_of(sizes))]
-    riders = np.bincount(trip[waits.arrival_leg], waits.riders, len(problem.previous))
-    riders = riders + np.bincount(trip[waits.departure_leg[: len(taken)]], taken, len(riders))
-    return np.asarray(riders + 0.05 * riders.mean() + 1e-9)
+def stakes(problem: Problem) -> Floats:
+    """What the transfers from each trip and onto it cost before anything changes."""
+    state = new_state(problem, np.zeros_like(problem.low))
+    arrivals = state.arrivals[state.arrivals["first_option"] < state.arrivals["end_of_options"]]
+    taken = state.departures[np.minimum(arrivals["certain"], arrivals["end_of_options"] - 1)]
+    trips = problem.legs.trip[np.concatenate([arrivals["leg"], taken["leg"]])]
+    return np.asarray(
+        np.bincount(trips, np.tile(arrivals["cost"], 2), len(problem.previous)), dtype=np.float64
+    )
 
 
 def _shares(weights: Floats) -> Floats:

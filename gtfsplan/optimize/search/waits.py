@@ -1,30 +1,49 @@
-"""What the riders of one arrival can expect to wait, from the chance of catching each departure in turn.
+"""What the riders of one arrival can expect to wait, from the chance of catching each departure in turn."""
 
-Arrivals and departures are sorted into a few classes by how widely they scatter. For each pair of classes a
-table gives the chance of a catch against the gap between their mean times, counted from simulated days, so
-it keeps the real shape of the lateness and the bad days that all vehicles share.
-"""
-
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from gtfsplan.arrays import Floats, Ints, flatten, group, owners
+from gtfsplan.arrays import Floats, Ints, flatten, owners
 from gtfsplan.compiled import inlined
 from gtfsplan.demand import WAIT_CAP, Transfers
 from gtfsplan.network import Network
 from gtfsplan.optimize.rules.limits import arrival_of, departure_of
+from gtfsplan.optimize.search.catching import CELLS, CLASSES, REACH, STEP, catch_tables, scatter
 from gtfsplan.optimize.search.legs import Legs
 from gtfsplan.optimize.search.room import Room
 from gtfsplan.settings import Prices
 
-_SCATTER_EDGES = np.array([8, 20, 40, 60, 85, 120, 170, 240, 340, 480])
-"""Mean absolute deviations, in seconds, that part the classes."""
-_CLASSES = len(_SCATTER_EDGES) + 1
-_STEP, _REACH = 10, 1800
-_CELLS = 2 * _REACH // _STEP
-_PAIRS_SAMPLED = 96
-_NEGLIGIBLE = 0.001
+# The search reads these at random, so all that it needs of one lies in one record, not in many arrays.
+Records = NDArray[Any]
+ARRIVAL = np.dtype(
+    [
+        ("cost", "f8"),
+        ("riders", "f8"),
+        ("leg", "i4"),
+        ("due", "i4"),  # when its riders have walked over, by the timetable
+        ("late", "i4"),  # and how much later, on average
+        ("kind", "i4"),
+        ("first_option", "i4"),  # the departures that could ever matter to it
+        ("end_of_options", "i4"),
+        ("too_soon", "i4"),  # those that matter now: the last that it cannot catch, to the first that it must
+        ("certain", "i4"),
+        ("touched_in", "i8"),  # the last move that it was priced for
+    ]
+)
+DEPARTURE = np.dtype(
+    [
+        ("time", "i4"),  # its mean time now
+        ("kind", "i4"),
+        ("due", "i4"),
+        ("due_before", "i4"),  # when its leg has not moved
+        ("leg", "i4"),
+        ("slack_leg", "i4"),  # the leg before, if slack can be added right here; else its own
+        ("first_feeder", "i4"),  # the arrivals that it could ever matter to
+        ("end_of_feeders", "i4"),
+    ]
+)
 
 
 class Queues(NamedTuple):
@@ -38,25 +57,11 @@ class Queues(NamedTuple):
 class Waits(NamedTuple):
     """Arrivals, by their list of departures and then by time; and the departures, list by list."""
 
-    arrival_leg: Ints
-    ready: Ints
-    """The mean time at which its riders have walked over."""
-    ready_due: Ints
-    arrival_class: Ints
-    riders: Floats
-    options: Ints
-    """The first departure that could ever matter to it, and the end of its list."""
-    departure_leg: Ints
-    slack_leg: Ints
-    """The leg before the departure's, if slack can be added right there; else its own."""
-    due: Ints
-    late: Ints
-    """Its mean lateness by the minutes of slack added there, as is `departure_class`."""
-    departure_class: Ints
-    feeders: Ints
-    """The range of arrivals that it could ever matter to."""
+    arrivals: Records
+    departures: Records
+    lateness: Ints
+    """Each departure's mean lateness and class, by the minutes of slack added there."""
     catch: Floats
-    """By the two classes and the gap: the chance of a catch, and the seconds that being late adds to it."""
     waiting_price: float
     """Of a second."""
     miss_price: float
@@ -65,9 +70,7 @@ class Waits(NamedTuple):
 def queue_departures(transfers: Transfers) -> Queues:
     """Share one list among the flows that board the same route at the same stop."""
     lists: dict[bytes, int] = {}
-    parts = np.split(transfers.departures.astype(np.int64), transfers.departure_start[1:-1])[
-        : len(transfers.walk)
-    ]
+    parts = np.split(transfers.departures.astype(np.int64), transfers.departure_start[1:])[:-1]
     of_flow = np.array([lists.setdefault(part.tobytes(), len(lists)) for part in parts], dtype=np.int64)
     return Queues(*flatten([np.frombuffer(part, dtype=np.int64) for part in lists]), of_flow)
 
@@ -83,134 +86,94 @@ def lay_waits(
 ) -> Waits:
     """`lateness` is by day: of the distinct calls among the transfers' arrivals, and of the queues' calls."""
     flow = owners(transfers.arrival_start)
-    queue, due = queues.of_flow[flow], network.calls.arrival[transfers.arrivals] + transfers.walk[flow]
-    order = np.lexsort((due, queue))
+    queue, ready = queues.of_flow[flow], network.calls.arrival[transfers.arrivals] + transfers.walk[flow]
+    order = np.lexsort((ready, queue))
     column = np.unique(transfers.arrivals, return_inverse=True)[1][order]
+    arriving, leaving = scatter(lateness[0]), scatter(lateness[1])
+    slacks = range(1, legs.max_slack.max(initial=0) + 1)
+    after_slack = [scatter(np.maximum(lateness[1] - 60 * minutes, 0)) for minutes in slacks]
+
+    # Moves and lateness change a gap by at most `sway`. Each list gets a clock of its own, to search them as one.
+    sway = 60 * int(room.high.max(initial=0) - room.low.min(initial=0)) + REACH
+    sway += int(np.abs(arriving.mean).max(initial=0) + np.abs(leaving.mean).max(initial=0))
+    apart, due = 10**7, network.calls.departure[queues.calls]
+    comes, goes = (queue * apart + ready)[order], owners(queues.start) * apart + due
+    one_before = np.where(np.isin(np.arange(len(goes)), queues.start), goes - apart // 2, np.roll(goes, 1))
+    arrivals = _records(
+        ARRIVAL,
+        len(order),
+        riders=transfers.riders[order],
+        leg=legs.of_moment[arrival_of(transfers.arrivals[order])],
+        due=ready[order],
+        late=arriving.mean[column],
+        kind=arriving.kind[column],
+        first_option=np.searchsorted(goes, comes - sway),
+        end_of_options=queues.start[queue[order] + 1],
+        too_soon=np.searchsorted(goes, comes - sway),
+    )
     leg = legs.of_moment[departure_of(queues.calls)]
-    slack_leg = np.where((legs.first_call[leg] == queues.calls) & (legs.max_slack[leg] > 0), leg - 1, leg)
-    arriving = _scatter(lateness[0])
-    held = range(1, legs.max_slack.max(initial=0) + 1)
-    leaving = [
-        _scatter(lateness[1]),
-        *(_scatter(np.maximum(lateness[1] - 60 * minutes, 0)) for minutes in held),
-    ]
-    ready, leaves = due[order] + arriving.mean[column], network.calls.departure[queues.calls]
-    sway = 60 * int(room.high.max(initial=0) - room.low.min(initial=0)) + _REACH
-    sway += int(np.abs(arriving.mean).max(initial=0) + np.abs(leaving[0].mean).max(initial=0))
-    options, feeders = _ranges(queues, leaves, queue[order], due[order], sway)
+    departures = _records(
+        DEPARTURE,
+        len(due),
+        due_before=due,
+        leg=leg,
+        slack_leg=leg - ((legs.first_call[leg] == queues.calls) & (legs.max_slack[leg] > 0)),
+        first_feeder=np.searchsorted(comes, one_before - sway),
+        end_of_feeders=np.searchsorted(comes, goes + sway, side="right"),
+    )
+    by_slack = [(leaving.mean, leaving.kind), *((held.mean, held.kind + CLASSES) for held in after_slack)]
     return Waits(
-        arrival_leg=legs.of_moment[arrival_of(transfers.arrivals[order])],
-        ready=ready,
-        ready_due=due[order],
-        arrival_class=arriving.kind[column],
-        riders=transfers.riders[order].astype(np.float64),
-        options=options,
-        departure_leg=leg,
-        slack_leg=slack_leg,
-        due=leaves,
-        late=np.column_stack([side.mean for side in leaving]),
-        departure_class=np.column_stack(
-            [side.kind + _CLASSES * (side is not leaving[0]) for side in leaving]
-        ),
-        feeders=feeders,
-        catch=_catch_tables(arriving, leaving),
+        arrivals=arrivals,
+        departures=departures,
+        lateness=np.ascontiguousarray(np.transpose(by_slack, (2, 0, 1)), dtype=np.int32),
+        catch=catch_tables(arriving, leaving, after_slack),
         waiting_price=prices.waiting / 60,
         miss_price=float(prices.missed_connection),
     )
 
 
 @inlined
-def wait_cost(waits: Waits, arrival: int, offsets: Ints, leaves: Ints, span: Ints) -> float:
-    """The cost of one arrival's transfers. `leaves` has each departure's mean time, class and time due.
-
-    Writes into `span` the first and last departure that the cost depends on.
-    """
-    moved = 60 * offsets[waits.arrival_leg[arrival]]
-    ready, kind = waits.ready[arrival] + moved, waits.arrival_class[arrival]
-    wait, caught, offered = 0.0, 0.0, -1.0
-    first = option = waits.options[arrival, 0]
-    while option < waits.options[arrival, 1]:
-        gap = leaves[option, 0] - ready
-        cell = min(max((gap + _REACH) // _STEP, 0), _CELLS - 1)
-        chance = waits.catch[kind, leaves[option, 1], cell, 0]
+def wait_cost(waits: Waits, arrival: Any, departures: Records, offset: int) -> tuple[float, int, int]:
+    """The cost of an arrival's transfers when it moves by `offset`, and the departures that this depends on."""
+    due = arrival.due + 60 * offset
+    ready, tables = due + arrival.late, waits.catch[arrival.kind]
+    option = min(arrival.too_soon, arrival.end_of_options - 1)
+    while (
+        option > arrival.first_option
+        and tables[departures[option].kind, _cell(departures[option].time - ready), 0] > 0
+    ):
+        option -= 1
+    too_soon = option = max(option, arrival.first_option)
+    wait, caught, missed = 0.0, 0.0, -1.0
+    while option < arrival.end_of_options:
+        departure = departures[option]
+        gap = departure.time - ready
+        chance = tables[departure.kind, _cell(gap), 0]
         if chance > caught:
-            wait += (chance - caught) * min(gap, WAIT_CAP) + waits.catch[kind, leaves[option, 1], cell, 1]
+            wait += (chance - caught) * min(gap, WAIT_CAP) + tables[departure.kind, _cell(gap), 1]
             caught = chance
         elif caught == 0:
-            first = option
-        if waits.miss_price > 0 and offered < 0 and leaves[option, 2] >= waits.ready_due[arrival] + moved:
-            offered = caught
+            too_soon = option
+        if missed < 0 and departure.due >= due:
+            missed = 1 - caught
         if caught >= 1:
             break
         option += 1
-    span[0], span[1] = first, option
-    missed = 1 - offered if offered >= 0 else 0.0
-    wait += (1 - caught) * WAIT_CAP
-    return float(waits.riders[arrival] * (waits.waiting_price * wait + waits.miss_price * missed))
-
-
-class _Scatter(NamedTuple):
-    mean: Ints
-    kind: Ints
-    deviation: Floats
-    """By day, from the mean."""
-
-
-def _scatter(lateness: Floats) -> _Scatter:
-    # A rare very long delay would otherwise move one trip's mean by its luck in the draw.
-    middle = np.median(lateness, axis=0)
-    mean = np.rint(np.clip(lateness, middle - _REACH / 2, middle + _REACH / 2).mean(axis=0))
-    deviation = lateness - mean
-    return _Scatter(
-        mean.astype(np.int64), np.searchsorted(_SCATTER_EDGES, np.abs(deviation).mean(axis=0)), deviation
+    wait = max(wait + (1 - caught) * WAIT_CAP, 0.0)
+    return (
+        arrival.riders * (waits.waiting_price * wait + waits.miss_price * max(missed, 0.0)),
+        too_soon,
+        option,
     )
 
 
-def _catch_tables(arriving: _Scatter, leaving: list[_Scatter]) -> Floats:
-    """Departures that wait for the clock after slack have classes of their own."""
-    tables = np.zeros((_CLASSES, 2 * _CLASSES, _CELLS, 2), dtype=np.float32)
-    departures = {**_samples(leaving[:1], 0), **_samples(leaving[1:], _CLASSES)}
-    for row, feeder in _samples([arriving], 0).items():
-        for column, onward in departures.items():
-            # The cell from which a gap is wide enough; a gap of exactly none is a catch.
-            needed = np.clip(
-                np.floor((feeder - np.roll(onward, 1, axis=1) + _REACH) / _STEP + 0.5), 1, _CELLS - 1
-            )
-            cells, late = needed.astype(np.int64).ravel(), np.roll(onward, 1, axis=1).ravel()
-            late = np.clip(late, -_REACH / 2, _REACH / 2)
-            chance = np.cumsum(np.bincount(cells, minlength=_CELLS)) / len(cells)
-            added = np.cumsum(np.bincount(cells, late - late.mean(), _CELLS)) / len(cells)
-            open_question = (chance > _NEGLIGIBLE) & (chance < 1 - _NEGLIGIBLE)
-            tables[row, column] = np.column_stack(
-                [np.where(open_question, chance, np.rint(chance)), added * open_question]
-            )
-    return tables
+@inlined
+def _cell(gap: int) -> int:
+    return min(max(gap + REACH, 0) // STEP, CELLS - 1)
 
 
-def _samples(sides: list[_Scatter], first_class: int) -> dict[int, Floats]:
-    """For each class that occurs, the deviations by day of calls picked evenly from it."""
-    if not sides:
-        return {}
-    start, members = group(np.concatenate([side.kind for side in sides]), _CLASSES)
-    samples = {}
-    for kind in np.flatnonzero(np.diff(start)):
-        picks = members[
-            np.linspace(start[kind], start[kind + 1], _PAIRS_SAMPLED, endpoint=False).astype(np.int64)
-        ]
-        side, column = np.divmod(picks, len(sides[0].kind))
-        samples[first_class + int(kind)] = np.column_stack(
-            [sides[s].deviation[:, c] for s, c in zip(side, column, strict=True)]
-        )
-    return samples
-
-
-def _ranges(queues: Queues, leaves: Ints, queue: Ints, due: Ints, sway: int) -> tuple[Ints, Ints]:
-    """`Waits.options` and `Waits.feeders`, where moves and lateness change a gap by at most `sway` seconds."""
-    apart = 10**7  # puts each list on a clock of its own
-    departures, arrivals = owners(queues.start) * apart + leaves, queue * apart + due
-    options = np.column_stack([np.searchsorted(departures, arrivals - sway), queues.start[queue + 1]])
-    position = np.arange(len(leaves))
-    before = np.where(np.isin(position, queues.start), departures - apart // 2, departures[position - 1])
-    return options, np.column_stack(
-        [np.searchsorted(arrivals, before - sway), np.searchsorted(arrivals, departures + sway, "right")]
-    )
+def _records(layout: "np.dtype[Any]", count: int, **fields: ArrayLike) -> Records:
+    records = np.zeros(count, dtype=layout)
+    for name, values in fields.items():
+        records[name] = values
+    return records
