@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from gtfsplan.api.audit import audit
     from gtfsplan.api.compare import compare
     from gtfsplan.api.hold import Advice, hold, watch_holds
+    from gtfsplan.api.observe import Observations, observe
     from gtfsplan.api.plan import plan
+    from gtfsplan.api.starter import starter_config
     from gtfsplan.outputs import AuditResult, CompareResult, PlanResult, Summary
 
 __all__ = [
@@ -23,6 +25,7 @@ __all__ = [
     "CompareResult",
     "GtfsplanError",
     "InputError",
+    "Observations",
     "OutputError",
     "PlanResult",
     "RuleConflictError",
@@ -31,7 +34,9 @@ __all__ = [
     "audit",
     "compare",
     "hold",
+    "observe",
     "plan",
+    "starter_config",
     "watch_holds",
 ]
 
@@ -43,8 +48,11 @@ _HOMES = {
     "compare": "api.compare",
     "CompareResult": "outputs",
     "hold": "api.hold",
+    "Observations": "api.observe",
+    "observe": "api.observe",
     "plan": "api.plan",
     "PlanResult": "outputs",
+    "starter_config": "api.starter",
     "Summary": "outputs",
     "watch_holds": "api.hold",
 }

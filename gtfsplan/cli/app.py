@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gtfsplan import __version__
-from gtfsplan.cli import audit, compare, console, hold, model, observe, plan, qgis_plugin
+from gtfsplan.cli import audit, compare, console, hold, init, model, observe, plan, qgis_plugin
 from gtfsplan.errors import GtfsplanError
 
 COMMANDS: list[Callable[..., None]] = [
@@ -18,6 +18,7 @@ COMMANDS: list[Callable[..., None]] = [
     observe.observe,
     hold.hold,
     model.model,
+    init.init,
     qgis_plugin.qgis_plugin,
 ]
 

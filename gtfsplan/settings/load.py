@@ -1,6 +1,7 @@
 """Read a config, and explain what is wrong with it."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -15,7 +16,7 @@ from gtfsplan.settings import Settings
 def parse_settings(text: str, path: Path) -> Settings:
     """Settings from a TOML file's text. Files that it names are sought beside it."""
     try:
-        values = tomllib.loads(text)
+        values = tomllib.loads(re.sub("\r\n?", "\n", text))
     except tomllib.TOMLDecodeError as error:
         hint = "Text goes in straight quotes, and a decimal takes a point."
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from error
@@ -52,7 +53,7 @@ def _likely(place: tuple[str | int, ...]) -> str:
     known = list(_keys(Settings, ()))
     siblings = [path[-1] for path in known if list(path[:-1]) == table]
     elsewhere = {path[-1]: path for path in reversed(known)}
-    if key not in elsewhere and (near := difflib.get_close_matches(key, siblings, 1)):
+    if near := difflib.get_close_matches(key, siblings, 1, 0.8 if key in elsewhere else 0.6):
         return f"Did you mean {near[0]}?"
     if near := difflib.get_close_matches(key, elsewhere, 1, 0.75):
         *home, name = elsewhere[near[0]]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Ints
+from gtfsplan.arrays import Floats, Ints
 from gtfsplan.optimize.search.moves import try_moves
 from gtfsplan.optimize.search.patterns import Patterns, T, draw_moves
 from gtfsplan.optimize.search.problem import Problem
@@ -45,16 +45,16 @@ def anneal(problem: Problem, patterns: Patterns, starts: Sequence[Ints], effort:
     overhead = len(problem.waits.arrivals) + len(problem.origins.due) + 20_000
     rounds = int(np.clip(effort.work // (8 * overhead), *_ROUNDS))
     chains = [_Chain(problem, patterns, start, (seed, number)) for number, start in enumerate(starts)]
-    before, began, done = chains[0].cost(), time.monotonic(), 0
+    began, done = time.monotonic(), 0
     with ThreadPoolExecutor(len(chains)) as pool:
         for meeting in _MEETINGS:
             stage = range(done, done := round(meeting * rounds))
             for running in [pool.submit(chain.run, stage, rounds, effort, began) for chain in chains]:
                 running.result()
-            best = min(chains, key=_Chain.cost)
+            leader = min(chains, key=lambda chain: chain.cost)
             for chain in chains:
-                chain.follow(best)
-    return best.state.offsets if best.cost() < before else starts[0]
+                chain.follow(leader)
+    return min(chains, key=lambda chain: chain.best_cost).best
 
 
 class _Chain:
@@ -66,11 +66,10 @@ class _Chain:
         self.scale = self.state.arrivals["cost"].sum() / len(problem.previous)
         self.uneven_price = self.scale * T("u0", 1)
         self.work_a_move, self.work_a_second = 100.0, 1e6
+        self.cost = self.best_cost = np.inf
+        self.best = start
+        self._take_stock()
         self._try(0, 0, 0)  # compiles, before any clock starts
-
-    def cost(self) -> float:
-        uneven = 2 * self.problem.change_cost * int(self.state.count[LOST])
-        return net_cost(self.problem, cost_parts(self.problem, self.state)) + uneven
 
     def follow(self, other: "_Chain") -> None:
         if other is not self:
@@ -81,11 +80,11 @@ class _Chain:
         for number in stage:
             share = (number + 1) / rounds
             progress = effort.begin + (1 - effort.begin) * share
-            heat = self.scale * T("hot", 3) * (T("cold", 0.02) / T("hot", 3)) ** progress
+            heat = self.scale * T("hot", 2) * (T("cold", 0.03) / T("hot", 2)) ** progress
             # The first rounds get more than their share of time, so that a hiccup does not cut a search short.
             deadline = np.inf if effort.seconds is None else began + effort.seconds * max(share, 0.03)
             self._round(progress, heat if share < 0.97 else 0.0, effort.work // rounds, deadline)
-            self._reprice(_ROUNDS[1] / rounds)
+            self._reprice(self._take_stock(), _ROUNDS[1] / rounds)
         if T("debug", 0):
             print(
                 share,
@@ -114,10 +113,18 @@ class _Chain:
         self.work_a_move = done / tried if tried else self.work_a_move
         return done
 
-    def _reprice(self, pace: float) -> None:
+    def _take_stock(self) -> Floats:
+        """Work out the true cost, remember the best timetable so far, and return the cost's parts."""
+        parts = cost_parts(self.problem, self.state)
+        self.cost = net_cost(self.problem, parts) + 2 * self.problem.change_cost * int(self.state.count[LOST])
+        if self.cost < self.best_cost:
+            self.best, self.best_cost = self.state.offsets.copy(), self.cost
+        return parts
+
+    def _reprice(self, parts: Floats, pace: float) -> None:
         """Raise the price of whatever is worse than it may be, and lower that of whatever is better."""
         problem, weights = self.problem, self.state.weights
-        worse = (cost_parts(problem, self.state) - problem.today) / max(problem.today[TRANSFERS], 1e-9)
+        worse = (parts - problem.today) / max(problem.today[TRANSFERS], 1e-9)
         push = np.clip(T("gain", 3) * worse, -0.05, 0.05) * min(pace, 3)
         weights += push
         origin = [OWN_ROUTE, SHARED]

@@ -52,9 +52,9 @@ def find_patterns(network: Network, problem: Problem, flows: pd.DataFrame) -> Pa
         (T("line", 10), trips.assign(group=trips["line"])),
         (T("route", 4), trips.assign(group=trips["route"])),
         (T("block", 2), trips.assign(group=network.column("block")[free])),
-        (T("pair", 0.3), trips.merge(_pairs(flows), on="route")),
-        (T("pulse", 0.1), trips.merge(_pulses(flows), on="route")),
-        (T("cut", 0.1), trips.merge(_cuts(flows, len(network.routes)), on="route")),
+        (T("pair", 0.1), trips.merge(_pairs(flows), on="route")),
+        (T("pulse", 0.02), trips.merge(_pulses(flows), on="route")),
+        (T("cut", 0.01), trips.merge(_cuts(flows, len(network.routes)), on="route")),
     ]
     at_stake = stakes(problem)
     chances = (at_stake + 0.05 * at_stake.mean() + 1e-9) ** T("stake", 0.5)
@@ -118,7 +118,7 @@ def draw_moves(
 
 def _reach(rng: np.random.Generator, count: int, progress: float) -> tuple[Ints, Ints]:
     """Seconds before and after the anchor that a move takes in. Long ones cost more, and are rarer."""
-    shortest = T("s0", 3600) * (T("s1", 900) / T("s0", 3600)) ** progress
+    shortest = T("s0", 1200) * (T("s1", 300) / T("s0", 1200)) ** progress
     length = np.minimum(shortest / (1 - rng.random(count)) ** T("tail", 1), _WHOLE_DAY)
     before = length * rng.random(count)
     return before.astype(np.int64), (length - before).astype(np.int64)
