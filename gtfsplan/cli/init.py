@@ -12,9 +12,7 @@ from gtfsplan.cli import console, options
 def init(
     feed: options.FeedArgument,
     *,
-    date: Annotated[
-        str | None, Option(metavar="DATE", help="The day whose hubs and routes to list.")
-    ] = None,
+    date: Annotated[str | None, Option(metavar="DATE", help="The day whose hubs and routes to list.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Print a commented starter config with the feed's hubs and routes."""

@@ -10,6 +10,7 @@ import pandas as pd
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
+from gtfsplan.optimize.headways import choose_headways, pulse_start
 from gtfsplan.optimize.holds import choose_holds
 from gtfsplan.optimize.retime import Search
 from gtfsplan.optimize.routes import best_routes, route_steps
@@ -49,6 +50,13 @@ class Choice:
     running_times: pd.DataFrame | None = None
 
 
+class _Attempt(NamedTuple):
+    search: Search
+    running_times: pd.DataFrame | None
+    warnings: list[str]
+    """To be given only if its plan is chosen."""
+
+
 def plan_day(scope: Scope, start: Network, options: Options, notes: Notes) -> Choice:
     """`start` is today's timetable, with any changes that another day's plan has made to its trips."""
     study = scope.study
@@ -65,17 +73,20 @@ def plan_day(scope: Scope, start: Network, options: Options, notes: Notes) -> Ch
         log.info(f"Choosing the best {counted(count, 'route')} to change")
         scope = scope.locking(~np.isin(start.column("route"), best_routes(search, count, options.share(0.3))))
         search, options = Search(scope, start), options._replace(seconds=options.share(0.7))
-    for attempt, running_times in _searches(search, unchanged.running_times, notes):
-        choice = replace(
-            _improve(attempt, options, notes), few_routes=few_routes, running_times=running_times
-        )
-        if gain(*judge(study, [start, choice.network], purpose="choose")).low > 0:
-            return choice
-    if required:
-        notes.warn(
-            f"Today's timetable for {start.date} breaks a rule in the config. The plan keeps it, at a cost."
-        )
-        return choice
+    for attempt in _searches(search, unchanged.running_times, notes):
+        choice = _improve(attempt.search, options, notes)
+        gains = gain(*judge(study, [start, choice.network], purpose="choose")).low > 0
+        if gains or required:
+            cost = (
+                []
+                if gains
+                else [
+                    f"Today's timetable for {start.date} breaks a rule of the config. The plan keeps the rule, at a cost."
+                ]
+            )
+            for warning in [*attempt.warnings, *cost]:
+                notes.warn(warning)
+            return replace(choice, few_routes=few_routes, running_times=attempt.running_times)
     return replace(
         unchanged, unchanged_reason="No timetable that keeps the rules does clearly better than today's."
     )
@@ -104,43 +115,45 @@ def _few_routes(search: Search, options: Options) -> tuple[Network, ...]:
     )
 
 
-def _searches(
-    search: Search, measured: pd.DataFrame | None, notes: Notes
-) -> Iterator[tuple[Search, pd.DataFrame | None]]:
+def _searches(search: Search, measured: pd.DataFrame | None, notes: Notes) -> Iterator[_Attempt]:
     """The search with corrected running times, if there are any; then, should that gain nothing, without."""
-    scope, today = search.scope, search.scope.study.today
-    if measured is not None and scope.study.settings.rules.fix_running_times:
+    if measured is not None and search.scope.study.settings.rules.fix_running_times:
         log.info("Correcting running times")
-        movable = ~scope.allowed.locked
-        for _ in range(_CORRECTION_TRIES):
-            corrected = correct_running_times(
-                scope.study, movable, scope.seconds_to_end_later(search.start), notes
-            )
-            keep = ~movable[today.calls.trip]
-            calls = corrected.network.calls
-            start = search.start.retimed(
-                np.where(keep, search.start.calls.arrival, calls.arrival),
-                np.where(keep, search.start.calls.departure, calls.departure),
-            )
-            widened = replace(scope, recovery_seconds=corrected.layover)
-            try:
-                found = Search(widened, start)
-            except RuleConflictError:
-                # Truer times would break a connection that the rules protect: those trips keep today's.
-                movable &= ~breaking(widened.limits(start, widened.turns(start)), start)
-            else:
-                yield found, corrected.table
-                break
-    yield search, measured
+        if corrected := _with_true_times(search.scope, search.start):
+            yield corrected
+            notes.warn("Running times stay as they are: a plan that corrects them costs more than it saves.")
+    yield _Attempt(search, measured, [])
+
+
+def _with_true_times(scope: Scope, start: Network) -> _Attempt | None:
+    """A trip whose true times would break a rule, such as a last connection, keeps today's."""
+    movable, room = ~scope.allowed.locked, scope.seconds_to_end_later(start)
+    for _ in range(_CORRECTION_TRIES):
+        corrected = correct_running_times(scope.study, movable, room)
+        changes, new = movable[start.calls.trip], corrected.network.calls
+        network = start.retimed(
+            np.where(changes, new.arrival, start.calls.arrival),
+            np.where(changes, new.departure, start.calls.departure),
+        )
+        recovering = replace(scope, recovery_seconds=corrected.layover)
+        try:
+            return _Attempt(Search(recovering, network), corrected.table, corrected.warnings)
+        except RuleConflictError:
+            movable &= ~breaking(recovering.limits(network, recovering.turns(network)), network)
+    return None
 
 
 def _improve(search: Search, options: Options, notes: Notes) -> Choice:
-    scope = search.scope
+    scope, start = search.scope, search.start
     share = 0.9 / (1 + (not options.keep_trips) + 0.5 * bool(options.hold_seconds))
     log.info("Searching for better departure times and slack")
-    offsets, least = search.prove(search.solve(seconds=options.share(share)))
+    starts = [search.room.start, search.near(*pulse_start(scope, start))]
+    offsets, least = search.prove(search.solve(seconds=options.share(share), starts=starts))
     choice = Choice(search.timetable(offsets), bound=(search.cost(0 * offsets), search.cost(offsets), least))
-    return replace(
-        choice,
-        network=choose_holds(scope, choice.network, options.hold_seconds, seconds=options.share(share / 2)),
-    )
+    if not options.keep_trips:
+        network, table = choose_headways(
+            scope, start, choice.network, notes=notes, seconds=options.share(share)
+        )
+        choice = replace(choice, network=network, retimed=choice.network, headways=table)
+    held = choose_holds(scope, choice.network, options.hold_seconds, seconds=options.share(share / 2))
+    return replace(choice, network=held)

@@ -56,6 +56,14 @@ class Search:
         work = int(effort * self.scope.study.settings.search.effort * _WORK_A_TRIP * movable)
         return anneal(problem, patterns, starts, Effort(work, seconds, _WARM * warm), self.scope.study.seed)
 
+    def near(self, shift: Ints, slack: Ints) -> Ints:
+        """Offsets that keep the rules and come near these minutes of shift by trip, and of slack by call."""
+        legs = self.problem.legs
+        added = np.cumsum(np.minimum(slack[legs.first_call], legs.max_slack))
+        return self.room.below(
+            np.asarray(shift[legs.trip] + added - added[legs.start[legs.trip]], dtype=np.int64)
+        )
+
     def prove(self, offsets: Ints) -> tuple[Ints, float]:
         """Offsets at least as good, the best there are if the problem is small; and a cost that none can beat."""
         exact = solve_exactly(self.problem, offsets)

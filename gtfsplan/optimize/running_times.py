@@ -1,5 +1,6 @@
 """Scheduled running times that follow the observed ones, within the fleet."""
 
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.delays import Band, bands, trip_times
 from gtfsplan.feed import Kind
 from gtfsplan.network import Network, period_names
-from gtfsplan.notes import Notes, counted, log
+from gtfsplan.notes import counted, log
 from gtfsplan.simulate import Study
 
 FEWEST_DAYS, MOST_DAYS, SAMPLED_CALLS = 100, 400, 10**7
@@ -26,9 +27,11 @@ class Corrected(NamedTuple):
     """For each trip, the seconds after its new end that cover the standard's share of days, or NaN."""
     table: pd.DataFrame
     """`running_time_table`, with how many ``trips_changed`` and how many ``trips_held_back`` by the fleet."""
+    warnings: list[str]
+    """Of the blocks that cannot be made realistic."""
 
 
-def correct_running_times(study: Study, movable: Bools, may_end_later: Ints, notes: Notes) -> Corrected:
+def correct_running_times(study: Study, movable: Bools, may_end_later: Ints) -> Corrected:
     """Bring scheduled running times to the agency's standard where the evidence is enough.
 
     Starts and dwell stay. All trips of a line and period get the same correction, so that those which
@@ -38,14 +41,13 @@ def correct_running_times(study: Study, movable: Bools, may_end_later: Ints, not
         study: Today's timetable and its delays.
         movable: For each trip, whether the rules let it change.
         may_end_later: For each trip, by how many seconds its end may move without another vehicle.
-        notes: Told of the blocks that cannot be made realistic.
     """
     today = study.today
     movable = movable & (today.column("kind") == Kind.SCHEDULED) & ~today.trips["faulty"].to_numpy(bool)
     movable &= (today.routes["feed"] == "").to_numpy()[today.column("route")]
     later, lacking = np.zeros(len(today.source), np.int64), np.zeros(len(movable), np.int64)
     is_known = np.zeros(len(movable), np.bool_)
-    proposals = [(band, _wanted(today, band)) for band in bands(study.delays)]
+    proposals = _proposals(study)
     for band, wanted in proposals:
         trips = band.trips[movable[band.trips]]
         is_known[trips] = band.enough.any()
@@ -57,13 +59,13 @@ def correct_running_times(study: Study, movable: Bools, may_end_later: Ints, not
     _keep_order(today, later)
     changed = np.bincount(today.calls.trip, later != 0, len(movable)) > 0
     network = today.retimed(today.calls.arrival + later, today.calls.departure + later)
-    layover = np.full(len(movable), np.nan)
+    layover, warnings = np.full(len(movable), np.nan), []
     if is_known.any():
         layover[is_known] = _layovers_needed(study, network)[is_known]
         log.info("Observed running times call for new times on %s.", counted(int(changed.sum()), "trip"))
-        _warn_of_tight_blocks(study, network, layover, lacking, notes)
+        warnings = _tight_blocks(study, network, layover, lacking)
     table = _table(today, proposals, trips_changed=changed, trips_held_back=lacking > 0)
-    return Corrected(network, layover, table)
+    return Corrected(network, layover, table, warnings)
 
 
 def running_time_table(study: Study) -> pd.DataFrame:
@@ -74,7 +76,12 @@ def running_time_table(study: Study) -> pd.DataFrame:
     (scheduled in the band), ``scheduled_minutes`` and ``observed_minutes`` (medians, without waiting for the
     clock), ``proposed_minutes``, ``observed_trips``, ``observed_dates`` and ``source``.
     """
-    return _table(study.today, [(band, _wanted(study.today, band)) for band in bands(study.delays)])
+    return _table(study.today, _proposals(study))
+
+
+@lru_cache(maxsize=1)
+def _proposals(study: Study) -> list[tuple[Band, Ints]]:
+    return [(band, _wanted(study.today, band)) for band in bands(study.delays)]
 
 
 def _wanted(today: Network, band: Band) -> Ints:
@@ -153,9 +160,7 @@ def _layovers_needed(study: Study, network: Network) -> Floats:
     return np.asarray(np.maximum(np.ceil(covered - network.column("end") + network.column("start")), 0))
 
 
-def _warn_of_tight_blocks(
-    study: Study, network: Network, layover: Floats, lacking: Ints, notes: Notes
-) -> None:
+def _tight_blocks(study: Study, network: Network, layover: Floats, lacking: Ints) -> list[str]:
     """A block is too tight if a trip's correction did not fit, or all its layovers together are too short."""
     block, previous = network.column("block"), network.column("previous")
     following = np.flatnonzero(previous >= 0)
@@ -165,15 +170,15 @@ def _warn_of_tight_blocks(
     in_all, held_back = np.bincount(block[before], short, block.max() + 1), np.bincount(block, lacking)
     tight = np.flatnonzero(np.maximum(in_all, held_back) >= LEAST_CHANGE_SECONDS)
     if not len(tight):
-        return
+        return []
     tight = tight[np.argsort(-np.maximum(in_all, held_back)[tight], kind="stable")]
     heads = network.trips.sort_values("start", kind="stable").groupby("block").first().loc[tight]
     names = heads["block_id"].where(heads["block_id"] != "", "that of trip " + heads["trip_id"])
-    notes.warn(
+    return [
         f"{counted(len(tight), 'block')} cannot be made realistic without another vehicle (worst first: "
         f"{', '.join(names[:3])}). There is no room for the observed running times, with layovers that cover "
         f"{study.settings.delays.layover_percentile:g}% of trips; running_times.csv shows where."
-    )
+    ]
 
 
 def _table(today: Network, proposals: list[tuple[Band, Ints]], **marked: Bools) -> pd.DataFrame:

@@ -49,7 +49,10 @@ def test_a_gtfs_kit_feed_goes_in_and_a_retimed_one_comes_out(tmp_path):
 @pytest.mark.parametrize("days", [{"date": [WEDNESDAY, "2026-03-14"]}, {"date": None, "all_days": True}])
 def test_each_day_type_gets_its_own_times_in_one_feed(days, tmp_path):
     result = planned(town_of_two_days(), RIDERS, rules=RULES, keep_trips=False, **days)
-    assert [feeder_start(result, date, tmp_path) for date in (WEDNESDAY, SATURDAY)] == ["07:11:00", "07:05:00"]
+    assert [feeder_start(result, date, tmp_path) for date in (WEDNESDAY, SATURDAY)] == [
+        "07:11:00",
+        "07:05:00",
+    ]
 
 
 def test_todays_service_runs_until_the_effective_date(tmp_path):
@@ -98,7 +101,9 @@ def test_another_operators_own_delays_are_planned_for(tmp_path):
     options = {"rules": LOOSE, "other_feeds": [("rail", rail.write(tmp_path / "gtfs.zip"))]}
     demand = flows(("R", "B", 900), walk=30).assign(from_feed="rail")
     assert times_at(written(planned(own, demand, **options)), "hub") == ["07:11:00"]
-    assert times_at(written(planned(own, demand, realtime=[("rail", visits)], **options)), "hub") >= ["07:17:00"]
+    assert times_at(written(planned(own, demand, realtime=[("rail", visits)], **options)), "hub") >= [
+        "07:17:00"
+    ]
 
 
 def test_a_feed_with_nothing_to_coordinate_comes_back_unchanged_and_says_why():
@@ -122,7 +127,10 @@ def test_a_gain_on_estimated_demand_is_tried_on_other_demand_and_listed_as_assum
 def test_the_starter_config_holds_the_defaults_and_the_feeds_hubs(tmp_path):
     text = gtfsplan.starter_config(SHIPPED / "gtfs.zip")
     assert load_settings(tomllib.loads(text)) == Settings()
-    lines = [line[2:] if line.startswith(("# [[", "# name", "# stops")) else line for line in text.split("# The hubs")[1].splitlines()[2:]]
+    lines = [
+        line[2:] if line.startswith(("# [[", "# name", "# stops")) else line
+        for line in text.split("# The hubs")[1].splitlines()[2:]
+    ]
     (tmp_path / "hubs.toml").write_text("\n".join(lines))
     assert "Market Square" in [hub.name for hub in load_settings(tmp_path / "hubs.toml").hubs]
 
@@ -133,4 +141,7 @@ def test_help_imports_no_heavy_library():
         "try: main(['--help'])\n"
         "except SystemExit: print('loaded:', [name for name in ('numpy', 'pandas', 'numba') if name in sys.modules])"
     )
-    assert "loaded: []" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert (
+        "loaded: []"
+        in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    )

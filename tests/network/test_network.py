@@ -49,7 +49,9 @@ def test_a_station_or_a_transfer_row_or_the_config_joins_stops_that_are_further_
     assert hubs_of(network_of(station)) == {"Central": {"a", "b", "s"}}
     assert hubs_of(network_of(two_stops(350).transfer("b", "a", 2, walk=5))) == {"A": {"a", "b"}}
     assert hubs_of(network_of(two_stops(350).transfer("b", "a", 3))) == {}
-    assert hubs_of(network_of(two_stops(350), hubs=[{"name": "Both", "stops": ["a", "B"]}])) == {"Both": {"a", "b"}}
+    assert hubs_of(network_of(two_stops(350), hubs=[{"name": "Both", "stops": ["a", "B"]}])) == {
+        "Both": {"a", "b"}
+    }
 
 
 def test_a_street_of_close_stops_is_not_one_hub():
@@ -123,7 +125,13 @@ def test_an_empty_run_comes_from_the_table_else_from_the_distance():
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)
-@given(st.lists(st.tuples(st.integers(0, 6), st.integers(1, 3), st.integers(0, 1), st.integers(0, 1)), min_size=1, max_size=4))
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 6), st.integers(1, 3), st.integers(0, 1), st.integers(0, 1)),
+        min_size=1,
+        max_size=4,
+    )
+)
 def test_no_shifts_that_keep_the_fleet_links_need_another_vehicle(trips):
     start, length, origin, destination = np.array(trips).T
     runs = Runs(start, start + length, origin, destination, block=0 * start - 1, fleet=0 * start)

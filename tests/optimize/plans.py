@@ -12,7 +12,13 @@ from gtfsplan.feed import zip_bytes
 from tests.simulate.studies import crossroads as plain_crossroads
 
 PUNCTUAL = {"assumed_drift_seconds": 0, "assumed_variance_minutes2": 0, "assumed_start_delay_seconds": 0}
-LOOSE = {"max_span_loss": 15, "keep_last_connections": False, "clock_face": False, "min_layover": 0, "layover_share": 0}
+LOOSE = {
+    "max_span_loss": 15,
+    "keep_last_connections": False,
+    "clock_face": False,
+    "min_layover": 0,
+    "layover_share": 0,
+}
 
 
 def crossroads():

@@ -61,7 +61,9 @@ def test_late_feeders_get_a_wider_gap_than_punctual_ones():
 def test_a_penalty_for_misses_widens_the_gap():
     def missed(penalty):
         config = {"delays": {}, "prices": {"missed_connection": penalty}, "simulation": {"days": 400}}
-        return planned(two_routes(), flows(("A", "B", 500)), rules=LOOSE, config=config).summary.after.missed_share
+        return planned(
+            two_routes(), flows(("A", "B", 500)), rules=LOOSE, config=config
+        ).summary.after.missed_share
 
     assert missed(200) < missed(0) / 2
 

@@ -70,7 +70,9 @@ def turning_town(next_start, *, run=10, next_stops="hub east", block="1", servic
 
 def layover(town, next_start, *, trips=(), **rules):
     rules = {"min_layover": 3, "layover_share": 0.1} | rules
-    result = planned(town, MANY, rules=LOOSE | rules | {"trips": [{"routes": ["B", "C"], "locked": True}, *trips]})
+    result = planned(
+        town, MANY, rules=LOOSE | rules | {"trips": [{"routes": ["B", "C"], "locked": True}, *trips]}
+    )
     return next_start - timetable(result).loc[("A-1", "hub"), "arrival"]
 
 
@@ -170,7 +172,9 @@ def test_a_pattern_changes_where_the_route_that_it_meets_does():
     town.trips("A", "west hub", "06:00", "19:30", every=30, run=10)
     town.trips("B", "hub north", "06:14", "12:44", every=30, run=10)
     town.trips("B", "hub north", "13:22", "19:52", every=30, run=10)
-    times = starts(planned(town, MANY, rules=LOOSE | {"clock_face": True, "trips": [LOCK_B]})).filter(like="A")
+    times = starts(planned(town, MANY, rules=LOOSE | {"clock_face": True, "trips": [LOCK_B]})).filter(
+        like="A"
+    )
     assert list(np.diff(sorted(times))) == [30] * 13 + [38] + [30] * 13
 
 
@@ -271,7 +275,9 @@ def test_no_trip_starts_before_the_service_day():
     town.trip("A", "west hub", "00:03", 10)
     town.trip("B", "hub north", "00:08", 10)
     town.trip("B", "hub north", "01:08", 10)
-    assert read_stop_times(written(planned(town, MANY, rules=LOOSE | {"trips": [LOCK_B]})))["arrival"].min() >= 0
+    assert (
+        read_stop_times(written(planned(town, MANY, rules=LOOSE | {"trips": [LOCK_B]})))["arrival"].min() >= 0
+    )
 
 
 def test_a_row_of_exact_frequencies_moves_as_one():

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from gtfsplan.notes import Notes
 from gtfsplan.optimize.running_times import correct_running_times, running_time_table
 from gtfsplan.settings import Settings
 from gtfsplan.simulate import Study
@@ -21,9 +20,9 @@ def study_of(town, trips, run, dates=10, **standard):
     return Study(delays.today, delays, None, Settings(delays=standard), 0)
 
 
-def corrected(study, *, movable=True, room=PLENTY, notes=None):
+def corrected(study, *, movable=True, room=PLENTY):
     count = len(study.today.trips)
-    result = correct_running_times(study, np.full(count, movable), np.full(count, room), notes or Notes())
+    result = correct_running_times(study, np.full(count, movable), np.full(count, room))
     later = result.network.calls.departure - study.today.calls.departure
     assert (result.network.calls.arrival - study.today.calls.arrival == later).all()
     return result, [(trip / 60).tolist() for trip in np.split(later, study.today.first[1:])]
@@ -129,11 +128,11 @@ def test_the_layover_covers_the_stated_share_of_trips():
 @pytest.mark.parametrize(("room", "expected"), [(150, [0, 1, 2, 2, 2]), (240, [0, 1, 2, 3, 4])])
 def test_a_correction_stays_within_the_fleet_and_says_where_another_vehicle_is_needed(room, expected):
     study = study_of(*mornings(block="7"), np.arange(5) * 60)
-    result, later = corrected(study, room=room, notes=(notes := Notes()))
+    result, later = corrected(study, room=room)
     assert later[0] == expected
     assert result.table["proposed_minutes"].tolist() == [6] * 4
     assert result.table["trips_held_back"].iat[0] == (4 if room == 150 else 0)
-    assert [text[:77] for text in notes.warnings] == (
+    assert [text[:77] for text in result.warnings] == (
         ["1 block cannot be made realistic without another vehicle (worst first: 7). Th"]
         if room == 150
         else []
@@ -143,8 +142,9 @@ def test_a_correction_stays_within_the_fleet_and_says_where_another_vehicle_is_n
 def test_a_block_whose_layovers_cannot_cover_its_bad_days_is_named_too():
     rng = np.random.default_rng(0)
     study = study_of(*mornings(block="7"), lambda *_: np.linspace(0, 1200 * (rng.random() < 0.25), 5), 40)
-    assert not np.any(corrected(study, notes=(notes := Notes()))[1])
-    assert "without another vehicle" in notes.warnings[0]
+    result, later = corrected(study)
+    assert not np.any(later)
+    assert "without another vehicle" in result.warnings[0]
 
 
 def test_without_observations_nothing_is_proposed():

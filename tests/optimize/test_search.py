@@ -54,7 +54,10 @@ def test_the_integer_programme_and_the_bound_agree_with_trying_every_timetable(s
     cut = np.flatnonzero(problem.legs.max_slack)
     costs = []
     for offsets in map(np.array, itertools.product(*map(range, problem.low, problem.high + 1))):
-        if np.isin(offsets[cut] - offsets[cut - 1], [0, 1]).all() and not breaking(limits, search.timetable(offsets)).any():
+        if (
+            np.isin(offsets[cut] - offsets[cut - 1], [0, 1]).all()
+            and not breaking(limits, search.timetable(offsets)).any()
+        ):
             costs.append(search.cost(offsets))
     assert len(costs) > 100
     assert search.cost(solve_exactly(problem, search.room.start)) == pytest.approx(min(costs))
@@ -85,9 +88,19 @@ def test_moves_keep_every_rule_and_their_running_costs_stay_true(clock_face):
     problem, scope = search.problem, search.scope
     state = new_state(problem, search.room.start)
     patterns = find_patterns(search.start, problem, scope.study.demand.flows)
-    try_moves(problem, state, draw_moves(patterns, problem, np.random.default_rng(0), 5000, 0.5), 50.0, 0.0, 10**9, 1.0)
+    try_moves(
+        problem,
+        state,
+        draw_moves(patterns, problem, np.random.default_rng(0), 5000, 0.5),
+        50.0,
+        0.0,
+        10**9,
+        1.0,
+    )
     assert (state.offsets != 0).mean() > 0.5
-    assert not breaking(scope.limits(search.start, scope.turns(search.start)), search.timetable(state.offsets)).any()
+    assert not breaking(
+        scope.limits(search.start, scope.turns(search.start)), search.timetable(state.offsets)
+    ).any()
     fresh = new_state(problem, state.offsets)
     assert state.arrivals["cost"] == pytest.approx(fresh.arrivals["cost"])
     assert list(state.board_time) == list(fresh.board_time)

@@ -33,7 +33,7 @@ def lay_problem(
     legs = cut_legs(network, transfers, max_slack)
     stretches, ties = find_stretches(study.today, network, legs, enforce=study.settings.rules.clock_face)
     queued = in_order(owners(queues.start), departure_of(queues.calls), network.calls.departure[queues.calls])
-    room = find_room(network, legs, [*limits, queued], firm=[ties])
+    room = find_room(network, legs, [*limits, queued], ties)
     lateness = measure_lateness(study, network, legs, np.unique(transfers.arrivals), queues.calls)
     arrival = lateness.arrival
     if absorbed_seconds:

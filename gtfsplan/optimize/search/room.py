@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Ints
+from gtfsplan.arrays import Bools, Ints
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.network import Network
-from gtfsplan.optimize.rules.limits import Limit, spare_seconds, times_of
+from gtfsplan.optimize.rules.limits import Limit, apart, spare_seconds, times_of
 from gtfsplan.optimize.search.legs import Legs
 
 _UNBOUNDED = 10**6
@@ -22,6 +22,10 @@ class Edges(NamedTuple):
     minutes: Ints
     rule: Ints
 
+    def take(self, rows: Ints | Bools) -> "Edges":
+        """The edges at these positions."""
+        return Edges._make(column[rows] for column in self)
+
 
 class Room(NamedTuple):
     """The least and the most offset that each leg can have, and the edges that can bind between trips."""
@@ -31,28 +35,37 @@ class Room(NamedTuple):
     edges: Edges
     start: Ints
     """Offsets near zero that keep every rule."""
+    firm: Edges
+    """All the edges, and those that a search may loosen later."""
+
+    def below(self, wanted: Ints) -> Ints:
+        """The highest offsets that keep every rule, as far as possible without going above `wanted`."""
+        lowest = -_highest(_reversed(self.firm), _unbounded(len(wanted)))
+        return _highest(self.firm, np.maximum(np.append(wanted, 0), lowest))[:-1]
 
 
-def find_room(network: Network, legs: Legs, limits: Sequence[Limit], firm: Sequence[Limit] = ()) -> Room:
-    """Raise `RuleConflictError` if no offsets keep all the rules. The start also keeps those in `firm`."""
-    edges = _edges(network, legs, limits)
-    high = _highest(edges, _unbounded(legs), network, legs, limits)
-    low = -_highest(_reversed(edges), _unbounded(legs), network, legs, limits)
-    start = np.clip(0, low, high)
-    if (edges.minutes < 0).any():
-        both = [*limits, *firm]
-        strict = _edges(network, legs, both)
-        start = np.minimum(0, _highest(strict, _unbounded(legs), network, legs, both))
-        start = -_highest(_reversed(strict), -start, network, legs, both)
-    trip = np.append(legs.trip, -1)
-    can_bind = high[edges.earlier] - low[edges.later] > edges.minutes
-    between = (edges.earlier >= 0) & (edges.later >= 0) & (trip[edges.earlier] != trip[edges.later])
-    within = (edges.rule < len(limits)) & (trip[edges.earlier] == trip[edges.later]) & (edges.earlier >= 0)
-    return Room(low[:-1], high[:-1], Edges._make(c[can_bind & (between | within)] for c in edges), start[:-1])
+class _ConflictError(Exception):
+    def __init__(self, edges: Edges) -> None:
+        self.edges = edges
 
 
-def _unbounded(legs: Legs) -> Ints:
-    return np.append(np.full(len(legs.trip), _UNBOUNDED), 0)
+def find_room(network: Network, legs: Legs, limits: Sequence[Limit], ties: Limit) -> Room:
+    """Raise `RuleConflictError` if no offsets keep all the limits. The start keeps the ties too."""
+    rules = [*limits, ties]
+    firm, free = _edges(network, legs, rules), _unbounded(len(legs.trip))
+    edges = _edges(network, legs, [*limits, apart(ties.rule, [], [], 0)])
+    try:
+        high, low = _highest(edges, free), -_highest(_reversed(edges), free)
+        start = -_highest(_reversed(firm), -np.minimum(0, _highest(firm, free)))
+    except _ConflictError as conflict:
+        raise _explained(conflict.edges, network, legs, rules) from None
+    can_bind = (high[edges.earlier] - low[edges.later] > edges.minutes) & (edges.rule < len(rules))
+    binding = edges.take(can_bind & (edges.earlier >= 0) & (edges.later >= 0))
+    return Room(low[:-1], high[:-1], binding, start[:-1], firm)
+
+
+def _unbounded(legs: int) -> Ints:
+    return np.append(np.full(legs, _UNBOUNDED), 0)
 
 
 def _reversed(edges: Edges) -> Edges:
@@ -78,10 +91,10 @@ def _edges(network: Network, legs: Legs, limits: Sequence[Limit]) -> Edges:
     order = np.lexsort((minutes, pair))
     order = order[np.diff(pair[order], prepend=-1) != 0]
     order = order[(earlier != later)[order] | (minutes[order] < 0)]
-    return Edges(earlier[order], later[order], minutes[order], rule[order])
+    return Edges(earlier, later, minutes, rule).take(order)
 
 
-def _highest(edges: Edges, ceiling: Ints, network: Network, legs: Legs, limits: Sequence[Limit]) -> Ints:
+def _highest(edges: Edges, ceiling: Ints) -> Ints:
     """The highest offsets under `ceiling` that keep the edges: shortest paths, by Bellman and Ford."""
     offsets, cause = ceiling.copy(), np.full(len(ceiling), -1)
     while len(tight := np.flatnonzero(offsets[edges.later] + edges.minutes < offsets[edges.earlier])):
@@ -91,7 +104,7 @@ def _highest(edges: Edges, ceiling: Ints, network: Network, legs: Legs, limits: 
         cause[edges.earlier[decisive]] = decisive
         # Every leg is tied to midnight both ways, so rules that conflict end by trying to move it.
         if offsets[-1] < 0:
-            raise _conflict(_circle(edges, cause), edges, network, legs, limits)
+            raise _ConflictError(edges.take(np.array(_circle(edges, cause))))
     return offsets
 
 
@@ -104,12 +117,10 @@ def _circle(edges: Edges, cause: Ints) -> list[int]:
     return path[path.index(cause[leg]) :] if cause[leg] >= 0 else path
 
 
-def _conflict(
-    circle: list[int], edges: Edges, network: Network, legs: Legs, limits: Sequence[Limit]
-) -> RuleConflictError:
+def _explained(circle: Edges, network: Network, legs: Legs, limits: Sequence[Limit]) -> RuleConflictError:
     names = [*(limit.rule for limit in limits), "max_slack"]
-    rules = dict.fromkeys(names[rule] for rule in edges.rule[circle])
-    involved = [leg for leg in edges.earlier[circle] if leg >= 0]
+    rules = dict.fromkeys(names[rule] for rule in circle.rule)
+    involved = circle.earlier[circle.earlier >= 0]
     trips = list(dict.fromkeys(network.trips["trip_id"].iloc[legs.trip[involved]]))
     listed = ", ".join(trips[:5]) + (" and others" if len(trips) > 5 else "")
     return RuleConflictError(
