@@ -113,15 +113,17 @@ def _service_sheet(day: DayPlan, service: Service, trips: pd.DataFrame, has_slac
     trips = _folded(trips)
     # By arrival or departure, trip and place: the time now, and today's.
     times, old = np.full((2, 2, len(trips), len(service.stops)), np.nan)
-    shown = np.zeros(len(service.stops), bool)
+    timepoint, needed = np.zeros((2, len(service.stops)), bool)
     for row, trip in enumerate(trips.itertuples()):
         network = today if trip.change == "removed" else day.network
         calls = np.arange(network.first[trip.Index], network.last[trip.Index] + 1)
         places, timed = service.places[trip.line], network.calls.timed[calls]
         times[:, row, places] = np.where(timed, public_times(network, calls), np.nan)
         old[:, row, places] = public_times(today, network.source[calls])
-        shown[places] |= network.calls.timepoint[calls] | (network is not today and has_slack[calls])
-        shown[places[[0, -1]]] = True
+        timepoint[places] |= network.calls.timepoint[calls]
+        needed[places] |= network is not today and has_slack[calls]
+        needed[places[[0, -1]]] = True
+    shown = needed | _planned_times(old[1], timepoint)
     stands = (times[1] - times[0] >= _SHOWN_DWELL_SECONDS).any(axis=0)
     columns = [
         (side, place) for place in np.flatnonzero(shown) for side in ((0, 1) if stands[place] else (1,))
@@ -149,6 +151,12 @@ def _service_sheet(day: DayPlan, service: Service, trips: pd.DataFrame, has_slac
         [rows[row] for row in _running_order(times[1])],
         len(labels),
     )
+
+
+def _planned_times(departures: Floats, timepoint: Bools) -> Bools:
+    """Some feeds time every stop, to the second, between the real timepoints: those on whole minutes."""
+    whole = timepoint & ~(departures % 60 > 0).any(axis=0)
+    return np.asarray(whole if timepoint.all() and whole.sum() > 2 else timepoint)
 
 
 def _running_order(times: Floats) -> Ints:

@@ -107,3 +107,9 @@ def test_directions_are_told_apart_by_stop_order_and_branches_share_a_page():
         (["west", "hub", "east", "north"], [[0, 1, 2], [0, 1, 3]]),
         (["east", "hub", "west"], [[0, 1, 2], [1, 2]]),
     ]
+
+
+def test_stops_timed_to_the_second_between_timepoints_are_left_out(tmp_path):
+    town = crossing()
+    town.trips("C", "west south hub north east", "07:00", "08:00", every=30, run=[2.5, 2.5, 1.25, 3.75])
+    assert grid(book_of(town, tmp_path)["C to East"])[0][4:] == ["West", "Market", "East"]

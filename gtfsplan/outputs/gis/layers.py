@@ -88,8 +88,7 @@ def _segments(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
         )
         for label, column in (("id", id_column), ("name", "name"))
     }
-    legs = {line: geometry.legs(line) for line in figures["line"].unique()}
-    shapes = [legs[line][leg] for line, leg in zip(figures["line"], figures["leg"], strict=True)]
+    shapes = list(map(geometry.leg, figures["line"], figures["leg"]))
     return _layer(pd.DataFrame(names).join(figures.drop(columns=[*_SEGMENT, *where])), shapes, geometry)
 
 

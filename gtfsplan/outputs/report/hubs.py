@@ -14,7 +14,8 @@ from gtfsplan.outputs.day import DayPlan
 from gtfsplan.simulate.connections import lay_connections
 
 _PAIR = ["hub", "from_route", "to_route"]
-_PAIRS_DRAWN = 6
+_PAIRS_DRAWN = 9
+"""A few more than the page shows, as some turn out to be one vehicle."""
 _CLOSE_MINUTES = 3
 _EARLIEST_MINUTES, _LATEST_MINUTES = -5, 20
 """The bars of a delay chart, a minute each. The outer two also hold all beyond them."""
@@ -69,6 +70,7 @@ def _delays(
     transfers, calls = connections.transfers, network.calls
     flow = owners(transfers.arrival_start)
     served = (connections.offered < transfers.departure_start[flow + 1]) & (transfers.riders > 0)
+    served &= ~connections.same_vehicle  # lateness cannot break those
     arrival, departure = transfers.arrivals[served], transfers.departures[connections.offered[served]]
     offers = (
         day.study.demand.flows[_PAIR]

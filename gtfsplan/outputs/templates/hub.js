@@ -2,6 +2,7 @@
 
 const PULSE_SPAN = 2 * HOUR;
 const PULSE_ROUTES = 20;
+const DELAY_CHARTS = 6;
 const MATRIX_ROUTES = 12;
 
 /** The routes at the given ends of a hub's connections: the busiest few, by name. */
@@ -139,6 +140,6 @@ function drawHub(part, data) {
     html("figcaption", {}, html("b", {}, name), hidden > 0 && ` the ${PULSE_ROUTES} busiest of ${routes.length + hidden} routes`));
   showFigures(part("pulse"), captions, (when, width) => pulseChart(data, visits[when], routes, +part("hub-hour").value, width));
   show(part("matrix"), waitMatrix(data, hub, limit(MATRIX_ROUTES)));
-  const pairs = hub.pairs.filter((pair) => pair.delays);
+  const pairs = hub.pairs.filter((pair) => pair.delays).slice(0, DELAY_CHARTS);
   showFigures(part("delays"), pairs.map((pair) => delayCaption(data, pair)), (index, width) => delayChart(data, pairs[index], width));
 }
