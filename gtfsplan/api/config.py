@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from gtfsplan.settings import Settings
-from gtfsplan.settings.load import check_settings, parse_settings
-from gtfsplan.tabular import decode_text, read_file
+from gtfsplan.settings.load import check_settings
+from gtfsplan.tabular.toml import read_toml
 
 Config = str | Path | Mapping[str, Any] | Settings
 
@@ -18,8 +18,8 @@ def load_settings(config: Config | None) -> Settings:
     if isinstance(config, Settings):
         return config
     if config is None or isinstance(config, Mapping):
-        return check_settings(config or {}, "The config")
-    return parse_settings(decode_text(read_file(config), str(config)), Path(config))
+        return check_settings(config or {}, "The config", Path())
+    return check_settings(read_toml(config), str(config), Path(config).parent)
 
 
 def several(given: Any) -> tuple[Any, ...]:

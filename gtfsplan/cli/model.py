@@ -51,7 +51,9 @@ def model(
             f"Give a case file. For one to start from: gtfsplan model {name} --example > case.toml"
         )
     elif sweep is None:
-        solution = _solve(name, _read(case), str(case))
+        from gtfsplan.tabular.toml import read_toml
+
+        solution = _solve(name, read_toml(case), str(case))
         _warn(solution.warnings)
         if as_json:
             console.show_json({"model": name, **solution.to_dict()})
@@ -71,7 +73,9 @@ def _show_example(name: str, *, as_json: bool) -> None:
 
 def _show_sweep(name: str, case: Path, sweep: str, *, as_json: bool) -> None:
     key, values = parse_sweep(sweep)
-    table = _read(case)
+    from gtfsplan.tabular.toml import read_toml
+
+    table = read_toml(case)
     solutions = {
         value: _solve(name, with_value(table, key, value), f"{case} with {key} = {value}") for value in values
     }
@@ -85,16 +89,6 @@ def _show_sweep(name: str, case: Path, sweep: str, *, as_json: bool) -> None:
         console.show_json({"model": name, "key": key, "sweep": results})
     else:
         console.show(*model_tables.swept(key, solutions))
-
-
-def _read(case: Path) -> dict[str, Any]:
-    from gtfsplan.tabular import decode_text, read_file
-
-    try:
-        return tomllib.loads(decode_text(read_file(case), str(case)))
-    except tomllib.TOMLDecodeError as error:
-        hint = "Compare it with --example: text goes in straight quotes, and a decimal takes a point."
-        raise InputError(f"{case} is not valid TOML: {error}. {hint}") from None
 
 
 def _solve(name: str, table: Mapping[str, Any], source: str) -> "Solution[Any]":

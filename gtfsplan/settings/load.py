@@ -1,11 +1,9 @@
-"""Read a config, and explain what is wrong with it."""
+"""Check a config, and explain what is wrong with it."""
 
 import difflib
-import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -13,21 +11,10 @@ from gtfsplan.errors import InputError
 from gtfsplan.settings import Settings
 
 
-def parse_settings(text: str, path: Path) -> Settings:
-    """Settings from a TOML file's text. Files that it names are sought beside it."""
+def check_settings(values: Mapping[str, Any], name: str, folder: Path) -> Settings:
+    """Settings from nested tables, or an error that lists every fault. Files are sought in `folder`."""
     try:
-        values = tomllib.loads(re.sub("\r\n?", "\n", text))
-    except tomllib.TOMLDecodeError as error:
-        hint = "Text goes in straight quotes, and a decimal takes a point."
-        raise InputError(f"{path} is not valid TOML: {error}. {hint}") from error
-    settings = check_settings(values, str(path))
-    return _beside(settings, path.parent)
-
-
-def check_settings(values: Mapping[str, Any], name: str) -> Settings:
-    """Settings from nested tables, or an error that lists every fault."""
-    try:
-        return Settings.model_validate(values)
+        return cast("Settings", _beside(Settings.model_validate(values), folder))
     except ValidationError as error:
         faults = [_explain(fault) for fault in error.errors()]
         raise InputError(f"{name}: " + "\n  ".join(dict.fromkeys(faults))) from None
@@ -50,7 +37,7 @@ def _explain(fault: Mapping[str, Any]) -> str:
 def _likely(place: tuple[str | int, ...]) -> str:
     """The key that was probably meant: a like one in the same table, else in another."""
     *table, key = (part for part in place if isinstance(part, str))
-    known = list(_keys(Settings, ()))
+    known = list(known_keys(Settings))
     siblings = [path[-1] for path in known if list(path[:-1]) == table]
     elsewhere = {path[-1]: path for path in reversed(known)}
     if near := difflib.get_close_matches(key, siblings, 1, 0.8 if key in elsewhere else 0.6):
@@ -63,12 +50,13 @@ def _likely(place: tuple[str | int, ...]) -> str:
     return f"The keys there are {', '.join(siblings)}."
 
 
-def _keys(section: type[BaseModel], table: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+def known_keys(section: type[BaseModel], table: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+    """Every key and table of the config, each with the tables that it lies in."""
     for name, field in section.model_fields.items():
         yield (*table, name)
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):
-                yield from _keys(kind, (*table, name))
+                yield from known_keys(kind, (*table, name))
 
 
 def _beside(section: Any, folder: Path) -> Any:
