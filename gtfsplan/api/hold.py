@@ -24,7 +24,6 @@ from gtfsplan.realtime.watching import snapshots_in, watch_snapshots
 from gtfsplan.settings import Settings
 from gtfsplan.simulate.live import Desk, Order, order_table
 
-_LATEST_POSIX_SECONDS = 2**33
 _OVERRUN_SECONDS = 3600
 """How long before a service day's first trip and after its last a snapshot can concern it."""
 
@@ -141,7 +140,7 @@ class _Office:
 
     def advise(self, snapshot: Snapshot) -> Advice:
         feed = self._inputs.feed
-        if not 0 < snapshot.time < _LATEST_POSIX_SECONDS:
+        if math.isnan(snapshot.time):
             return self.all_go("The snapshot's header does not say what time it is.")
         now = dt.datetime.fromtimestamp(snapshot.time, feed.timezone)
         dates = [

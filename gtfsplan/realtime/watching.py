@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gtfsplan.errors import InputError
 from gtfsplan.realtime.batches import batches
-from gtfsplan.realtime.files import find_files
+from gtfsplan.realtime.files import find_files, shown
 from gtfsplan.realtime.live import Snapshot, SnapshotDecoder
 from gtfsplan.realtime.pieces import Form
 from gtfsplan.realtime.server import Server, is_url
@@ -20,6 +20,10 @@ _LONGEST_PAUSE_SECONDS = 300
 
 def snapshots_in(path: str | Path) -> Iterator[tuple[str, bytes]]:
     """The name and content of each snapshot in a file, folder or archive, sound or not, as stored."""
+    if not Path(path).exists():
+        raise InputError(
+            f"{shown(str(path))} does not exist. Give a TripUpdates snapshot, or its http(s) URL."
+        )
     pieces = (piece for batch in batches(find_files(path), ()) for piece in batch)
     found = (
         (piece.name, piece.data) for piece in pieces if piece.form in {Form.PROTOBUF, Form.JSON, Form.CORRUPT}

@@ -158,6 +158,14 @@ def test_the_command_replays_an_archive_past_a_corrupt_snapshot(feed, tmp_path, 
     assert (code, "--watch" in printed.err) == (2, True)
 
 
+@pytest.mark.parametrize(
+    ("name", "cause"), [("absent.pb", "does not exist"), ("gtfs.zip", "holds no GTFS-realtime")]
+)
+def test_a_path_without_a_snapshot_is_refused(feed, name, cause):
+    with pytest.raises(InputError, match=cause):
+        gtfsplan.hold(feed, feed.with_name(name))
+
+
 class Agency(BaseHTTPRequestHandler):
     """Answers each request with the next of its server's `script`: a status, headers and a body."""
 
