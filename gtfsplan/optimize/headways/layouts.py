@@ -146,7 +146,8 @@ def share_out(line: Ints, count: int) -> Ints:
         owed[:, column] = np.interp(place, [0, *(ranks + 0.5), size], so_far) * count / size
     chosen = np.empty(count, np.int64)
     for slot in range(count):
-        chosen[slot] = owed[slot].argmax()
+        repeats = np.arange(len(lines)) == (chosen[slot - 1] if slot else -1)
+        chosen[slot] = (owed[slot] - 1e-6 * repeats).argmax()  # in a tie, lines take turns
         owed[:, chosen[slot]] -= 1
     return np.asarray(lines[chosen])
 

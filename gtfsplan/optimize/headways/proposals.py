@@ -1,4 +1,4 @@
-"""Ask the terminal and intermodal models which routes should pulse together, on what cycle and with what slack."""
+"""Ask the terminal and intermodal models which routes should pulse, on what cycle and with what slack."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -14,9 +14,11 @@ _MOST_HUBS, _MOST_ROUTES, _MOST_FEEDERS = 5, 12, 5
 _TRUNK_SHARE = 0.3
 """A route that cannot change is a hub's trunk if this share of the hub's transfers use it."""
 _ON_CYCLE = 0.6
-_AS_GOOD = 0.01
-"""A period keeps the headways of the one before if they cost no more than this share extra."""
+"""The share of a hub's riders whose routes must run on a cycle for it to be the hub's."""
+_AS_GOOD = 0.025
+"""Plans this near in cost are as good as each other: a period then keeps the headways of the one before."""
 _THRIFTS = (1, 0.8, 0.6, 0.4)
+"""Shares of their price that vehicles are given in turn, until the best plan is better for riders too."""
 
 Allowed = Mapping[int, Sequence[float]]
 
@@ -111,12 +113,13 @@ def _along_trunk(period: Period, number: int, trunk: int, hubs: list[int], allow
 def _at_terminal(
     period: Period, number: int, hub: int, allowed: Allowed, before: Pulse | None
 ) -> list[Pulse]:
-    """The best timed plan that leaves riders no worse off than today's headways untimed, if it costs less."""
+    """The best timed plan that costs both riders and all concerned less than today's headways, untimed."""
     routes = {route: allowed[route] for route in period.riders_at(hub).index[:_MOST_ROUTES]}
     if len(routes) < 2:
         return []
     case = period.terminal_case(hub, routes)
-    today = terminal.evaluate(case, period.routes["headway"][list(routes)].to_numpy())
+    settled = [own[0] if len(own) == 1 else period.routes["headway"][route] for route, own in routes.items()]
+    today = terminal.evaluate(case, settled)
     for thrift in _THRIFTS:
         plans = terminal.solve(period.terminal_case(hub, routes, thrift)).plans
         best = min((plan for plan in plans.values() if plan.cycle), key=lambda plan: plan.total, default=None)
@@ -125,7 +128,7 @@ def _at_terminal(
         best = terminal.evaluate(case, list(best.headways.values()), list(best.slacks.values()))
         if best.total >= today.total:
             return []
-        if _riders_cost(best) < _riders_cost(today):
+        if _riders_cost(best) < (1 - _AS_GOOD) * _riders_cost(today):
             break
     else:
         return []
@@ -149,7 +152,7 @@ def _riders_cost(plan: terminal.Plan) -> float:
 
 
 def _cycle(headways: pd.Series, riders: pd.Series) -> float | None:
-    """The longest time of which most riders' headways are multiples. The model leaves the other routes alone."""
+    """The longest time of which most riders' headways are multiples, unless they would seldom meet on it."""
     halves = np.rint(2 * headways).to_numpy(np.int64)
     for cycle in np.unique(np.gcd.outer(halves, halves))[::-1]:
         multiples = halves % cycle == 0
