@@ -11,7 +11,7 @@ from gtfsplan.realtime.match import Fate, Matches
 from gtfsplan.realtime.messages import Descriptors, Positions, Updates, is_set
 from gtfsplan.realtime.pieces import Form, Piece
 from gtfsplan.realtime.pings import Pings, match_positions, thinned
-from gtfsplan.realtime.reports import Reports, latest
+from gtfsplan.realtime.reports import Reports, by_day, latest
 from gtfsplan.realtime.rows import read_rows
 from gtfsplan.realtime.schedule import Schedule
 from gtfsplan.realtime.snapshots import read_snapshots
@@ -27,7 +27,8 @@ class Digest:
     """What is kept of some part of an archive. Digests add up to the same in any order."""
 
     tally: Tally = field(default_factory=Tally)
-    reports: list[Reports] = field(default_factory=list)
+    reports: dict[int, Reports] = field(default_factory=dict)
+    """By service day."""
     pings: list[Pings] = field(default_factory=list)
     linked: list[layouts.Table] = field(default_factory=list)
     """Tables that wait for the one that names their trips."""
@@ -35,18 +36,12 @@ class Digest:
     def add(self, other: "Digest") -> None:
         """Take in another digest."""
         self.tally.add(other.tally)
-        self.reports += other.reports
+        for day, reports in other.reports.items():
+            self.reports[day] = latest([self.reports[day], reports]) if day in self.reports else reports
         self.pings += other.pings
         self.linked += other.linked
         # Merging only when the backlog has caught up with what is merged keeps the total cost linear.
-        merged = sum(len(part[0]) for part in (*self.reports[:1], *self.pings[:1]))
-        if sum(len(part[0]) for part in (*self.reports[1:], *self.pings[1:])) > merged:
-            self.merge()
-
-    def merge(self) -> None:
-        """Leave one set of reports, and one of pings if there are any."""
-        self.reports = [latest(self.reports)]
-        if len(self.pings) > 1:
+        if self.pings and sum(len(part.time) for part in self.pings[1:]) > len(self.pings[0].time):
             self.pings = [thinned(self.pings)]
 
 
@@ -115,7 +110,7 @@ class Digester:
         matched = Matched.of(self.schedule, updates)
         _count(digest.tally, "updates", matched.fates(), matched.by_row(updates.copies))
         _count_trips(digest.tally, updates.trips, matched.trips, updates.copies)
-        digest.add(Digest(reports=[last_words(matched, self.settings.max_lead_seconds)]))
+        digest.add(Digest(reports=by_day(last_words(matched, self.settings.max_lead_seconds))))
 
 
 def _ignore(tally: Tally, name: str, columns: Sequence[str]) -> None:

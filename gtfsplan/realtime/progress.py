@@ -18,8 +18,8 @@ from gtfsplan.feed import Feed
 from gtfsplan.realtime.account import NothingObservedError
 from gtfsplan.realtime.digest import Digest
 from gtfsplan.realtime.files import File
-from gtfsplan.realtime.pings import Pings
-from gtfsplan.realtime.reports import Reports
+from gtfsplan.realtime.pings import Pings, thinned
+from gtfsplan.realtime.reports import Reports, by_day, latest
 from gtfsplan.realtime.tally import Tally
 from gtfsplan.settings.realtime import RealtimeSettings
 
@@ -48,9 +48,8 @@ class Progress:
         digest = stretch.digest
         if digest.linked:
             return
-        digest.merge()
         about = json.dumps([stretch.end, digest.tally.counts, digest.tally.examples])
-        columns = [column for kept in (*digest.reports, *digest.pings) for column in kept]
+        columns = [*latest(list(digest.reports.values())), *(thinned(digest.pings) if digest.pings else ())]
         with whole_file(self._path(stretch.part, stretch.first)) as path:
             np.savez(path, np.frombuffer(about.encode(), np.uint8), *columns)
 
@@ -65,7 +64,9 @@ class Progress:
                 return
             end, counts, examples = json.loads(about.tobytes())
             digest = Digest(
-                Tally(Counter(counts), examples), [Reports(event, word)], [Pings(*pings)] if pings else []
+                Tally(Counter(counts), examples),
+                by_day(Reports(event, word)),
+                [Pings(*pings)] if pings else [],
             )
             yield Stretch(part, first, end, digest)
             first = end

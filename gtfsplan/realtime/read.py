@@ -13,8 +13,9 @@ from gtfsplan.realtime.account import ReadingReport, review
 from gtfsplan.realtime.digest import Digest, Digester
 from gtfsplan.realtime.files import find_files, shown
 from gtfsplan.realtime.pieces import Form, Piece
+from gtfsplan.realtime.pings import thinned
 from gtfsplan.realtime.progress import Progress
-from gtfsplan.realtime.reports import Reports, with_fallback
+from gtfsplan.realtime.reports import by_day, latest, with_fallback
 from gtfsplan.realtime.schedule import Schedule
 from gtfsplan.realtime.visits import stop_visits
 from gtfsplan.realtime.work import digest_files
@@ -57,9 +58,14 @@ def read_archives(
     digest.add(digester([Piece(Form.TYPED_TABLE, _FRAME, s) for s in sources if isinstance(s, pd.DataFrame)]))
     digester.finish(digest)
 
-    reports = _with_positions(feed, digester, digest)
-    visits = stop_visits(schedule, reports, settings.max_delay_minutes * 60, digest.tally)
+    if digest.pings:
+        _fill_in_from_positions(feed, digester, digest)
+    days = [
+        stop_visits(schedule, digest.reports.pop(day), settings.max_delay_minutes * 60, digest.tally)
+        for day in sorted(digest.reports)
+    ]
     review(digest.tally, name, schedule, settings, notes)
+    visits = pd.concat(days, ignore_index=True)
     log.info(
         "Kept %s on %s", counted(len(visits), "stop visit"), counted(visits["service_date"].nunique(), "day")
     )
@@ -70,12 +76,11 @@ def _name(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"the archive ({names[0]} and {len(names) - 1:,} more)"
 
 
-def _with_positions(feed: Feed, digester: Digester, digest: Digest) -> Reports:
-    digest.merge()
-    if not digest.pings:
-        return digest.reports[0]
+def _fill_in_from_positions(feed: Feed, digester: Digester, digest: Digest) -> None:
     from gtfsplan.realtime.infer import infer_reports  # and with it shapely
 
-    log.info("Placing %s along the routes", counted(len(digest.pings[0].time), "vehicle position"))
-    inferred = infer_reports(feed, digester.schedule, digest.pings[0], digester.settings)
-    return with_fallback(digest.reports[0], list(inferred))
+    pings = thinned(digest.pings)
+    log.info("Placing %s along the routes", counted(len(pings.time), "vehicle position"))
+    inferred = latest(list(infer_reports(feed, digester.schedule, pings, digester.settings)))
+    for day, reports in by_day(inferred).items():
+        digest.reports[day] = with_fallback(digest.reports.get(day, latest([])), reports)

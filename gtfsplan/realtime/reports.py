@@ -1,7 +1,9 @@
 """Reports on arrivals and departures, packed so that they merge in any order."""
 
+import math
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -85,8 +87,17 @@ def latest(parts: Sequence[Reports]) -> Reports:
     return Reports(event[firsts], np.maximum.reduceat(word[order], firsts))
 
 
-def with_fallback(reports: Reports, others: Sequence[Reports]) -> Reports:
+def by_day(reports: Reports) -> dict[int, Reports]:
+    """Reports that are in order, parted by service day. Work on a day at a time needs little memory."""
+    days, firsts = np.unique(reports.event // math.prod(_EVENT_SHAPE[1:]), return_index=True)
+    spans = pairwise([*firsts, len(reports.event)])
+    return {
+        int(day): Reports(reports.event[a:b].copy(), reports.word[a:b].copy())
+        for day, (a, b) in zip(days, spans, strict=True)
+    }
+
+
+def with_fallback(reports: Reports, fallback: Reports) -> Reports:
     """Let other reports stand in wherever these have only a forecast, or nothing."""
-    fallback = latest(others)
     yields = (reports.words()[0] == Verdict.FORECAST) & np.isin(reports.event, fallback.event)
     return latest([Reports(reports.event[~yields], reports.word[~yields]), fallback])

@@ -49,7 +49,7 @@ def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tal
             "source": texts(weakest[has_time], lambda value: SOURCES[Verdict(value)]),
         }
     )
-    return table.take(np.lexsort((shift, run, day))).reset_index(drop=True) if shift.any() else table
+    return table.take(np.lexsort((shift, run, day)))
 
 
 def texts(numbers: Ints, write: Callable[[int], str]) -> pd.Series:

@@ -132,5 +132,4 @@ def _whole_part(digester: Digester, part: Part, first: int) -> Stretch:
     digest = Digest()
     for batch in _batches(digester, part, first):
         digest.add(digester(batch))
-    digest.merge()
     return Stretch(part, first, None, digest)
