@@ -19,10 +19,10 @@ AFTER = {"plan": "Plan", "compare": "Revised"}
 _ROUTES_NAMED = 5
 _WAITS = ("Wait today", "Wait after")
 _RIDER_MINUTES = {
-    "transferring": "waiting to transfer",
-    "origin_waiting": "waiting at the first stop",
+    "transferring": "transferring",
+    "origin_waiting": "at first stops",
     "riding": "riding",
-    "sitting": "sitting aboard at stops",
+    "sitting": "sitting aboard",
 }
 
 
@@ -92,9 +92,9 @@ def connections_list(heading: str, connections: Sequence[ConnectionFigures]) -> 
 
 
 def _timetables(day: DaySummary, command: str) -> dict[str, Figures]:
-    if day.retimed_only is None:
-        return {"Today": day.before, AFTER[command]: day.after}
-    return {"Today": day.before, "Re-timed only": day.retimed_only, "New headways": day.after}
+    if day.retimed_only and day.retimed_only.cost != day.after.cost:
+        return {"Today": day.before, "Re-timed only": day.retimed_only, "New headways": day.after}
+    return {"Today": day.before, AFTER[command]: day.after}
 
 
 def _side_by_side(timetables: Mapping[str, Figures]) -> TextTable:

@@ -86,6 +86,8 @@ def price_words(day: DaySummary) -> str:
         f"{', '.join(trips)} on {counted(len(day.changed_routes), 'route')}" if trips else "none changed"
     )
     holds = f"Drivers may wait for a late feeder at {counted(day.holds, 'departure')}. " if day.holds else ""
+    if day.retimed_only and day.retimed_only.cost == after.cost:
+        changes += "; no new headway did better"
     others = sum(
         after.minutes[part] - before.minutes[part] for part in ("origin_waiting", "riding", "sitting")
     )

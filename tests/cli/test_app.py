@@ -93,3 +93,10 @@ def test_ctrl_c_exits_130_and_leaves_nothing(capsys, tmp_path, monkeypatch):
 def test_only_columns_of_figures_are_set_to_the_right():
     table = console.table(["Route", "To", "Wait"], [["1", "Market", "-1,200.5"], ["2", "7", "3%"]])
     assert [column.justify for column in table.columns] == ["left", "left", "right"]
+
+
+def test_audit_prints_today_s_figures_alone(capsys, tmp_path):
+    code, answer, _ = run(capsys, "audit", crossing().write(tmp_path / "town.zip"), "--out", tmp_path / "out")
+    assert code == 0
+    assert "Hubs with the most waiting" in answer
+    assert "instead of" not in answer

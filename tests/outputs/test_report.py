@@ -132,3 +132,22 @@ def test_day_types_show_one_at_a_time_and_all_print(visit, awkward):
     assert part(page, "pulse").locator("svg").count() == 1
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert page.locator("article:visible").count() == 2
+
+
+def test_a_comparison_draws_routes_and_headways_that_come_and_go(visit, tmp_path):
+    today, revised = crossing(), crossing()
+    today.trips("C", "east hub", "07:00", "09:00", every=30, run=5)
+    revised.trips("D", "north hub", "07:00", "09:00", every=20, run=5)
+    for town, minutes in ((today, 15), (revised, 10)):
+        town.frequency(
+            town.trip("E", "west hub", "07:00", run=5), "07:00", "08:00", every=minutes, exact=False
+        )
+    feeds = today.write(tmp_path / "today.zip"), revised.write(tmp_path / "revised.zip")
+    gtfsplan.compare(*feeds, config={"simulation": {"days": 2}}).write(tmp_path / "out")
+    page = visit(tmp_path / "out")
+    for index in range(5):
+        part(page, "service-picker").select_option(index=index)
+        assert part(page, "time-distance").locator("path").count() > 0
+    assert page.locator(".headways td.changed").all_inner_texts() == ["30 → –", "– → 20", "15 → 10"]
+    part(page, "search").fill("removed")
+    assert part(page, "changes").locator(".chip").all_inner_texts() == ["C"] * 5

@@ -44,7 +44,8 @@ def chart_data(day: DayPlan, geometry: Geometry, *, changed: bool) -> dict[str, 
         "hubs": hub_data(day, networks),
         "services": [_service(service, networks, geometry, profiles) for service in services(*networks)],
         "profiles": list(profiles),
-        "vehicles": [_vehicles_out(network) for network in networks],
+        "vehicles": [_vehicles(network, "block") for network in networks],
+        "onTrips": _vehicles(networks[-1], "trip"),
         "changes": {"columns": _CHANGES, "rows": changes.to_numpy().tolist()},
     }
 
@@ -113,14 +114,11 @@ def _metres(service: Service, geometry: Geometry) -> list[int]:
     return [round(value) for value in metres]
 
 
-def _vehicles_out(network: Network) -> list[int]:
-    """The most blocks that are under way in each five minutes from the start of the service day."""
-    blocks = (
-        network.trips.iloc[own_trips(network)]
-        .groupby("block")
-        .agg(start=("start", "min"), end=("end", "max"))
-    )
-    starts, ends = np.sort(blocks["start"].to_numpy(int)), np.sort(blocks["end"].to_numpy(int))
+def _vehicles(network: Network, by: str) -> list[int]:
+    """The most blocks, or trips, that are under way in each five minutes of the service day."""
+    trips = network.trips.iloc[own_trips(network)].reset_index(names="trip")
+    spans = trips.groupby(by).agg(start=("start", "min"), end=("end", "max"))
+    starts, ends = np.sort(spans["start"].to_numpy(int)), np.sort(spans["end"].to_numpy(int))
     steps = np.arange(0, ends.max(initial=0) + _VEHICLE_STEP_SECONDS, _VEHICLE_STEP_SECONDS)
     moments = np.r_[steps, starts]
     out = np.searchsorted(starts, moments, side="right") - np.searchsorted(ends, moments, side="right")

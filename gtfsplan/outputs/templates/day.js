@@ -61,7 +61,7 @@ function drawVehicles(figure, data) {
   ]);
   const peaks = data.vehicles.map((counts, when) => `${data.timetables[when]} at most ${most(counts)}`).join(" · ");
   show(figure, canvas(width, bottom + 24, `Vehicles through the day. ${peaks}`,
-    svg("path", { d: outline(last(data.vehicles)), class: "area", opacity: 0.5 }),
+    svg("path", { d: outline(data.onTrips), class: "area" }),
     range(0, peak, tick).map((number) => [rule(40, y(number), width - 18, y(number)), label(32, y(number), String(number), "end")]),
     timeAxis(x, from, to, 24, bottom),
     data.vehicles.map((counts, when) => svg("path", { d: outline(counts), class: lineKind(data, when) })),
@@ -90,7 +90,7 @@ function listChanges(part, data) {
   const changes = data.changes.rows.map((row) => {
     const change = Object.fromEntries(data.changes.columns.map((name, index) => [name, row[index]]));
     const [route, cells] = [data.routes[change.route], changeCells(change)];
-    return { route, cells, name: fold(route.name), words: fold([route.name, route.long, change.change, ...Object.values(cells)].join(" ")) };
+    return { route, cells, name: fold(route.name).replace(/ \(.*\)$/, ""), words: fold([route.name, route.long, change.change, ...Object.values(cells)].join(" ")) };
   });
   const names = new Set(changes.map((change) => change.name));
   const headers = ["Route", ...Object.keys(changes[0]?.cells ?? {})];

@@ -58,10 +58,8 @@ function fit(words, width, tailShare = 0) {
   return shown;
 }
 
-function chip(route, words = route.name) {
-  const title = route.name.includes(route.long) ? route.name : `${route.name} ${route.long}`;
-  return html("span", { class: "chip", style: `background:${route.color};color:${route.ink}`, title }, words);
-}
+const chip = (route, words = route.name) =>
+  html("span", { class: "chip", style: `background:${route.color};color:${route.ink}`, title: route.long }, words);
 
 const chipWidth = (words) => Math.max(widthOf(words) + 12, 24);
 
