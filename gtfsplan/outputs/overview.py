@@ -59,9 +59,9 @@ def overview(day: DaySummary, command: str, *, rows: int = 5) -> Overview:
             tables["winners"] = connections_list("Connections that gain most", day.winners[:rows])
             tables["losers"] = connections_list("Connections that lose most", day.losers[:rows])
     else:
-        answer = {"Today": words.today_words(day)} | (
-            {"Observed": words.observed_words(day.observed)} if day.observed else {}
-        )
+        answer = {"Today": words.today_words(day)}
+        if day.observed:
+            answer["Observed"] = words.observed_words(day.observed)
         if command != "audit":
             answer = {"Nothing changes": day.unchanged_reason or "The two timetables run alike.", **answer}
         tables = {"figures": _side_by_side({"Today": day.before}), "hubs": _waiting_hubs(day, rows)}

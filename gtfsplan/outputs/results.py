@@ -1,5 +1,6 @@
 """What the commands hand back."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from operator import attrgetter
@@ -35,7 +36,7 @@ _EVERY_COMMAND_WRITES = (
 )
 
 
-class Result:
+class Result(ABC):
     """Judged days, as tables, layers and a folder of files. Each row has the ``date`` of its day type."""
 
     _command: ClassVar[str]
@@ -111,8 +112,9 @@ class Result:
         }
         return write_folder(Path(out).expanduser(), files, self.summary.to_dict(), self._inputs, force=force)
 
+    @abstractmethod
     def _own_files(self) -> dict[str, bytes]:
-        raise NotImplementedError
+        """The files that only this command writes."""
 
     def _optional_tables(self) -> dict[str, bytes]:
         names = ("headways", "running_times", "holds")
@@ -195,10 +197,8 @@ class CompareResult(_Revised):
         return self._by_date(policies_table)
 
     def _own_files(self) -> dict[str, bytes]:
-        tables = {"changes.csv": self.changes} | (
-            {} if self.policies.empty else {"policies.csv": self.policies}
-        )
-        return {name: csv_bytes(table) for name, table in tables.items()}
+        policies = {} if self.policies.empty else {"policies.csv": csv_bytes(self.policies)}
+        return {"changes.csv": csv_bytes(self.changes), **policies}
 
 
 def _named_files(settings: object) -> Iterator[Path]:

@@ -15,16 +15,25 @@ class Service:
     """What a printed timetable shows on one page.
 
     Attributes:
-        name: Where its most common pattern starts and ends.
+        origin: The name of the stop where its most common pattern starts; `destination` likewise.
         stops: The stops of all its lines in order; a loop's appear twice.
         places: For each of its lines, the most common first, the place in `stops` of each call.
     """
 
     route: int
-    direction_id: str
-    name: str
+    origin: str
+    destination: str
     stops: list[int]
     places: dict[int, Ints]
+
+    @property
+    def name(self) -> str:
+        """Where it runs."""
+        return (
+            f"{self.origin} loop"
+            if self.origin == self.destination
+            else f"{self.origin} to {self.destination}"
+        )
 
 
 def services(*networks: Network) -> list[Service]:
@@ -41,8 +50,7 @@ def services(*networks: Network) -> list[Service]:
         groups = [list(lines.index)] if direction_id else _directions(list(lines.index), patterns)
         for group in groups:
             start, end = names[patterns[group[0]][0]], names[patterns[group[0]][-1]]
-            name = f"{start} loop" if start == end else f"{start} to {end}"
-            found.append(Service(int(route), direction_id, name, *_merged(group, patterns)))
+            found.append(Service(int(route), start, end, *_merged(group, patterns)))
     ranks = route_ranks(network)
     return sorted(found, key=lambda service: ranks[service.route])
 

@@ -12,6 +12,7 @@ from gtfsplan.feed import Kind, clock
 from gtfsplan.network import Network
 from gtfsplan.outputs.changes import describe_trips, kept_trips, slack_seconds, trip_changes
 from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.routes import route_labels
 from gtfsplan.outputs.services import Service, public_times, services
 
 _SHOWN_DWELL_SECONDS = 60
@@ -58,11 +59,15 @@ class Sheet(NamedTuple):
 
 def service_sheets(day: DayPlan) -> Iterator[Sheet]:
     """The agency's own services: timepoints across, trips down."""
-    trips, routes = _trips(day), day.today.routes
+    trips, routes = _trips(day), route_labels(day.today)
     has_slack = slack_seconds(day.today, day.network) > 0
     for service in services(day.network, day.today):
-        if routes["feed"].iat[service.route] == "":
-            yield _service_sheet(day, service, trips[trips["line"].isin(service.places)], has_slack)
+        if day.today.routes["feed"].iat[service.route] == "":
+            its_trips, route = _folded(trips[trips["line"].isin(service.places)]), routes.iat[service.route]
+            stops, rows = _grid(day, service, its_trips, has_slack)
+            headers = ["Block", "Trip", *_CHANGES, *stops]
+            name = f"{route[:16]} to {service.destination}"
+            yield Sheet(name, f"{route}: {service.name}", headers, rows, labels=len(headers) - len(stops))
 
 
 def blocks_sheet(day: DayPlan) -> Sheet:
@@ -108,9 +113,11 @@ def _described(network: Network) -> pd.DataFrame:
     return describe_trips(network).assign(line=network.column("line"), headway_only=headway_only)
 
 
-def _service_sheet(day: DayPlan, service: Service, trips: pd.DataFrame, has_slack: Bools) -> Sheet:
+def _grid(
+    day: DayPlan, service: Service, trips: pd.DataFrame, has_slack: Bools
+) -> tuple[list[str], list[list[Cell]]]:
+    """The headers of a service's timepoints, and its trips' rows in running order."""
     today = day.today
-    trips = _folded(trips)
     # By arrival or departure, trip and place: the time now, and today's.
     times, old = np.full((2, 2, len(trips), len(service.stops)), np.nan)
     timepoint, needed = np.zeros((2, len(service.stops)), bool)
@@ -141,16 +148,7 @@ def _service_sheet(day: DayPlan, service: Service, trips: pd.DataFrame, has_slac
         ]
         for row, trip in enumerate(trips.itertuples())
     ]
-    route = today.routes["name"].iat[service.route]
-    name = f"{route[:16]} to {names[service.places[next(iter(service.places))][-1]]}"
-    labels = ["Block", "Trip", *_CHANGES]
-    return Sheet(
-        name,
-        f"{route}: {service.name}",
-        labels + headers,
-        [rows[row] for row in _running_order(times[1])],
-        len(labels),
-    )
+    return headers, [rows[row] for row in _running_order(times[1])]
 
 
 def _planned_times(departures: Floats, timepoint: Bools) -> Bools:
@@ -174,7 +172,9 @@ def _folded(trips: pd.DataFrame) -> pd.DataFrame:
     """Of runs that only promise a headway, keep the first of each stretch and say how it repeats."""
     if not trips["headway_only"].any():
         return trips
-    runs = trips[trips["headway_only"] & (trips["change"] != "removed")].sort_values(["trip_id", "start"])
+    gone = trips["change"] == "removed"
+    superseded = gone & trips["trip_id"].isin(trips.loc[~gone, "trip_id"])
+    runs = trips[trips["headway_only"] & ~superseded].sort_values(["trip_id", "start"])
     gap = (-runs.groupby("trip_id")["start"].diff(-1)).groupby(runs["trip_id"]).ffill().fillna(0)
     stretch = ((gap != gap.shift()) | (runs["trip_id"] != runs["trip_id"].shift())).cumsum()
     last = runs["start"].groupby(stretch).transform("max")

@@ -136,7 +136,7 @@ def test_day_types_show_one_at_a_time_and_all_print(visit, awkward):
 
 def test_a_comparison_draws_routes_and_headways_that_come_and_go(visit, tmp_path):
     today, revised = crossing(), crossing()
-    today.trips("C", "east hub", "07:00", "09:00", every=30, run=5)
+    today.frequency(today.trip("C", "east hub", "07:00", run=5), "07:00", "09:01", every=30, exact=False)
     revised.trips("D", "north hub", "07:00", "09:00", every=20, run=5)
     for town, minutes in ((today, 15), (revised, 10)):
         town.frequency(
