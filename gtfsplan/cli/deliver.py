@@ -25,7 +25,11 @@ def deliver(result: "Result", out: Path, *, force: bool, geojson: bool, as_json:
         return
     for day in summary.days:
         view = overview(day, summary.command)
-        console.show("", console.text(view.title, "bold"), _listed(view.answer.items()))
+        console.show(
+            "",
+            console.text(view.title, "bold"),
+            _listed((f"{topic}:", words) for topic, words in view.answer.items()),
+        )
         for table in view.tables.values():
             console.show("", console.table(table.headers, table.rows))
     if summary.assumptions:

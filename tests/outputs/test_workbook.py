@@ -85,8 +85,9 @@ def test_runs_that_only_promise_a_headway_fold_into_one_row(tmp_path):
 
 def test_names_stay_text_and_sheets_get_names_that_excel_takes(tmp_path):
     town = crossing(hub_name="=1+1", west_name="https://example.org")
-    for route in ("C", "D"):
-        town.route(route, name="'[x]/y:*?").trip(route, "west hub", "12:00", run=5)
+    town.route("C", name="'[x]/y:*?")
+    for direction, stops in enumerate(["west hub", "east hub"]):
+        town.trip("C", stops, "12:00", run=5, direction=direction)
     book = book_of(town, tmp_path)
     assert book.sheetnames[1:3] == ["x y to =1+1", "x y to =1+1 (2)"]
     assert grid(book["Amber to East"])[0][4:6] == ["https://example.org", "=1+1"]
