@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import gtfsplan
 from gtfsplan.cli import console, options
 from gtfsplan.notes import counted
 
@@ -34,10 +35,9 @@ def observe(
     as_json: options.Json = False,
 ) -> None:
     """Turn a realtime archive into stop visits. If interrupted, run it again to go on."""
-    from gtfsplan.api import observe as api
     from gtfsplan.realtime import MEANINGS
 
-    found = api.observe(feed, archives, out=out, config=config, scheduler=scheduler, force=force)
+    found = gtfsplan.observe(feed, archives, out=out, config=config, scheduler=scheduler, force=force)
     visits, report = found.visits, asdict(found.report)
     dates = sorted(visits["service_date"].unique())
     delay = visits["arrival_delay"].fillna(visits["departure_delay"])

@@ -87,6 +87,7 @@ def _service_days(schedule: Schedule, trips: Descriptors, anchor: Floats, rows: 
     near = (clock > start - _UNDATED_REACH_SECONDS) & (clock < end + _UNDATED_REACH_SECONDS)
     # Some producers date a trip after midnight by the calendar, not by its service day.
     by_calendar = anchored & near & (end >= DAY) & (stated == nearest + 1)
+    by_calendar &= clock - DAY < start - _UNDATED_REACH_SECONDS  # else the stated day fits too
     day = np.where((stated >= 0) & ~by_calendar, stated, np.where(near, nearest, -1))
     return np.where(np.isnan(trips.issued[rows]), -1, day)
 

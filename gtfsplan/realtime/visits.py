@@ -13,7 +13,7 @@ from gtfsplan.realtime.tally import Tally
 
 
 def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tally) -> pd.DataFrame:
-    """The visits with an observed arrival or departure, by date, trip and stop. Counts the others."""
+    """A day's visits with an observed arrival or departure, by trip and stop. Counts the others."""
     day, call, shift, side = reports.events()
     verdict, delay = reports.words()
     begins = np.diff(reports.event // 2, prepend=-1) > 0
@@ -49,7 +49,7 @@ def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tal
             "source": texts(weakest[has_time], lambda value: SOURCES[Verdict(value)]),
         }
     )
-    return table.take(np.lexsort((shift, run, day)))
+    return table.take(np.lexsort((shift, run)))
 
 
 def texts(numbers: Ints, write: Callable[[int], str]) -> pd.Series:

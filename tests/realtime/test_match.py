@@ -21,6 +21,14 @@ def test_a_trip_after_midnight_belongs_to_the_day_before(observe, start_date, ar
     assert visits[["service_date", "arrival_delay"]].to_numpy().tolist() == [["20260311", 60]]
 
 
+def test_a_trip_of_several_days_keeps_its_stated_date(tmp_path):
+    town = Town().stops(a=(0, 0), b=(90_000, 0))
+    town.trip("A", "a b", "08:00", run=50 * 60, trip_id="long")
+    folder = write(tmp_path / "in", {"1.pb": snapshot("08:05", update("long", stop(1, departure="08:01")))})
+    visits = read(feed_of(town, tmp_path), folder)
+    assert visits[["service_date", "departure_delay"]].to_numpy().tolist() == [["20260311", 60]]
+
+
 def test_undated_runs_on_two_days_are_kept_apart(observe):
     days = [
         snapshot(f"{hour}:05", update("day", stop(1, departure=hour), start_date=None)) for hour in (8, 32)

@@ -11,8 +11,9 @@ import zstandard
 
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
-from gtfsplan.realtime import Progress, batches, cores, digest, read_archives, work
+from gtfsplan.realtime import batches, cores, digest, read_archives, work
 from gtfsplan.realtime.files import File, find_files
+from gtfsplan.realtime.progress import Progress
 from gtfsplan.settings.realtime import RealtimeSettings
 from tests.realtime.made_up import feed_of, position, snapshot, stop, tar, town, update, write
 
