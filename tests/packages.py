@@ -24,10 +24,20 @@ def try_package(package, folder):
     forbid_caches(installed)
     began = time.perf_counter()
     variables = os.environ | {"XDG_CACHE_HOME": str(folder / "cache")}
-    subprocess.run([environment / "bin/gtfsplan", "demo"], cwd=elsewhere, env=variables, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        [environment / "bin/gtfsplan", "demo"],
+        cwd=elsewhere,
+        env=variables,
+        check=True,
+        stdout=subprocess.DEVNULL,
+    )
     assert (elsewhere / "gtfsplan-demo/gtfs.zip").exists()
     assert list((folder / "cache").rglob("*.nbi")), "the compiled kernels were not kept in the user's cache"
-    subprocess.run([environment / "bin/gtfsplan", "model", "terminal", "--example"], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        [environment / "bin/gtfsplan", "model", "terminal", "--example"],
+        check=True,
+        stdout=subprocess.DEVNULL,
+    )
     print(f"{package.name}: the demo ran in {time.perf_counter() - began:.0f} s")
 
 
@@ -40,7 +50,9 @@ def forbid_caches(installed):
 
 def main():
     with TemporaryDirectory() as scratch:
-        subprocess.run([sys.executable, "-m", "build", "-q", "--outdir", Path(scratch, "dist"), ROOT], check=True)
+        subprocess.run(
+            [sys.executable, "-m", "build", "-q", "--outdir", Path(scratch, "dist"), ROOT], check=True
+        )
         for package in sorted(Path(scratch, "dist").iterdir()):
             try_package(package, Path(scratch, package.suffix[1:]))
 

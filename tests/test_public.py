@@ -35,10 +35,14 @@ def described(thing, path):
             how = "by name" if argument.kind == argument.KEYWORD_ONLY else place
             yield f"{path}({argument.name}: {how}{'' if argument.default is argument.empty else ', optional'})"
     elif inspect.isclass(thing) and not issubclass(thing, Exception):
-        fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        fields = (
+            [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        )
         for name in {*dir(thing), *fields} - set(dir(tuple)):
             if not name.startswith("_"):
-                yield from described(getattr(thing, name, None) if name not in fields else None, f"{path}.{name}")
+                yield from described(
+                    getattr(thing, name, None) if name not in fields else None, f"{path}.{name}"
+                )
 
 
 def flags():
@@ -69,14 +73,24 @@ def formats(out):
 def out(tmp_path_factory):
     """A plan made from the first release's config, demand and stop visits."""
     folder = tmp_path_factory.mktemp("plan")
-    stored = {"config": STORED / "config.toml", "demand": STORED / "demand.csv", "realtime": STORED / "visits.csv"}
+    stored = {
+        "config": STORED / "config.toml",
+        "demand": STORED / "demand.csv",
+        "realtime": STORED / "visits.csv",
+    }
     gtfsplan.plan(SHIPPED / "gtfs.zip", date="20260311", max_hold=2, **stored).write(folder)
     return folder
 
 
 def offered(out):
     keys = (f"config {'.'.join(path)}" for path in known_keys(Settings))
-    return {*names_in(gtfsplan, "gtfsplan"), *names_in(models, "gtfsplan.models"), *flags(), *keys, *formats(out)}
+    return {
+        *names_in(gtfsplan, "gtfsplan"),
+        *names_in(models, "gtfsplan.models"),
+        *flags(),
+        *keys,
+        *formats(out),
+    }
 
 
 def test_everything_pinned_is_still_offered_and_everything_offered_is_pinned(out):

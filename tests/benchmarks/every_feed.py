@@ -22,14 +22,26 @@ def plan_and_check(feed, keep_trips, folder):
     date = run.summary["days"][0]["date"].replace("-", "")
     found = faults(feed, run.feed, date, *["--new-trips"] * (not keep_trips))
     waits = [run.summary[side]["transfer_wait_minutes"] for side in ("before", "after")]
-    print(name, mode, f"{run.seconds:.0f} s, {run.megabytes:.0f} MB", *waits, *found, file=sys.stderr, flush=True)
+    print(
+        name,
+        mode,
+        f"{run.seconds:.0f} s, {run.megabytes:.0f} MB",
+        *waits,
+        *found,
+        file=sys.stderr,
+        flush=True,
+    )
     return [name, mode, *waits, "; ".join(found) or "none"]
 
 
 def main():
-    feeds = sorted([*DATA.glob("feeds/*.zip"), *DATA.glob("realtime/*/gtfs.zip")], key=lambda feed: feed.stat().st_size)
+    feeds = sorted(
+        [*DATA.glob("feeds/*.zip"), *DATA.glob("realtime/*/gtfs.zip")], key=lambda feed: feed.stat().st_size
+    )
     with TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
-        jobs = [pool.submit(plan_and_check, feed, keep, Path(folder)) for feed in feeds for keep in (False, True)]
+        jobs = [
+            pool.submit(plan_and_check, feed, keep, Path(folder)) for feed in feeds for keep in (False, True)
+        ]
         rows = [job.result() for job in jobs]
     print_table(["Feed", "Mode", "Wait today, min", "Wait after", "Faults"], rows)
     return any(row[-1] != "none" for row in rows)

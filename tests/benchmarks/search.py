@@ -63,7 +63,9 @@ def made_up_days(folder):
         for mode in ("trips", "periods")
     )
     limits = {name: ["--time-limit", trips[name]["seconds"] / 10] for name in dates}
-    hurried = {name: planned(name, dates[name], "free", folder / f"{name}-quick", *limits[name]) for name in dates}
+    hurried = {
+        name: planned(name, dates[name], "free", folder / f"{name}-quick", *limits[name]) for name in dates
+    }
     quick = in_pairs(lambda name: judged(name, dates[name], hurried[name]), dates)
     columns = [trips, free, quick, periods, even]
     rows = [
@@ -78,7 +80,15 @@ def made_up_days(folder):
         for name in dates
     ]
     means = ["Mean", *(mean(column[name][NET] for name in dates) for column in columns), "", "", "", ""]
-    headers = ["Feed", "`trips`", "Free", "Free, in a tenth of the time", "`periods`", "Even", "Even headways"]
+    headers = [
+        "Feed",
+        "`trips`",
+        "Free",
+        "Free, in a tenth of the time",
+        "`periods`",
+        "Even",
+        "Even headways",
+    ]
     print_table([*headers, "`trips` search, s", "Bound", "Faults"], [*rows, means])
 
 
@@ -106,7 +116,11 @@ def observed_days(folder):
 def _before_may(archive, folder):
     """The snapshots taken before the days that the plan is scored on."""
     may = pd.Timestamp("2026-05-01", tz="Asia/Tokyo").timestamp()
-    early = {f"{name}.pb": data for name, data in enumerate(data for _, data in snapshots_in(archive)) if 0 < FeedMessage.FromString(data).header.timestamp < may}
+    early = {
+        f"{name}.pb": data
+        for name, data in enumerate(data for _, data in snapshots_in(archive))
+        if 0 < FeedMessage.FromString(data).header.timestamp < may
+    }
     (folder / "april.zip").write_bytes(zipped(early))
     return folder / "april.zip"
 
@@ -122,7 +136,9 @@ def growth(folder):
     rows = []
     for name, feed in {"a tenth": folder / "tenth.zip", "whole": whole}.items():
         run = run_plan(feed, folder / name, "--date", BENCHMARK_FEEDS["vilnius"])
-        rows.append([name, run.summary["days"][0]["trips"]["today"], round(run.seconds), round(run.megabytes)])
+        rows.append(
+            [name, run.summary["days"][0]["trips"]["today"], round(run.seconds), round(run.megabytes)]
+        )
     print_table(["Vilnius", "Trips", "Seconds", "MB"], rows)
 
 

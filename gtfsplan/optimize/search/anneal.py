@@ -9,7 +9,7 @@ import numpy as np
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.optimize.search.moves import try_moves
-from gtfsplan.optimize.search.patterns import Patterns, T, draw_moves
+from gtfsplan.optimize.search.patterns import Patterns, draw_moves
 from gtfsplan.optimize.search.problem import Problem
 from gtfsplan.optimize.search.state import (
     LOST,
@@ -26,6 +26,10 @@ _ROUNDS = (12, 120)
 """The heat and the weights change between rounds, of which a short search has fewer."""
 _MEETINGS = (0.4, 0.55, 0.7, 0.85, 1.0)
 """How far into the search the chains go on from the better one's timetable."""
+_HOT, _COLD = 1.2, 0.008
+"""The heat at the start and at the end, as shares of what an average trip's transfers cost."""
+_RESPONSE, _LEAST_WEIGHT = 3, 0.1
+"""How fast the weight of a harm follows its size, and how low it may fall while there is none."""
 _MOST_MOVES_DRAWN = 20_000
 
 
@@ -64,7 +68,7 @@ class _Chain:
         self.problem, self.patterns, self.rng = problem, patterns, np.random.default_rng(seed)
         self.state = new_state(problem, start)
         self.scale = self.state.arrivals["cost"].sum() / len(problem.previous)
-        self.uneven_price = self.scale * T("u0", 1)
+        self.uneven_price = self.scale
         self.work_a_move, self.work_a_second = 100.0, 1e6
         self.cost = self.best_cost = np.inf
         self.best = start
@@ -80,22 +84,11 @@ class _Chain:
         for number in stage:
             share = (number + 1) / rounds
             progress = effort.begin + (1 - effort.begin) * share
-            heat = self.scale * T("hot", 2) * (T("cold", 0.03) / T("hot", 2)) ** progress
+            heat = self.scale * _HOT * (_COLD / _HOT) ** progress
             # The first rounds get more than their share of time, so that a hiccup does not cut a search short.
             deadline = np.inf if effort.seconds is None else began + effort.seconds * max(share, 0.03)
             self._round(progress, heat if share < 0.97 else 0.0, effort.work // rounds, deadline)
             self._reprice(self._take_stock(), _ROUNDS[1] / rounds)
-        if T("debug", 0):
-            print(
-                share,
-                self.state.weights.round(2),
-                (
-                    100 * (cost_parts(self.problem, self.state) - self.problem.today) / self.problem.today[0]
-                ).round(1),
-                self.state.count[LOST],
-                round(self.uneven_price / self.scale, 3),
-                self.state.count[0],
-            )
 
     def _round(self, progress: float, heat: float, work: int, deadline: float) -> None:
         while work > 0 and (left := deadline - (now := time.monotonic())) > 0:
@@ -106,9 +99,7 @@ class _Chain:
         count = min(int(1.1 * work / self.work_a_move) + 8, _MOST_MOVES_DRAWN)
         moves = draw_moves(self.patterns, self.problem, self.rng, count, progress)
         began = int(self.state.count[WORK])
-        tried = try_moves(
-            self.problem, self.state, moves, float(heat), float(self.uneven_price), work, T("doubt", 1.0)
-        )
+        tried = try_moves(self.problem, self.state, moves, float(heat), float(self.uneven_price), work)
         done = int(self.state.count[WORK]) - began
         self.work_a_move = done / tried if tried else self.work_a_move
         return done
@@ -125,13 +116,13 @@ class _Chain:
         """Raise the price of whatever is worse than it may be, and lower that of whatever is better."""
         problem, weights = self.problem, self.state.weights
         worse = (parts - problem.today) / max(problem.today[TRANSFERS], 1e-9)
-        push = np.clip(T("gain", 3) * worse, -0.05, 0.05) * min(pace, 3)
+        push = np.clip(_RESPONSE * worse, -0.05, 0.05) * min(pace, 3)
         weights += push
         origin = [OWN_ROUTE, SHARED]
         if weights[origin].sum() > 1:  # the two views of origin waiting share one price
-            weights[origin] += np.clip(T("gain", 3) * (worse[origin] - worse[origin[::-1]]), -0.05, 0.05)
+            weights[origin] += np.clip(_RESPONSE * (worse[origin] - worse[origin[::-1]]), -0.05, 0.05)
             weights[origin] -= (weights[origin].sum() - 1) / 2
-        weights[:] = np.clip(weights, [1, T("floor", 0.1), 0, T("floor", 0.1)], 1)
-        crowded = self.state.count[LOST] > T("crowd", 0.95) * problem.stretches.most_lost
+        weights[:] = np.clip(weights, [1, _LEAST_WEIGHT, 0, _LEAST_WEIGHT], 1)
+        crowded = self.state.count[LOST] > 0.95 * problem.stretches.most_lost
         self.uneven_price *= 1.15 ** (pace if crowded else -pace)
         self.uneven_price = max(self.uneven_price, 2 * problem.change_cost)

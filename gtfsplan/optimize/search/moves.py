@@ -36,7 +36,7 @@ class Moves(NamedTuple):
 
 @lean
 def try_moves(
-    problem: Problem, state: State, moves: Moves, heat: float, uneven_price: float, work: int, doubt: float
+    problem: Problem, state: State, moves: Moves, heat: float, uneven_price: float, work: int
 ) -> int:
     """Try the moves until `work` is done, and return how many were tried."""
     finish = state.count[WORK] + work
@@ -46,7 +46,7 @@ def try_moves(
         state.count[MOVE] += 1
         state.count[MOVED] = 0
         if _make(problem, state, moves, move):
-            settle_move(problem, state, heat * moves.tolerance[move], uneven_price, doubt)
+            settle_move(problem, state, heat * moves.tolerance[move], uneven_price)
         else:
             undo_offsets(problem, state)
         state.count[WORK] += 4 + state.count[MOVED]

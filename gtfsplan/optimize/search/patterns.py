@@ -1,6 +1,5 @@
 """The groups of trips that move together, and the drawing of moves over them."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +13,14 @@ from gtfsplan.optimize.search.problem import Problem
 from gtfsplan.optimize.search.state import new_state
 
 
-def T(name, default):
-    return float(os.environ.get("T_" + name, default))
-
-
 _APART = 10**6
 """Seconds that put each group on a clock of its own."""
 _WHOLE_DAY = _APART // 3
 _TICKETS = 2**16
 _ALL_LEGS = 99
+_SHORTEST = (1200, 300)
+"""Seconds that a move takes in at least: at the start of the search, and at its end."""
+_ALIKE_SHARE, _SLACK_SHARE = 0.1, 0.3
 
 
 class Patterns(NamedTuple):
@@ -48,16 +46,17 @@ def find_patterns(network: Network, problem: Problem, flows: pd.DataFrame) -> Pa
     route = network.column("route")
     free = np.flatnonzero(np.maximum.reduceat(problem.high - problem.low, problem.legs.start[:-1]) > 0)
     trips = pd.DataFrame({"trip": free, "route": route[free], "line": departure_groups(network)[free]})
+    # Each family with its share of the moves. The wide ones are rare because each costs so much to price.
     families = [
-        (T("line", 10), trips.assign(group=trips["line"])),
-        (T("route", 4), trips.assign(group=trips["route"])),
-        (T("block", 2), trips.assign(group=network.column("block")[free])),
-        (T("pair", 0.1), trips.merge(_pairs(flows), on="route")),
-        (T("pulse", 0.02), trips.merge(_pulses(flows), on="route")),
-        (T("cut", 0.01), trips.merge(_cuts(flows, len(network.routes)), on="route")),
+        (10, trips.assign(group=trips["line"])),
+        (4, trips.assign(group=trips["route"])),
+        (2, trips.assign(group=network.column("block")[free])),
+        (0.1, trips.merge(_pairs(flows), on="route")),
+        (0.02, trips.merge(_pulses(flows), on="route")),
+        (0.01, trips.merge(_cuts(flows, len(network.routes)), on="route")),
     ]
     at_stake = stakes(problem)
-    chances = (at_stake + 0.05 * at_stake.mean() + 1e-9) ** T("stake", 0.5)
+    chances = np.sqrt(at_stake + 0.05 * at_stake.mean() + 1e-9)
     table = pd.concat(
         rows[["trip", "group"]].assign(family=family, weight=share * _shares(chances[rows["trip"]]))
         for family, (share, rows) in enumerate(families)
@@ -87,7 +86,7 @@ def draw_moves(
     anchor = patterns.tickets[rng.integers(len(patterns.tickets), size=count)]
     trip, group = patterns.members[anchor], patterns.group[anchor]
     before, after = _reach(rng, count, progress)
-    alike_only = rng.random(count) < T("alike", 0.1)
+    alike_only = rng.random(count) < _ALIKE_SHARE
     before[alike_only] = after[alike_only] = _WHOLE_DAY
     first = np.searchsorted(patterns.clock, patterns.clock[anchor] - before)
     end = np.searchsorted(patterns.clock, patterns.clock[anchor] + after, side="right")
@@ -98,7 +97,7 @@ def draw_moves(
     )
     step, beside = _steps(problem, rng, trip, patterns.members[neighbour])
     cuts = np.diff(problem.legs.start)[trip] - 1
-    slack = (rng.random(count) < T("slack", 0.15)) & (cuts > 0) & (patterns.one_line[anchor] > 0)
+    slack = (rng.random(count) < _SLACK_SHARE) & (cuts > 0) & (patterns.one_line[anchor] > 0)
     cut, tail = 1 + (rng.random(count) * cuts).astype(np.int64), rng.random(count) < 0.5
     return Moves(
         members=patterns.members,
@@ -118,8 +117,8 @@ def draw_moves(
 
 def _reach(rng: np.random.Generator, count: int, progress: float) -> tuple[Ints, Ints]:
     """Seconds before and after the anchor that a move takes in. Long ones cost more, and are rarer."""
-    shortest = T("s0", 1200) * (T("s1", 300) / T("s0", 1200)) ** progress
-    length = np.minimum(shortest / (1 - rng.random(count)) ** T("tail", 1), _WHOLE_DAY)
+    shortest = _SHORTEST[0] * (_SHORTEST[1] / _SHORTEST[0]) ** progress
+    length = np.minimum(shortest / (1 - rng.random(count)), _WHOLE_DAY)
     before = length * rng.random(count)
     return before.astype(np.int64), (length - before).astype(np.int64)
 
@@ -128,7 +127,7 @@ def _steps(problem: Problem, rng: np.random.Generator, trip: Ints, neighbour: In
     """A nudge, a leap to anywhere in reach, a return to today's time, or falling in with the neighbour."""
     leg = problem.legs.start[trip]
     leap = problem.low[leg] + (rng.random(len(trip)) * (problem.high - problem.low + 1)[leg]).astype(np.int64)
-    kind = np.searchsorted(np.cumsum([T("nudge", 0.5), 0.92 - T("nudge", 0.5), 0.03]), rng.random(len(trip)))
+    kind = np.searchsorted(np.cumsum([0.6, 0.32, 0.03]), rng.random(len(trip)))
     return np.choose(kind, [_small_steps(rng, len(trip)), leap, 0, 0]), np.choose(
         kind, [trip, -1, -1, neighbour]
     )

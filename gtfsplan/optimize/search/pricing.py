@@ -23,11 +23,12 @@ from gtfsplan.optimize.search.waits import wait_cost
 
 _STRIDE = 1_000_003
 """A prime: stepping by it visits each of the moved trips once, in a scattered order."""
-_FEWEST_SAMPLED = 4
+_FEWEST_SAMPLED, _DOUBT = 4, 0.7
+"""A move is dropped once so many of its trips show a loss whose square is so large beside their scatter."""
 
 
 @inlined
-def settle_move(problem: Problem, state: State, tolerance: float, uneven_price: float, doubt: float) -> None:
+def settle_move(problem: Problem, state: State, tolerance: float, uneven_price: float) -> None:
     """Keep the move in `state.offsets` if it adds less than `tolerance` to the cost; else take it back."""
     lost = _lost_by_move(problem, state)
     if lost > 0 and state.count[LOST] + lost > problem.stretches.most_lost:
@@ -36,7 +37,7 @@ def settle_move(problem: Problem, state: State, tolerance: float, uneven_price: 
     for index in range(state.count[MOVED]):
         place_departures(problem, state, state.moved[index])
     tolerance -= uneven_price * lost
-    change, whole = _price_trips(problem, state, tolerance, doubt)
+    change, whole = _price_trips(problem, state, tolerance)
     if whole and change + _place_boardings(problem, state, 1) < tolerance:
         _keep(problem, state, lost)
         return
@@ -84,7 +85,7 @@ def _lost_by_move(problem: Problem, state: State) -> int:
 
 
 @inlined
-def _price_trips(problem: Problem, state: State, tolerance: float, doubt: float) -> tuple[float, bool]:
+def _price_trips(problem: Problem, state: State, tolerance: float) -> tuple[float, bool]:
     """The change in all but origin waiting, and whether every trip was priced.
 
     Most large moves are plainly bad, and a sample of their trips shows it.
@@ -98,7 +99,7 @@ def _price_trips(problem: Problem, state: State, tolerance: float, doubt: float)
         added = _price_trip(problem, state, trip) + _price_waits(problem, state, trip)
         change, squares = change + added, squares + added * added
         excess = change - tolerance * priced / count
-        if priced >= _FEWEST_SAMPLED and excess > 0 and excess * excess > doubt * squares:
+        if priced >= _FEWEST_SAMPLED and excess > 0 and excess * excess > _DOUBT * squares:
             return change, False
         place += stride if place + stride < count else stride - count
     return change, True
