@@ -33,7 +33,8 @@ def described(thing, path):
     elif inspect.isfunction(thing):
         for place, argument in enumerate(inspect.signature(thing).parameters.values()):
             how = "by name" if argument.kind == argument.KEYWORD_ONLY else place
-            yield f"{path}({argument.name}: {how}{'' if argument.default is argument.empty else ', optional'})"
+            optional = "" if argument.default is argument.empty else ", optional"
+            yield f"{path}({argument.name}: {how}{optional})"
     elif inspect.isclass(thing) and not issubclass(thing, Exception):
         fields = (
             [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []

@@ -5,15 +5,15 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from gtfsplan.api.config import Config, load_settings, several
 from gtfsplan.delays import learn_delays
-from gtfsplan.demand import Demand, load_demand
+from gtfsplan.demand import load_demand
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed, FeedSource, day_type, day_types, read_feed, require_service, typical_weekday
 from gtfsplan.network import Network, build_network
@@ -26,7 +26,7 @@ from gtfsplan.simulate import Study, note_advertised_holds
 from gtfsplan.tabular import parse_date
 
 Date = dt.date | str | int
-Source = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +92,8 @@ def load_inputs(
         for name, its_feed in {"": own, **others}.items()
         if (sources := [source for owner, source in archives if owner == name])
     }
-    sources = (feed, *named.values(), *(source for _, source in archives), *several(demand), config, area)
-    return Inputs(own, others, observed, several(demand), settings, area, seed, dates, notes, sources)
+    given = (feed, *named.values(), *(source for _, source in archives), *several(demand), config, area)
+    return Inputs(own, others, observed, several(demand), settings, area, seed, dates, notes, given)
 
 
 def _choose_dates(feed: Feed, asked: list[dt.date], notes: Notes, *, all_days: bool) -> tuple[dt.date, ...]:

@@ -116,12 +116,10 @@ def _hubs(today: Network, flows: pd.DataFrame) -> str:
 def _routes(today: Network) -> str:
     trips = today.trips["route"].value_counts().sort_index()
     routes = today.routes.loc[trips.index].assign(trips=trips)
-    rows = [
-        _plain(
-            f"# {_toml(route.route_id)}: {' '.join(dict.fromkeys([route.name, route.long_name]))} ({route.trips})"
-        )
-        for route in routes.itertuples()
-    ]
+    rows = []
+    for route in routes.itertuples():
+        name = " ".join(dict.fromkeys([route.name, route.long_name]))
+        rows.append(_plain(f"# {_toml(route.route_id)}: {name} ({route.trips})"))
     return "\n".join(["# Routes: id, public name and (trips a day).", *rows, ""])
 
 

@@ -31,7 +31,7 @@ def judge_day(study: Study, choice: Choice, dates: frozenset[dt.date]) -> DayPla
         before=outcomes[today],
         after=outcomes[choice.network],
         dates=dates,
-        retimed=choice.retimed and outcomes[choice.retimed],
+        retimed=None if choice.retimed is None else outcomes[choice.retimed],
         route_steps=_rising(steps) if changed else (),
         bound=choice.bound and Bound(*choice.bound),
         demand_cases=_other_demands(study, choice.network) if changed and study.demand.flows_assumed else (),

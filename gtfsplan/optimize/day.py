@@ -45,7 +45,7 @@ class Choice:
     """The best with today's trips, where new headways were tried."""
     few_routes: tuple[Network, ...] = ()
     bound: tuple[float, float, float] | None = None
-    """The search's own cost of today's timetable and of its answer, and the least that any answer can cost."""
+    """The search's own cost of today's timetable and of its answer, and the least that any can cost."""
     headways: pd.DataFrame | None = None
     running_times: pd.DataFrame | None = None
 
@@ -77,15 +77,10 @@ def plan_day(scope: Scope, start: Network, options: Options, notes: Notes) -> Ch
         choice = _improve(attempt.search, options, notes)
         gains = gain(*judge(study, [start, choice.network], purpose="choose")).low > 0
         if gains or required:
-            cost = (
-                []
-                if gains
-                else [
-                    f"Today's timetable for {start.date} breaks a rule of the config. The plan keeps the rule, at a cost."
-                ]
-            )
-            for warning in [*attempt.warnings, *cost]:
+            for warning in attempt.warnings:
                 notes.warn(warning)
+            if not gains:
+                notes.warn(f"Today's timetable for {start.date} breaks a rule. The plan keeps it, at a cost.")
             return replace(choice, few_routes=few_routes, running_times=attempt.running_times)
     return replace(
         unchanged, unchanged_reason="No timetable that keeps the rules does clearly better than today's."
@@ -148,7 +143,7 @@ def _improve(search: Search, options: Options, notes: Notes) -> Choice:
     share = 0.9 / (1 + (not options.keep_trips) + 0.5 * bool(options.hold_seconds))
     log.info("Searching for better departure times and slack")
     starts = [search.room.start, search.near(*pulse_start(scope, start))]
-    offsets, least = search.prove(search.solve(seconds=options.share(share), starts=starts))
+    offsets, least = search.prove(search.solve(search.full_effort, options.share(share), starts=starts))
     choice = Choice(search.timetable(offsets), bound=(search.cost(0 * offsets), search.cost(offsets), least))
     if not options.keep_trips:
         network, table = choose_headways(

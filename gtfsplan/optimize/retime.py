@@ -17,6 +17,7 @@ from gtfsplan.optimize.search.patterns import find_patterns
 from gtfsplan.optimize.search.state import cost_parts, net_cost, new_state
 
 _WORK_A_TRIP = 30_000
+_FULL_EFFORT_TRIPS = 8_000
 _WARM = 0.45
 
 
@@ -56,6 +57,11 @@ class Search:
         work = int(effort * self.scope.study.settings.search.effort * _WORK_A_TRIP * movable)
         return anneal(problem, patterns, starts, Effort(work, seconds, _WARM * warm), self.scope.study.seed)
 
+    @property
+    def full_effort(self) -> float:
+        """The effort for a day's main search. A small network can afford more for each trip."""
+        return float(np.clip(_FULL_EFFORT_TRIPS / len(self.start.trips), 0.7, 6))
+
     def near(self, shift: Ints, slack: Ints) -> Ints:
         """Offsets that keep the rules and come near these minutes of shift by trip, and of slack by call."""
         legs = self.problem.legs
@@ -65,7 +71,7 @@ class Search:
         )
 
     def prove(self, offsets: Ints) -> tuple[Ints, float]:
-        """Offsets at least as good, the best there are if the problem is small; and a cost that none can beat."""
+        """Offsets at least as good (for a small problem, the best), and a cost that none can beat."""
         exact = solve_exactly(self.problem, offsets)
         if exact is None:
             return offsets, lower_bound(self.problem)

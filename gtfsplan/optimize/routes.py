@@ -25,7 +25,7 @@ def route_steps(search: Search, counts: tuple[int, ...], seconds: float | None) 
 
 
 def best_routes(search: Search, count: int, seconds: float | None) -> list[int]:
-    """Add the route that gains most until there are enough, then swap each for a better one if there is one."""
+    """Add the route that gains most until there are enough, then try swapping each for another."""
     candidates = _by_stake(search)
     chosen = _Choice(search, None if seconds is None else seconds / (2 * (len(candidates) + 1) * count))
     if len(forced := chosen.routes) > count:
@@ -55,7 +55,7 @@ class _Choice:
         self._settle()
 
     def grow(self, count: int, candidates: list[int], retried: int) -> Iterator[None]:
-        """Add routes one by one. After the first, only the `retried` that last gained most are tried again."""
+        """Add routes one by one. After the first, only the `retried` that gained most are tried again."""
         gains = {route: np.inf for route in candidates if route not in self.routes}
         while gains and len(self.routes) < count:
             ranking = sorted(gains, key=lambda route: -gains[route])

@@ -174,11 +174,12 @@ def _tight_blocks(study: Study, network: Network, layover: Floats, lacking: Ints
     tight = tight[np.argsort(-np.maximum(in_all, held_back)[tight], kind="stable")]
     heads = network.trips.sort_values("start", kind="stable").groupby("block").first().loc[tight]
     names = heads["block_id"].where(heads["block_id"] != "", "that of trip " + heads["trip_id"])
-    return [
+    warning = (
         f"{counted(len(tight), 'block')} cannot be made realistic without another vehicle (worst first: "
         f"{', '.join(names[:3])}). There is no room for the observed running times, with layovers that cover "
         f"{study.settings.delays.layover_percentile:g}% of trips; running_times.csv shows where."
-    ]
+    )
+    return [warning]
 
 
 def _table(today: Network, proposals: list[tuple[Band, Ints]], **marked: Bools) -> pd.DataFrame:

@@ -8,9 +8,9 @@ from gtfsplan.settings.base import Section
 class DelaySettings(Section):
     """How running times are learned, and the standard that they are held to."""
 
-    timepoint_percentile: float = Field(40, gt=0, lt=100)
+    timepoint_percentile: float = Field(default=40, gt=0, lt=100)
     """Running times are set so that this percentage of trips reach a timepoint before they are due."""
-    layover_percentile: float = Field(90, gt=0, lt=100)
+    layover_percentile: float = Field(default=90, gt=0, lt=100)
     """Running time plus layover should cover this percentage of trips."""
     min_trips: PositiveInt = 10
     """A running time is corrected only on at least this many observed trips..."""
@@ -19,7 +19,7 @@ class DelaySettings(Section):
     max_days: PositiveInt = 60
     """Delays are learned from no more than this many dates, the archive's latest."""
 
-    assumed_kept_share: float = Field(0.7, gt=0, le=1)
+    assumed_kept_share: float = Field(default=0.7, gt=0, le=1)
     """Without observations: the share of its lateness that a vehicle still has after running 5 minutes."""
     assumed_drift_seconds: float = 15
     """Without observations: the lateness that it gains on average in those 5 minutes."""

@@ -43,13 +43,13 @@ class DemandSettings(Section):
     """Riders who board each trip, where nothing was counted."""
     aboard: NonNegativeFloat = 10
     """Riders who stay aboard through each stop, where nothing was counted."""
-    transfer_share: float = Field(0.2, ge=0, lt=1)
+    transfer_share: float = Field(default=0.2, ge=0, lt=1)
     """Transfers for each boarding, where transfers were not counted."""
     max_flows: PositiveInt = 3000
     """How many of the largest transfer flows are kept, where they are worked out and not given."""
     transfer_minutes: PositiveFloat = 90
     """The longest time between two taps of one journey."""
-    tap_share: float = Field(1, gt=0, le=1)
+    tap_share: float = Field(default=1, gt=0, le=1)
     """The share of all boardings that the taps record."""
     transfer_penalty_minutes: NonNegativeFloat = 10
     """The extra time that riders of an origin-destination table would ride to avoid a transfer."""

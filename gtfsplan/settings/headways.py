@@ -26,7 +26,7 @@ class HeadwaySettings(Section):
     """How new headways and blocks are chosen."""
 
     allowed_headways: tuple[_Headway, ...] = Field(
-        (5, 6, 7.5, 10, 12, 15, 20, 30, 40, 45, 60, 90, 120), min_length=1
+        default=(5, 6, 7.5, 10, 12, 15, 20, 30, 40, 45, 60, 90, 120), min_length=1
     )
     """A line may also keep today's."""
     max_headway: _Headway = 120

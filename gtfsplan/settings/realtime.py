@@ -37,11 +37,11 @@ class ColumnMapping(Section):
 class RealtimeSettings(Section):
     """How archives are read."""
 
-    max_lead_seconds: int = Field(60, ge=0, le=900)
+    max_lead_seconds: int = Field(default=60, ge=0, le=900)
     """A stop's last forecast counts as observed if it was issued at most this long before the event."""
-    max_gap_seconds: int = Field(180, ge=1, le=1800)
+    max_gap_seconds: int = Field(default=180, ge=1, le=1800)
     """Stop times are inferred between two positions of a vehicle that are at most this far apart."""
-    max_delay_minutes: int = Field(180, ge=1, le=720)
+    max_delay_minutes: int = Field(default=180, ge=1, le=720)
     """A visit further than this from the timetable, early or late, is taken for a fault in the data."""
     columns: ColumnMapping = ColumnMapping()
     delay_unit: Literal["seconds", "minutes"] = "seconds"

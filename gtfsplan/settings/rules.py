@@ -74,7 +74,7 @@ class Rules(Section):
     max_shift: _Shift = 15
     max_slack: _Slack = 5
     min_layover: NonNegativeFloat = 3
-    layover_share: float = Field(0.1, ge=0, le=1)
+    layover_share: float = Field(default=0.1, ge=0, le=1)
     break_minutes: NonNegativeFloat = 30
     clock_face: bool = True
     max_span_loss: NonNegativeFloat = 5

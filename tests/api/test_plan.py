@@ -139,7 +139,7 @@ def test_help_imports_no_heavy_library():
     script = (
         "import sys; from gtfsplan.cli import main\n"
         "try: main(['--help'])\n"
-        "except SystemExit: print('loaded:', [name for name in ('numpy', 'pandas', 'numba') if name in sys.modules])"
+        "except SystemExit: print('loaded:', sorted({'numpy', 'pandas', 'numba'} & set(sys.modules)))"
     )
     assert (
         "loaded: []"

@@ -116,7 +116,7 @@ def test_a_trip_stays_operable_on_a_day_that_was_not_planned():
 def test_without_keep_trips_the_other_day_keeps_its_own_copy():
     town = turning_town("07:18", service="saturday")
     result = planned(town, MANY, rules=LOOSE | {"trips": [LOCK_B]}, keep_trips=False)
-    assert sorted(starts(result).filter(like="A-1").items())[0] == ("A-1", 420)
+    assert starts(result)["A-1"] == 420
     assert starts(result).filter(like="A-1").max() == 431
 
 

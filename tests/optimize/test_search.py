@@ -52,13 +52,13 @@ def test_the_integer_programme_and_the_bound_agree_with_trying_every_timetable(s
     problem, scope = search.problem, search.scope
     limits = scope.limits(search.start, scope.turns(search.start))
     cut = np.flatnonzero(problem.legs.max_slack)
-    costs = []
-    for offsets in map(np.array, itertools.product(*map(range, problem.low, problem.high + 1))):
-        if (
-            np.isin(offsets[cut] - offsets[cut - 1], [0, 1]).all()
-            and not breaking(limits, search.timetable(offsets)).any()
-        ):
-            costs.append(search.cost(offsets))
+    every = map(np.array, itertools.product(*map(range, problem.low, problem.high + 1)))
+    costs = [
+        search.cost(offsets)
+        for offsets in every
+        if np.isin(offsets[cut] - offsets[cut - 1], [0, 1]).all()
+        and not breaking(limits, search.timetable(offsets)).any()
+    ]
     assert len(costs) > 100
     assert search.cost(solve_exactly(problem, search.room.start)) == pytest.approx(min(costs))
     assert 0 <= lower_bound(problem) <= min(costs)
@@ -95,7 +95,6 @@ def test_moves_keep_every_rule_and_their_running_costs_stay_true(clock_face):
         50.0,
         0.0,
         10**9,
-        1.0,
     )
     assert (state.offsets != 0).mean() > 0.5
     assert not breaking(
@@ -104,7 +103,7 @@ def test_moves_keep_every_rule_and_their_running_costs_stay_true(clock_face):
     fresh = new_state(problem, state.offsets)
     assert state.arrivals["cost"] == pytest.approx(fresh.arrivals["cost"])
     assert list(state.board_time) == list(fresh.board_time)
-    assert state.count[LOST] == fresh.count[LOST] <= problem.stretches.most_lost
+    assert state.tally[LOST] == fresh.tally[LOST] <= problem.stretches.most_lost
 
 
 def test_the_searchs_transfer_cost_is_the_simulators():

@@ -74,7 +74,7 @@ def _last_connections(study: Study) -> Protected:
 
 
 def _timed_transfers(today: Network) -> Protected:
-    """A timed transfer needs no time on paper, and is none once riders wait much longer than they do today."""
+    """A timed transfer needs no time on paper, and is none once riders wait much longer than today."""
     feeder, departure, walk = advertised_connections(today)
     gap = today.calls.departure[departure] - today.calls.arrival[feeder]
     longest = np.minimum(np.maximum(gap, walk) + _TIMED_LEEWAY, LONGEST_TIMED_SECONDS)

@@ -66,4 +66,4 @@ class Scope:
         for limit in vehicle_limits(network, self.turns(network), self.allowed, rules, None):
             ending = limit.earlier % 2 == 0
             np.minimum.at(room, trips_of(network, limit.earlier[ending]), spare_seconds(limit, times)[ending])
-        return np.maximum(room[:-1], 0)
+        return np.asarray(np.maximum(room[:-1], 0))

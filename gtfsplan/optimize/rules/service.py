@@ -21,7 +21,7 @@ def service_limits(
     yield from _shifts(today, network, allowed)
     yield from _spans(today, network, rules.max_span_loss * 60)
     yield from _order(network)
-    yield from _frequencies(network, feed)
+    yield from _frequencies(today, network, feed)
 
 
 def _shifts(today: Network, network: Network, allowed: Allowances) -> Iterator[Limit]:
@@ -67,10 +67,10 @@ def in_order(queue: Ints, moments: Ints, times: Ints) -> Limit:
     return apart("no overtaking", moments[order][:-1][same], moments[order][1:][same], gaps[same])
 
 
-def _frequencies(network: Network, feed: Feed) -> Iterator[Limit]:
+def _frequencies(today: Network, network: Network, feed: Feed) -> Iterator[Limit]:
     """A row of frequencies.txt moves as one, and not into the trip's next row."""
     own = (network.routes["feed"] == "").to_numpy()[network.column("route")]
-    runs = network.trips[own & (network.column("kind") == Kind.EXACT_FREQUENCY)]
+    runs = network.trips[own & (network.column("kind") != Kind.SCHEDULED)]
     runs = runs.sort_values(["trip_id", "start"], kind="stable")
     starts, gap = departure_of(runs["first"].to_numpy(np.int64)), np.diff(runs["start"].to_numpy(np.int64))
     same_trip = (runs["trip_id"] == runs["trip_id"].shift()).to_numpy()[1:]
@@ -78,12 +78,12 @@ def _frequencies(network: Network, feed: Feed) -> Iterator[Limit]:
     rule = "frequencies.txt"
     yield apart(rule, starts[:-1][same_row], starts[1:][same_row], gap[same_row])
     yield apart(rule, starts[1:][same_row], starts[:-1][same_row], -gap[same_row])
-    tail = _tails(runs, feed)[:-1]
+    tail = _tails(today, runs, feed)[:-1]
     joins = same_trip & ~same_row
     yield apart(rule, starts[:-1][joins], starts[1:][joins], np.minimum(gap, tail)[joins])
 
 
-def _tails(runs: pd.DataFrame, feed: Feed) -> Ints:
+def _tails(today: Network, runs: pd.DataFrame, feed: Feed) -> Ints:
     """Seconds from each run to the end of its row today; a row that the plan made ends with its last run."""
     ends = feed.frequencies["end"].reindex(runs["window"]).to_numpy(float)
-    return np.asarray(np.fmax(ends - runs["start"].to_numpy(), 1), dtype=np.int64)
+    return np.asarray(np.fmax(ends - today.column("start")[runs["source"]], 1), dtype=np.int64)

@@ -38,7 +38,8 @@ def _bays(network: Network, hub: int, bays: int, rule: str) -> Limit:
         if len(taken) == bays:
             pairs.append((heapq.heappop(taken)[1], comes[stand]))
         heapq.heappush(taken, (times[leaves[stand]], leaves[stand]))
-    return apart(rule, *np.array(pairs, dtype=np.int64).reshape(-1, 2).T, 1)
+    frees, takes = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    return apart(rule, frees, takes, 1)
 
 
 def _stands(network: Network, hub: int) -> tuple[Ints, Ints]:

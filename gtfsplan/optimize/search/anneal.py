@@ -39,7 +39,7 @@ class Effort(NamedTuple):
     work: int
     seconds: float | None = None
     begin: float = 0.0
-    """How far into the cooling it begins, from 0 to 1. A late start improves a timetable without melting it."""
+    """How far into the cooling it begins, from 0 to 1. A late start does not melt the timetable."""
 
 
 def anneal(problem: Problem, patterns: Patterns, starts: Sequence[Ints], effort: Effort, seed: int) -> Ints:
@@ -85,7 +85,7 @@ class _Chain:
             share = (number + 1) / rounds
             progress = effort.begin + (1 - effort.begin) * share
             heat = self.scale * _HOT * (_COLD / _HOT) ** progress
-            # The first rounds get more than their share of time, so that a hiccup does not cut a search short.
+            # The first rounds get extra time, so that a hiccup does not cut a search short.
             deadline = np.inf if effort.seconds is None else began + effort.seconds * max(share, 0.03)
             self._round(progress, heat if share < 0.97 else 0.0, effort.work // rounds, deadline)
             self._reprice(self._take_stock(), _ROUNDS[1] / rounds)
@@ -98,16 +98,16 @@ class _Chain:
     def _try(self, progress: float, heat: float, work: int) -> int:
         count = min(int(1.1 * work / self.work_a_move) + 8, _MOST_MOVES_DRAWN)
         moves = draw_moves(self.patterns, self.problem, self.rng, count, progress)
-        began = int(self.state.count[WORK])
+        began = int(self.state.tally[WORK])
         tried = try_moves(self.problem, self.state, moves, float(heat), float(self.uneven_price), work)
-        done = int(self.state.count[WORK]) - began
+        done = int(self.state.tally[WORK]) - began
         self.work_a_move = done / tried if tried else self.work_a_move
         return done
 
     def _take_stock(self) -> Floats:
         """Work out the true cost, remember the best timetable so far, and return the cost's parts."""
         parts = cost_parts(self.problem, self.state)
-        self.cost = net_cost(self.problem, parts) + 2 * self.problem.change_cost * int(self.state.count[LOST])
+        self.cost = net_cost(self.problem, parts) + 2 * self.problem.change_cost * int(self.state.tally[LOST])
         if self.cost < self.best_cost:
             self.best, self.best_cost = self.state.offsets.copy(), self.cost
         return parts
@@ -123,6 +123,6 @@ class _Chain:
             weights[origin] += np.clip(_RESPONSE * (worse[origin] - worse[origin[::-1]]), -0.05, 0.05)
             weights[origin] -= (weights[origin].sum() - 1) / 2
         weights[:] = np.clip(weights, [1, _LEAST_WEIGHT, 0, _LEAST_WEIGHT], 1)
-        crowded = self.state.count[LOST] > 0.95 * problem.stretches.most_lost
+        crowded = self.state.tally[LOST] > 0.95 * problem.stretches.most_lost
         self.uneven_price *= 1.15 ** (pace if crowded else -pace)
         self.uneven_price = max(self.uneven_price, 2 * problem.change_cost)

@@ -95,7 +95,7 @@ def _start_lateness(network: Network, days: Days, actual: Actual) -> Floats:
 
 @lean
 def _add_slack_costs(legs: Legs, riding: _Riding, days: Days, actual: Actual, costs: Floats) -> None:
-    """Run the rest of each trip again with each amount of slack: riders sit longer, and wait less down the line."""
+    """Run each trip again with each amount of slack: riders sit longer, and wait less down the line."""
     for day in range(len(days.running)):
         for leg in range(len(legs.trip)):
             hub = legs.first_call[leg]

@@ -61,4 +61,4 @@ def _boarding_transfers(network: Network, transfers: Transfers) -> Floats:
     riders = np.diff(np.concatenate([[0], np.cumsum(transfers.riders)])[transfers.arrival_start])
     choices = np.diff(transfers.departure_start)
     each = np.repeat(riders / np.maximum(choices, 1), choices)
-    return np.bincount(transfers.departures, each, len(network.source))
+    return np.bincount(transfers.departures, each, len(network.source)).astype(np.float64)

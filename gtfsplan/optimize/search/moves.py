@@ -25,7 +25,7 @@ class Moves(NamedTuple):
     """From this time to `closes`; an even stretch may change its pattern there."""
     closes: Ints
     step: Ints
-    """Minutes; the anchor ends this far from where the trip `beside` is, or from today's time if that is -1."""
+    """Minutes; the anchor's offset ends this far from that of the trip `beside`, or from 0 if that is -1."""
     beside: Ints
     from_leg: Ints
     """Only each trip's legs from this one up to `to_leg` move, which changes its slack."""
@@ -39,17 +39,17 @@ def try_moves(
     problem: Problem, state: State, moves: Moves, heat: float, uneven_price: float, work: int
 ) -> int:
     """Try the moves until `work` is done, and return how many were tried."""
-    finish = state.count[WORK] + work
+    finish = state.tally[WORK] + work
     for move in range(len(moves.anchor)):
-        if state.count[WORK] >= finish:
+        if state.tally[WORK] >= finish:
             return move
-        state.count[MOVE] += 1
-        state.count[MOVED] = 0
+        state.tally[MOVE] += 1
+        state.tally[MOVED] = 0
         if _make(problem, state, moves, move):
             settle_move(problem, state, heat * moves.tolerance[move], uneven_price)
         else:
             undo_offsets(problem, state)
-        state.count[WORK] += 4 + state.count[MOVED]
+        state.tally[WORK] += 4 + state.tally[MOVED]
     return len(moves.anchor)
 
 
@@ -68,7 +68,7 @@ def _make(problem: Problem, state: State, moves: Moves, move: int) -> bool:
         opens, closes = -_END_OF_TIME, _END_OF_TIME
     for place in range(first, end):
         _move_legs(problem, state, moves.members[place], moves.from_leg[move], moves.to_leg[move], step)
-    return state.count[MOVED] > 0 and _push(problem, state, 1 if step > 0 else -1, opens, closes)
+    return state.tally[MOVED] > 0 and _push(problem, state, 1 if step > 0 else -1, opens, closes)
 
 
 @inlined
@@ -113,7 +113,7 @@ def _move_legs(problem: Problem, state: State, trip: int, from_leg: int, to_leg:
 def _push(problem: Problem, state: State, way: int, opens: int, closes: int) -> bool:
     """Move, whole and the same way, each trip that a moved one squeezes or is tied to, and so on."""
     pushes, offsets = problem.pushes, state.offsets
-    waiting = state.count[MOVED]
+    waiting = state.tally[MOVED]
     for index in range(waiting):
         state.pending[index] = state.moved[index]
     while waiting > 0:
@@ -157,7 +157,7 @@ def _shove(problem: Problem, state: State, trip: int, step: int) -> bool:
 
 @inlined
 def _note_moved(state: State, trip: int) -> None:
-    if state.moved_in[trip] != state.count[MOVE]:
-        state.moved_in[trip] = state.count[MOVE]
-        state.moved[state.count[MOVED]] = trip
-        state.count[MOVED] += 1
+    if state.moved_in[trip] != state.tally[MOVE]:
+        state.moved_in[trip] = state.tally[MOVE]
+        state.moved[state.tally[MOVED]] = trip
+        state.tally[MOVED] += 1

@@ -12,7 +12,6 @@ from gtfsplan.optimize.search.moves import Moves
 from gtfsplan.optimize.search.problem import Problem
 from gtfsplan.optimize.search.state import new_state
 
-
 _APART = 10**6
 """Seconds that put each group on a clock of its own."""
 _WHOLE_DAY = _APART // 3

@@ -31,10 +31,10 @@ _FEWEST_SAMPLED, _DOUBT = 4, 0.7
 def settle_move(problem: Problem, state: State, tolerance: float, uneven_price: float) -> None:
     """Keep the move in `state.offsets` if it adds less than `tolerance` to the cost; else take it back."""
     lost = _lost_by_move(problem, state)
-    if lost > 0 and state.count[LOST] + lost > problem.stretches.most_lost:
+    if lost > 0 and state.tally[LOST] + lost > problem.stretches.most_lost:
         undo_offsets(problem, state)
         return
-    for index in range(state.count[MOVED]):
+    for index in range(state.tally[MOVED]):
         place_departures(problem, state, state.moved[index])
     tolerance -= uneven_price * lost
     change, whole = _price_trips(problem, state, tolerance)
@@ -42,7 +42,7 @@ def settle_move(problem: Problem, state: State, tolerance: float, uneven_price: 
         _keep(problem, state, lost)
         return
     undo_offsets(problem, state)
-    for index in range(state.count[MOVED]):
+    for index in range(state.tally[MOVED]):
         place_departures(problem, state, state.moved[index])
     if whole:
         _place_boardings(problem, state, 0)
@@ -51,35 +51,35 @@ def settle_move(problem: Problem, state: State, tolerance: float, uneven_price: 
 @inlined
 def undo_offsets(problem: Problem, state: State) -> None:
     """Put the moved trips back."""
-    for index in range(state.count[MOVED]):
+    for index in range(state.tally[MOVED]):
         for leg in range(problem.legs.start[state.moved[index]], problem.legs.start[state.moved[index] + 1]):
             state.offsets[leg] = state.before[leg]
 
 
 @inlined
 def _keep(problem: Problem, state: State, lost: int) -> None:
-    for index in range(state.count[MOVED]):
+    for index in range(state.tally[MOVED]):
         for leg in range(problem.legs.start[state.moved[index]], problem.legs.start[state.moved[index] + 1]):
             state.before[leg] = state.offsets[leg]
-    for index in range(state.count[TOUCHED]):
+    for index in range(state.tally[TOUCHED]):
         priced = state.touched[index]
         arrival = state.arrivals[priced.arrival]
         arrival.cost, arrival.too_soon, arrival.certain = priced.cost, priced.too_soon, priced.certain
-    for index in range(state.count[RESHAPED]):
+    for index in range(state.tally[RESHAPED]):
         state.lost[state.reshaped[index, 0], 0] = state.reshaped[index, 1]
-    state.count[LOST] += lost
+    state.tally[LOST] += lost
 
 
 @inlined
 def _lost_by_move(problem: Problem, state: State) -> int:
-    lost = state.count[RESHAPED] = 0
-    for index in range(state.count[MOVED]):
+    lost = state.tally[RESHAPED] = 0
+    for index in range(state.tally[MOVED]):
         for end in range(2):
             stretch = problem.stretches.of_trip[state.moved[index], end]
-            if stretch >= 0 and state.lost[stretch, 1] != state.count[MOVE]:
-                now, row = count_lost(problem.stretches, stretch, state.offsets), state.count[RESHAPED]
+            if stretch >= 0 and state.lost[stretch, 1] != state.tally[MOVE]:
+                now, row = count_lost(problem.stretches, stretch, state.offsets), state.tally[RESHAPED]
                 state.reshaped[row, 0], state.reshaped[row, 1] = stretch, now
-                state.count[RESHAPED], state.lost[stretch, 1] = row + 1, state.count[MOVE]
+                state.tally[RESHAPED], state.lost[stretch, 1] = row + 1, state.tally[MOVE]
                 lost += now - state.lost[stretch, 0]
     return int(lost)
 
@@ -91,9 +91,9 @@ def _price_trips(problem: Problem, state: State, tolerance: float) -> tuple[floa
     Most large moves are plainly bad, and a sample of their trips shows it.
     """
     change = squares = 0.0
-    count, place = state.count[MOVED], 0
+    count, place = state.tally[MOVED], 0
     stride = _STRIDE % count
-    state.count[TOUCHED] = 0
+    state.tally[TOUCHED] = 0
     for priced in range(1, count + 1):
         trip = state.moved[place]
         added = _price_trip(problem, state, trip) + _price_waits(problem, state, trip)
@@ -109,7 +109,7 @@ def _price_trips(problem: Problem, state: State, tolerance: float) -> tuple[floa
 def _price_trip(problem: Problem, state: State, trip: int) -> float:
     following = problem.following[trip]
     running = running_cost(problem, state.offsets, trip) - running_cost(problem, state.before, trip)
-    if following >= 0 and state.moved_in[following] != state.count[MOVE]:
+    if following >= 0 and state.moved_in[following] != state.tally[MOVE]:
         running += running_cost(problem, state.offsets, following) - running_cost(
             problem, state.before, following
         )
@@ -120,7 +120,7 @@ def _price_trip(problem: Problem, state: State, trip: int) -> float:
 @inlined
 def _price_waits(problem: Problem, state: State, trip: int) -> float:
     """Price the trip's own arrivals, and those whose riders may be taking it."""
-    first, listed, move = state.count[TOUCHED], state.count[TOUCHED], state.count[MOVE]
+    first, listed, move = state.tally[TOUCHED], state.tally[TOUCHED], state.tally[MOVE]
     for index in range(problem.arrivals_of.start[trip], problem.arrivals_of.start[trip + 1]):
         item = problem.arrivals_of.items[index]
         if state.arrivals[item].touched_in != move:
@@ -140,8 +140,8 @@ def _price_waits(problem: Problem, state: State, trip: int) -> float:
         found = wait_cost(problem.waits, arrival, state.departures, state.offsets[arrival.leg])
         priced.cost, priced.too_soon, priced.certain = found
         change += priced.cost - arrival.cost
-    state.count[TOUCHED] = listed
-    state.count[WORK] += listed - first + 2
+    state.tally[TOUCHED] = listed
+    state.tally[WORK] += listed - first + 2
     return change
 
 
@@ -150,12 +150,12 @@ def _place_boardings(problem: Problem, state: State, priced: int) -> float:
     """Put the moved trips in their places at their boards, and if asked return what that costs."""
     origins, change = problem.origins, 0.0
     own_route, shared = state.weights[OWN_ROUTE] * priced, state.weights[SHARED] * priced
-    for moved in range(state.count[MOVED]):
+    for moved in range(state.tally[MOVED]):
         first, end = (
             problem.boardings_of.start[state.moved[moved]],
             problem.boardings_of.start[state.moved[moved] + 1],
         )
-        state.count[WORK] += end - first
+        state.tally[WORK] += end - first
         for index in range(first, end):
             item = problem.boardings_of.items[index]
             board = origins.board[item]

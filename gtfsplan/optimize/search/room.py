@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gtfsplan.arrays import Bools, Ints
 from gtfsplan.errors import RuleConflictError
@@ -75,7 +76,7 @@ def _reversed(edges: Edges) -> Edges:
 def _edges(network: Network, legs: Legs, limits: Sequence[Limit]) -> Edges:
     """The tightest edge for each pair of legs. Those that bound slack have the rule number after the last."""
     times = times_of(network)
-    parts = [
+    parts: list[tuple[ArrayLike, ...]] = [
         (
             legs.of_moment[limit.earlier],
             legs.of_moment[limit.later],

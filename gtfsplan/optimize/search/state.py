@@ -15,7 +15,7 @@ from gtfsplan.optimize.search.waits import Records, wait_cost
 TRANSFERS, OWN_ROUTE, SHARED, RUNNING = range(4)
 """The parts of the cost: transfers and churn; origin waiting, seen in two ways; slack and lateness."""
 MOVE, MOVED, TOUCHED, RESHAPED, LOST, WORK = range(6)
-"""Places in `State.count`: the move's number; the trips, arrivals and stretches that it affects; the even
+"""Places in `State.tally`: the move's number; the trips, arrivals and stretches that it affects; the even
 headways lost so far; and the work done."""
 _TOUCHED = np.dtype([("cost", "f8"), ("arrival", "i8"), ("too_soon", "i4"), ("certain", "i4")])
 
@@ -24,7 +24,7 @@ class State(NamedTuple):
     """The offsets and what follows from them; then, from `before` on, room to try one move."""
 
     offsets: Ints
-    count: Ints
+    tally: Ints
     weights: Floats
     """What each part of the cost counts for when a move is priced."""
     arrivals: Records
@@ -53,7 +53,7 @@ def new_state(problem: Problem, offsets: Ints) -> State:
     order = np.lexsort((times, origins.board))
     state = State(
         offsets=offsets.copy(),
-        count=np.zeros(6, np.int64),
+        tally=np.zeros(6, np.int64),
         weights=np.array([1.0, 1.0, 0.0, 1.0]),
         arrivals=problem.waits.arrivals.copy(),
         departures=problem.waits.departures.copy(),
@@ -73,7 +73,7 @@ def new_state(problem: Problem, offsets: Ints) -> State:
 
 
 def cost_terms(problem: Problem, state: State) -> Floats:
-    """Work out every cost afresh: a row for each arrival, trip and place at a board, a column for each part."""
+    """Every cost afresh: a row for each arrival, trip and place at a board, a column for each part."""
     terms = np.zeros((len(state.arrivals) + len(problem.previous) + len(state.board_time), 4))
     _refresh(problem, state, terms)
     return terms
@@ -150,7 +150,7 @@ def _refresh(problem: Problem, state: State, terms: Floats) -> None:
             seconds += gap_seconds(origins.wishes, board, time, FAR)
         terms[trips_row + len(problem.previous) + place, OWN_ROUTE] = seconds * origins.prices[board, 0]
         terms[trips_row + len(problem.previous) + place, SHARED] = seconds * origins.prices[board, 1]
-    state.count[LOST] = 0
+    state.tally[LOST] = 0
     for stretch in range(len(state.lost)):
         state.lost[stretch, 0] = count_lost(problem.stretches, stretch, state.offsets)
-        state.count[LOST] += state.lost[stretch, 0]
+        state.tally[LOST] += state.lost[stretch, 0]

@@ -13,7 +13,7 @@ from gtfsplan.optimize.rules.limits import arrival_of, departure_of
 from gtfsplan.optimize.search.catching import CELLS, CLASSES, REACH, STEP, catch_tables, scatter
 from gtfsplan.optimize.search.legs import Legs
 from gtfsplan.optimize.search.room import Room
-from gtfsplan.settings import Prices
+from gtfsplan.settings.prices import Prices
 
 # The search reads these at random, so all that it needs of one lies in one record, not in many arrays.
 Records = NDArray[Any]
@@ -93,7 +93,7 @@ def lay_waits(
     slacks = range(1, legs.max_slack.max(initial=0) + 1)
     after_slack = [scatter(np.maximum(lateness[1] - 60 * minutes, 0)) for minutes in slacks]
 
-    # Moves and lateness change a gap by at most `sway`. Each list gets a clock of its own, to search them as one.
+    # Moves and lateness change a gap by at most `sway`. Each list gets a clock of its own.
     sway = 60 * int(room.high.max(initial=0) - room.low.min(initial=0)) + REACH
     sway += int(np.abs(arriving.mean).max(initial=0) + np.abs(leaving.mean).max(initial=0))
     apart, due = 10**7, network.calls.departure[queues.calls]
@@ -134,7 +134,7 @@ def lay_waits(
 
 @inlined
 def wait_cost(waits: Waits, arrival: Any, departures: Records, offset: int) -> tuple[float, int, int]:
-    """The cost of an arrival's transfers when it moves by `offset`, and the departures that this depends on."""
+    """The cost of an arrival's transfers at `offset`, and the departures that this depends on."""
     due = arrival.due + 60 * offset
     ready, tables = due + arrival.late, waits.catch[arrival.kind]
     option = min(arrival.too_soon, arrival.end_of_options - 1)
