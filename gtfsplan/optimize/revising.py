@@ -57,17 +57,19 @@ def _windows(frequencies: pd.DataFrame, runs: pd.DataFrame) -> Iterator[Window]:
             yield Window(int(row.start + shift), int(row.end + shift), int(row.headway), bool(row.exact))
         return
     stretches = [stretch for _, stretch in runs.groupby("window", sort=False)]
-    nexts = [*(stretch["start"].iloc[0] for stretch in stretches[1:]), np.inf]
-    for stretch, following in zip(stretches, nexts, strict=True):
-        first, last = stretch["start"].iloc[[0, -1]]
-        # The row of today's that the last run stands for says what a single run's headway is, and where service stops.
-        row = rows[rows["start"] <= last - stretch["shift"].iloc[-1]].sort_values("start").iloc[-1]
-        headway = (last - first) // (len(stretch) - 1) if len(stretch) > 1 else row["headway"]
-        if len(stretch) == 1 and following - last < 2 * headway:
-            headway = following - last
-        end = min(last + headway, following)
-        if following > last + 2 * headway and last < row["end"] + stretch["shift"].iloc[-1] < end:
-            end = row["end"] + stretch["shift"].iloc[-1]
-        yield Window(
-            int(first), int(end), int(headway), bool(stretch["kind"].iloc[0] == Kind.EXACT_FREQUENCY)
-        )
+    following = [*(stretch["start"].iloc[0] for stretch in stretches[1:]), np.inf]
+    for stretch, next_start in zip(stretches, following, strict=True):
+        yield _new_window(stretch, next_start, rows.sort_values("start"))
+
+
+def _new_window(runs: pd.DataFrame, next_start: float, rows: pd.DataFrame) -> Window:
+    """Evenly spaced runs as a row. Today's `rows` say what a lone run's headway is, and when service ends."""
+    first, last, shift = runs["start"].iloc[0], runs["start"].iloc[-1], runs["shift"].iloc[-1]
+    row = rows[rows["start"] <= last - shift].iloc[-1]
+    headway = (last - first) // (len(runs) - 1) if len(runs) > 1 else row["headway"]
+    if next_start >= last + 2 * headway:
+        end = min(last + headway, row["end"] + shift)
+    else:
+        headway = headway if len(runs) > 1 else next_start - last
+        end = min(last + headway, next_start)
+    return Window(int(first), int(end), int(headway), bool(runs["kind"].iloc[0] == Kind.EXACT_FREQUENCY))

@@ -189,7 +189,7 @@ def _members(groups: tuple[Ints, Ints], keys: Ints) -> Ints:
 def _departures(
     copies: _Visits, now: _Visits, layout: Layout, removed: Ints, reach: int
 ) -> tuple[Ints, Ints, tuple[int, int]]:
-    """The lists that a layout touches, their departures near it in each phase, and the times that it spans."""
+    """The lists that a layout touches, their departures near it in each phase, and the times it spans."""
     visits, phase, time = copies.copied(layout)
     gone = now.of_trips(removed)
     lists = np.unique(

@@ -31,7 +31,7 @@ def reblock(fleet: Fleet, before: Draft, change: Change) -> Draft | None:
 
 
 def _in_named_blocks(fleet: Fleet, draft: Draft, change: Change) -> Draft | None:
-    """A matching may send a morning crew's vehicle on into the evening. If so, try again, set against that."""
+    """A matching may send a morning crew's vehicle on into the evening. If so, try again to avoid it."""
     matching, chained = _Matching(fleet, draft, change), None
     for _ in range(2):
         if (chained := matching.solve(wary_of=chained)) is None:
@@ -56,7 +56,7 @@ class _Matching:
         self._costs = self._link_costs()
 
     def solve(self, wary_of: Draft | None = None) -> Draft | None:
-        """The cheapest links. `wary_of` is an earlier answer, which tells whose duty each new trip falls in."""
+        """The cheapest links. An earlier answer, `wary_of`, tells whose duty each new trip falls in."""
         costs = self._costs if wary_of is None else self._costs + _OTHER_DUTY * self._crossing(wary_of)
         rows, columns = linear_sum_assignment(costs)
         if costs[rows, columns].max() >= _IMPOSSIBLE:
@@ -110,7 +110,7 @@ class _Matching:
         return np.asarray(possible)
 
     def _crossing(self, chained: Draft) -> Floats:
-        """For each link, a point for every 10 minutes between the ends of the duties that it joins, up to 6."""
+        """A point for every 10 minutes between the ends of the duties that a link joins, up to 6."""
         duties, known = self._fleet.duties, self._draft.duty
         duty = np.concatenate([np.where(known >= 0, known, chained.duty), np.arange(len(duties.pool))])
         closes = np.where((duty >= 0) & (duties.destination[duty] != ANYWHERE), duties.closes[duty], np.nan)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
@@ -44,7 +44,8 @@ def choose_headways(
         start: Today's timetable, perhaps with corrected running times.
         retimed: The best plan with the trips of `start`.
         notes: Takes what the planner should know.
-        effort: As for the trip-level search, which refines the new timetable; so is `seconds`.
+        effort: As for the trip-level search, which refines the new timetable.
+        seconds: The longest that it may take over that.
     """
     if scope.study.demand.flows.empty or scope.allowed.locked.all():
         return retimed, None
@@ -76,11 +77,10 @@ def choose_headways(
 def _pulsed(ground: Ground, jury: Jury, appraiser: Appraiser, pulses: Sequence[Pulse]) -> Sketch:
     """Adopt each proposed pulse in turn, if it does better."""
     sketch = Sketch(ground.first_draft)
-    for pulse, periods in list(spells(pulses))[
-        : int(np.clip(_CALLS_PULSED / len(ground.start.source), 1, _MOST_SPELLS))
-    ]:
-        trial = on_pulse(ground, sketch, appraiser, pulse, periods)
-        if len(trial.changes) > len(sketch.changes) and jury.prefers(trial, sketch):
+    most = int(np.clip(_CALLS_PULSED / len(ground.start.source), 1, _MOST_SPELLS))
+    for pulse, span in islice(spells(ground, pulses), most):
+        trial = on_pulse(ground, sketch, appraiser, pulse, span)
+        if len(trial.changes) > len(sketch.changes) + 1 and jury.prefers(trial, sketch):
             sketch = trial
     return sketch
 
@@ -98,7 +98,7 @@ def _improved(ground: Ground, appraiser: Appraiser, pulses: Sequence[Pulse], ske
 def _weeded(ground: Ground, jury: Jury, sketch: Sketch, pulsed: Sketch) -> Sketch:
     """Take back the changes to single routes that the simulator does not bear out."""
     singles = sketch.changes[len(pulsed.changes) :]
-    savings: Floats = jury.savings(sketch, pulsed)
+    savings = jury.savings(sketch, pulsed)
     kept = [change for change in singles if savings[change.purpose.route] > 0]
     return sketch if len(kept) == len(singles) else _remade(ground, [*pulsed.changes, *kept])
 

@@ -11,6 +11,7 @@ from gtfsplan.arrays import Bools, Ints, ranges
 from gtfsplan.feed import Kind, clock
 from gtfsplan.feed.writing.names import Names
 from gtfsplan.network import Network
+from gtfsplan.optimize.headways.spans import Span
 from gtfsplan.optimize.headways.ways import Way
 from gtfsplan.optimize.rules import Scope
 
@@ -49,10 +50,10 @@ class Trips(NamedTuple):
 
 
 class Purpose(NamedTuple):
-    """What a change is about: a route's ways out and back, over a run of periods."""
+    """What a change is about: a route's ways out and back, over a span of the day."""
 
     service: tuple[Way, ...]
-    periods: range
+    span: Span
     hub: int = -1
     """The hub whose cycle it follows."""
     cycle: float = np.nan

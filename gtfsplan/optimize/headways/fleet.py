@@ -94,7 +94,7 @@ class Fleet:
         return np.asarray((seconds.reshape(placed.shape) * placed)[np.ix_(row, column)])
 
     def turn_seconds(self, draft: Draft, earlier: Ints, later: Ints, empty: Ints) -> Floats:
-        """The least time from the end of each earlier trip to the start of each later, given the empty runs."""
+        """The least time from each earlier trip's end to each later one's start, given the empty runs."""
         today, before, after = self.today, draft.source[earlier], draft.source[later]
         (left, row), (joined, column) = (
             np.unique(stops, return_inverse=True) for stops in (self.destination(before), self.origin(after))
@@ -104,7 +104,7 @@ class Fleet:
         need = self.layover[before, None] + empty
         need = np.where(self.demanded[before, None], need, np.fmin(need, usual))
         rest = draft.rest[earlier, None]
-        # A locked trip keeps its vehicle through any dwell at its ends; trips of no length could form a circle.
+        # A locked trip keeps its vehicle through dwell at its ends. Trips of no length could form a circle.
         lingers, awaits = (
             (today.calls.departure[calls] - today.calls.arrival[calls]) * self.locked[today.calls.trip[calls]]
             for calls in (today.last[before], today.first[after])

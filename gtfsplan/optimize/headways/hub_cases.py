@@ -75,7 +75,7 @@ class Period:
     ) -> intermodal.Case:
         """A trunk that cannot change, with the feeders at some hubs and their allowed headways.
 
-        The trunk's own riders and running have no bearing on the feeders then, so it has only those who change.
+        Its own riders and running then have no bearing on the feeders, so it carries only those who change.
         """
         prices = self.ground.scope.study.settings.prices
         stations = [self._station(trunk, hub, allowed) for hub, allowed in feeders.items()]
@@ -220,7 +220,7 @@ def _routes(ground: Ground, period: int) -> pd.DataFrame:
 
 
 def _by_direction(transfers: pd.DataFrame, feeder: str, direction: str, feeders: list[int]) -> Floats:
-    """Riders by feeder, for the trunk's two directions. Those of no stated direction are split between them."""
+    """Riders by feeder, for the trunk's two directions; half to each where none is stated."""
     down = transfers[direction].map({"0": 0.0, "1": 1.0}).fillna(0.5)
     parts = pd.concat([transfers["riders"] * (1 - down), transfers["riders"] * down], axis=1)
     return np.asarray(parts.groupby(transfers[feeder]).sum().reindex(feeders, fill_value=0), dtype=np.float64)

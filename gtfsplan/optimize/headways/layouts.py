@@ -1,5 +1,6 @@
 """Lay a way's trips at a new headway, in every phase at once."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from gtfsplan.feed import Kind
 from gtfsplan.optimize.headways.draft import Draft
 from gtfsplan.optimize.headways.ground import Ground
 from gtfsplan.optimize.headways.phasing import Layout, nearest
+from gtfsplan.optimize.headways.spans import Span
 from gtfsplan.optimize.headways.ways import Way, usual_minutes
 
 _CROWDED = 1 / 3
@@ -41,32 +43,35 @@ def running(ground: Ground, draft: Draft, way: Way) -> Running:
 
 
 def allowed_headways(ground: Ground, way: Way, trips: Ints) -> list[float]:
-    """The minutes that these trips of a way could run at: today's, and any allowed from half to twice that."""
+    """The minutes that these trips of a way could run at: today's, and any allowed up to twice as far off."""
     study, gaps = ground.scope.study, way.gaps_after(trips)
     if len(gaps) < 2:
         return []
     today, limits = usual_minutes(gaps), ground.limits.iloc[way.route]
     longest = min(2 * today, limits["max_headway"])
-    if not study.demand.loads_assumed and (busiest := ground.peak_load[trips].max()) > 0:
-        longest = min(longest, today * max(limits["capacity"] / busiest, 1))
+    if not study.demand.loads_assumed:
+        # Riders gather through the gap; no vehicle gets fuller than its capacity, or than it is today.
+        loads = ground.peak_load[way.followed(trips)]
+        room = np.maximum(limits["capacity"] / np.maximum(loads, 1), 1)
+        longest = min(longest, (np.maximum(gaps / 60, today / 2) * room).min())
     shortest = 0.45 * min(gaps.mean() / 60, longest)
-    return sorted({today, *(h for h in study.settings.headways.allowed_headways if shortest <= h <= longest)})
+    headways = sorted({today, *study.settings.headways.allowed_headways})
+    return [headway for headway in headways if shortest <= headway <= longest]
 
 
-def windows(ground: Ground, service: Sequence[Way], periods: range) -> list[tuple[float, float]]:
-    """When each way's trips start, for a run of periods. The way back follows the way out by a trip."""
-    cuts = [-np.inf, *ground.start.settings.period_starts, np.inf]
-    lags = [0, np.median(ground.seconds[service[0].trips])]
-    return [(cuts[periods.start] + lag, cuts[periods.stop] + lag) for lag in lags[: len(service)]]
+def windows(ground: Ground, service: Sequence[Way], span: Span) -> list[Span]:
+    """When each way's trips start, for a span of the day. The way back follows the way out by a trip."""
+    lags = [0, int(np.median(ground.seconds[service[0].trips]))]
+    return [Span(span.opens + lag, span.closes + lag) for lag in lags[: len(service)]]
 
 
-def movable_within(trips: Running, window: tuple[float, float]) -> Ints:
+def movable_within(trips: Running, window: Span) -> Ints:
     """The places in `trips` of those that may be replaced, and start in a window."""
     start = trips.passing - trips.lead_in
-    return np.flatnonzero(trips.movable & (window[0] <= start) & (start < window[1]))
+    return np.flatnonzero(trips.movable & (window.opens <= start) & (start < window.closes))
 
 
-def lay_evenly(ground: Ground, trips: Running, window: tuple[float, float], headway: int) -> Layout | None:
+def lay_evenly(ground: Ground, trips: Running, window: Span, headway: int) -> Layout | None:
     """Trips at this headway in place of those that start in the window; None if they run at it today."""
     places = movable_within(trips, window)
     if len(places) < 2:
@@ -78,28 +83,27 @@ def lay_evenly(ground: Ground, trips: Running, window: tuple[float, float], head
     around = np.arange(places[0] - 1, places[-1] + 2)
     staying = around[~np.isin(around, places)]
     times = trips.passing[staying]
-    no_timetable = not ground.fleet.has_timetable(removed[0])
-    phases = np.arange(0, 1 if no_timetable else headway, 60 * -(-headway // (60 * _MOST_PHASES)))
+    step = 60 * math.ceil(headway / 60 / _MOST_PHASES) if ground.fleet.has_timetable(removed[0]) else headway
+    phases = np.arange(0, headway, step)
     slots = times[0] + phases[:, None] + np.arange(0, times[-1] - times[0], headway)
     after = np.clip(np.searchsorted(times, slots), 1, len(times) - 1)
     runs = np.minimum(slots - times[after - 1], times[after] - slots) > _CROWDED * headway
     runs &= ~np.isin(trips.rows[staying], trips.way.pauses)[after - 1]
-    if not runs.any():
+    sound = (runs.sum(axis=1) >= _FEWEST_LAID) & _within_max_headway(ground, trips, times, slots, runs)
+    if not sound.any():
         return None
+    slots, runs = slots[sound], runs[sound]
     source = _sources(ground, removed, trips.passing[places], slots)
-    layout = Layout(removed, source, _starts(ground, source, slots, headway), runs)
-    return _some(
-        layout, (runs.sum(axis=1) >= _FEWEST_LAID) & _within_max_headway(ground, trips, times, slots, runs)
-    )
+    return Layout(removed, source, _starts(ground, source, slots, headway), runs)
 
 
-def lay_one_more(ground: Ground, draft: Draft, trips: Running, window: tuple[float, float]) -> Layout | None:
+def lay_one_more(ground: Ground, draft: Draft, trips: Running, window: Span) -> Layout | None:
     """A single trip more, anywhere in the window where the way has a long gap and no even headway."""
     gaps, source = np.diff(trips.passing), draft.source[trips.rows]
     like = np.flatnonzero(~ground.ways.singular[source])
     if not len(like) or ground.start.trips["kind"].iat[source[0]] != Kind.SCHEDULED:
         return None
-    first, end = np.clip(np.add(window, trips.lead_in), trips.passing[0], trips.passing[-1]).astype(np.int64)
+    first, end = np.clip(np.add(window, trips.lead_in), trips.passing[0], trips.passing[-1])
     slots = np.arange(first, end, 300)
     before = np.searchsorted(trips.passing, slots, side="right") - 1
     repeats = np.diff(trips.way.passing, 2) == 0
@@ -162,7 +166,3 @@ def _within_max_headway(ground: Ground, trips: Running, staying: Ints, slots: In
         60 * ground.limits["max_headway"].iat[trips.way.route], np.diff(trips.passing)[there - 1]
     )
     return np.asarray((np.diff(times) <= longest).all(axis=1))
-
-
-def _some(layout: Layout, phases: Bools) -> Layout | None:
-    return Layout(layout.removed, *(column[phases] for column in layout[1:])) if phases.any() else None

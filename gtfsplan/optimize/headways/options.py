@@ -1,7 +1,7 @@
 """The changes worth making to one route at a time, each in its best phases."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations_with_replacement, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,15 +23,18 @@ from gtfsplan.optimize.headways.layouts import (
 )
 from gtfsplan.optimize.headways.phasing import Layout, added, balanced, change_of, together
 from gtfsplan.optimize.headways.proposals import Pulse, in_step
+from gtfsplan.optimize.headways.spans import Span, all_spans
 from gtfsplan.optimize.headways.stock import Stock
 from gtfsplan.optimize.headways.ways import Way, usual_minutes
 from gtfsplan.simulate import Study
 
 _ASSUMED_WEIGHT = 0.1
 _CHANGE_MINUTES, _TRIP_MINUTES = 30, 3
-"""The transfer minutes a day that a change, and each trip that it lays, must save to be worth the upheaval."""
-_MOST_LAYOUTS = 800
-_LONGER, _HEADWAYS_TRIED = 4 / 3, 5
+"""The transfer minutes a day that a change, and each trip that it lays, must save to be worth making."""
+_MOST_LAYOUTS = 1000
+_LONGER = 4 / 3
+"""By itself, a route takes no headway longer than today's by more than this factor."""
+_HEADWAYS_TRIED = 5
 _PHASINGS, _PHASES_APART = 3, 3
 
 
@@ -68,11 +71,15 @@ def worth(study: Study, transferring: ArrayLike, others: ArrayLike) -> Floats:
 def find_options(
     ground: Ground, draft: Draft, appraiser: Appraiser, pulses: Sequence[Pulse], spare_metres: float
 ) -> list[Option]:
-    """The options for the routes and runs of periods whose riders wait most for each kilometre run."""
+    """The options for the routes and spans whose riders wait most for each kilometre run."""
     appraiser.look_at(draft)
     stock, waiting = Stock(ground, draft), appraiser.waiting_minutes(draft)
     targets = sorted(_targets(ground, draft, pulses, waiting), key=lambda target: -target.promise)
-    laid = ((target.purpose, layouts) for target in targets for layouts in _layouts(ground, draft, target))
+    laid = (
+        (target.purpose, layouts)
+        for target in targets
+        for layouts in _layouts(ground, draft, target, spare_metres)
+    )
     options: list[Option] = []
     for purpose, layouts in islice(laid, _MOST_LAYOUTS):
         possible = balanced(layouts) & (added(layouts, ground.ways.metres) <= spare_metres)
@@ -82,58 +89,60 @@ def find_options(
 
 
 def _targets(ground: Ground, draft: Draft, pulses: Sequence[Pulse], waiting: Floats) -> Iterator[_Target]:
-    """Each service that may change, over each run of periods."""
+    """Each service that may change, over each span. Spans that take in the same trips count once."""
+    spans = sorted(all_spans(ground.start), key=lambda span: span.closes - span.opens)
     for service in ground.ways.services:
         if ground.ways.singular[service[0].trips].all():
             continue
         ways = [running(ground, draft, way) for way in service]
         rows = np.concatenate([way.rows for way in ways])
-        period = periods(ground.start, draft.start[rows])
-        waited = np.bincount(period, waiting[rows])
-        metres = np.bincount(period, ground.ways.metres[draft.source[rows]] + 1)
-        for first, last in combinations_with_replacement(np.flatnonzero(waited > 0).tolist(), 2):
-            promise = waited[first : last + 1].sum() / metres[first : last + 1].sum()
-            yield _Target(_purpose(service, range(first, last + 1), pulses), ways, promise)
+        start, metres, seen = draft.start[rows], ground.ways.metres[draft.source[rows]] + 1, set()
+        for span in spans:
+            inside = (span.opens <= start) & (start < span.closes)
+            if (waited := waiting[rows[inside]].sum()) > 0 and inside.tobytes() not in seen:
+                seen.add(inside.tobytes())
+                yield _Target(_purpose(ground, service, span, pulses), ways, waited / metres[inside].sum())
 
 
-def _purpose(service: tuple[Way, ...], span: range, pulses: Sequence[Pulse]) -> Purpose:
+def _purpose(ground: Ground, service: tuple[Way, ...], span: Span, pulses: Sequence[Pulse]) -> Purpose:
     """A route follows the cycle of its busiest hub."""
+    first, last = periods(ground.start, np.array([span.opens, span.closes - 1]))
     for pulse in pulses:
-        if pulse.period in span and service[0].route in pulse.headways:
+        if first <= pulse.period <= last and service[0].route in pulse.headways:
             return Purpose(service, span, pulse.hub, pulse.cycle)
     return Purpose(service, span)
 
 
-def _layouts(ground: Ground, draft: Draft, target: _Target) -> Iterator[list[Layout]]:
+def _layouts(ground: Ground, draft: Draft, target: _Target, spare_metres: float) -> Iterator[list[Layout]]:
     """A layout for each way: with one trip more, then at each headway worth trying."""
     purpose = target.purpose
-    ways = list(zip(target.ways, windows(ground, purpose.service, purpose.periods), strict=True))
-    if len(purpose.periods) == 1:
+    ways = list(zip(target.ways, windows(ground, purpose.service, purpose.span), strict=True))
+    round_trip = sum(ground.ways.metres[way.trips].min() for way in purpose.service)
+    spare_trips = spare_metres / max(round_trip, 1)
+    if spare_trips >= 1 and len(purpose.span.by_period(ground.start)) == 1:
         more = list(filter(None, (lay_one_more(ground, draft, *way) for way in ways)))
         if len(more) == len(ways):
             yield more
-    for minutes in _headways(ground, target.ways[0], purpose):
+    for minutes in _headways(ground, *ways[0], purpose, spare_trips):
         even = list(filter(None, (lay_evenly(ground, *way, round(minutes * 60)) for way in ways)))
         if len(even) == len(ways):
             yield even
 
 
-def _headways(ground: Ground, trips: Running, purpose: Purpose) -> list[float]:
+def _headways(
+    ground: Ground, trips: Running, window: Span, purpose: Purpose, spare_trips: float
+) -> list[float]:
     """Those in step with the hub's cycle that lie nearest today's; none for a frequent line."""
-    whole, first, last = (
-        trips.rows[movable_within(trips, windows(ground, purpose.service, part)[0])]
-        for part in (purpose.periods, purpose.periods[:1], purpose.periods[-1:])
-    )
-    gaps = trips.way.gaps_after(whole)
-    if not (len(gaps) and len(first) and len(last)):
+    replaced = trips.rows[movable_within(trips, window)]
+    if not len(gaps := trips.way.gaps_after(replaced)):
         return []
     if (today := usual_minutes(gaps)) <= ground.scope.study.settings.headways.frequent_headway:
         return []
-    longest = min(_LONGER * today, ground.limits["max_headway"].iat[purpose.route])
+    shortest = gaps.sum() / 60 / (len(replaced) + spare_trips + 1)
     headways = [
         headway
-        for headway in allowed_headways(ground, trips.way, whole)
-        if headway <= longest and (purpose.hub < 0 or in_step(headway, purpose.cycle))
+        for headway in allowed_headways(ground, trips.way, replaced)
+        if shortest <= headway <= _LONGER * today and (purpose.hub < 0 or in_step(headway, purpose.cycle))
     ]
     return sorted(headways, key=lambda headway: abs(np.log(headway / today)))[:_HEADWAYS_TRIED]
 

@@ -9,6 +9,7 @@ import numpy as np
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.optimize.headways.draft import Change, Draft, Purpose, Trips
 from gtfsplan.optimize.headways.ground import Ground
+from gtfsplan.optimize.headways.spans import Span
 
 
 class Layout(NamedTuple):
@@ -19,6 +20,11 @@ class Layout(NamedTuple):
     start: Ints
     runs: Bools
     """The slot is used."""
+
+    @property
+    def extent(self) -> Span:
+        """When its trips start, in any phase."""
+        return Span(int(self.start[self.runs].min()), int(self.start[self.runs].max()))
 
 
 def together(by_way: Sequence[Floats | Ints]) -> Floats:
@@ -54,7 +60,7 @@ def change_of(
 
 
 def _trips(ground: Ground, draft: Draft, layout: Layout, phase: int) -> Trips:
-    """A trip's nearest copy keeps its id, if `max_shift` lets it move that far. Meal breaks pass on likewise."""
+    """A trip's nearest copy keeps its id, if `max_shift` allows. Its meal break passes to the nearest."""
     source, start = (column[phase, layout.runs[phase]] for column in (layout.source, layout.start))
     shift = start - ground.scope.study.today.calls.departure[ground.start.first[source]]
     order = np.lexsort((np.abs(shift), source))

@@ -135,8 +135,8 @@ def _at_terminal(
     if before and all(
         route in routes and before.headways[route] in routes[route] for route in before.headways
     ):
-        headways = [before.headways.get(route, best.headways[str(route)]) for route in routes]
-        again = terminal.evaluate(case, headways, [before.slacks.get(route, 0) for route in routes])
+        kept = [before.headways.get(route, best.headways[str(route)]) for route in routes]
+        again = terminal.evaluate(case, kept, [before.slacks.get(route, 0) for route in routes])
         if again.total <= (1 + _AS_GOOD) * best.total:
             best = again
     headways, slacks = (

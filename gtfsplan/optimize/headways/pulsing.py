@@ -14,6 +14,7 @@ from gtfsplan.optimize.headways.layouts import lay_evenly, running, windows
 from gtfsplan.optimize.headways.phasing import Layout, balanced, change_of, together
 from gtfsplan.optimize.headways.proposals import Pulse
 from gtfsplan.optimize.headways.selection import Sketch
+from gtfsplan.optimize.headways.spans import Span, of_periods
 from gtfsplan.optimize.headways.stock import Stock
 
 _FURTHEST_OFF = 5 * 60
@@ -48,8 +49,8 @@ def meeting(ground: Ground, pulse: Pulse) -> Meeting:
     )
     trips, firsts = np.unique(calls.trip[there], return_index=True)
     call, route = there[firsts], network.call_route[there[firsts]]
-    lateness = np.bincount(route, ground.lateness.arrival[call] * calls.can_alight[call])[route]
-    lateness /= np.maximum(np.bincount(route, calls.can_alight[call])[route], 1)
+    late = np.bincount(route, ground.lateness.arrival[call] * calls.can_alight[call])
+    lateness = (late / np.maximum(np.bincount(route, calls.can_alight[call]), 1))[route]
     margin = np.median(here["walk"]) + lateness + [60 * pulse.slacks.get(own, 0) for own in route]
     ready = calls.arrival[call] + 60 * np.ceil(np.maximum(margin, 0) / 60).astype(np.int64)
     slack = np.clip((ready - calls.departure[call]) // 60, 0, ground.scope.allowed.max_slack[call]) * 60
@@ -61,20 +62,20 @@ def meeting(ground: Ground, pulse: Pulse) -> Meeting:
     return Meeting(*found)
 
 
-def spells(pulses: Sequence[Pulse]) -> Iterator[tuple[Pulse, range]]:
+def spells(ground: Ground, pulses: Sequence[Pulse]) -> Iterator[tuple[Pulse, Span]]:
     """Each pulse with the run of periods through which it keeps its headways."""
     numbered = groupby(
         enumerate(pulses), key=lambda item: (item[1].hub, item[1].headways, item[1].period - item[0])
     )
     for _, items in numbered:
         alike = [pulse for _, pulse in items]
-        yield alike[0], range(alike[0].period, alike[-1].period + 1)
+        yield alike[0], of_periods(ground.start, alike[0].period, alike[-1].period)
 
 
-def on_pulse(ground: Ground, sketch: Sketch, appraiser: Appraiser, pulse: Pulse, periods: range) -> Sketch:
+def on_pulse(ground: Ground, sketch: Sketch, appraiser: Appraiser, pulse: Pulse, span: Span) -> Sketch:
     """Give the pulse's headways to those of its routes that the vehicles and kilometres allow."""
     meets = meeting(ground, pulse)
-    members = list(_members(ground, sketch.draft, meets, pulse, periods))
+    members = list(_members(ground, sketch.draft, meets, pulse, span))
     if len(members) < 2:
         return sketch
     time = _pulse_time(sketch.draft, appraiser, meets, members)
@@ -85,7 +86,7 @@ def on_pulse(ground: Ground, sketch: Sketch, appraiser: Appraiser, pulse: Pulse,
     return sketch
 
 
-def _members(ground: Ground, draft: Draft, meets: Meeting, pulse: Pulse, periods: range) -> Iterator[_Member]:
+def _members(ground: Ground, draft: Draft, meets: Meeting, pulse: Pulse, span: Span) -> Iterator[_Member]:
     for service in ground.ways.services:
         route = service[0].route
         at_hub = all((meets.call[way.trips] >= 0).any() for way in service)
@@ -93,10 +94,10 @@ def _members(ground: Ground, draft: Draft, meets: Meeting, pulse: Pulse, periods
             headway = round(60 * pulse.headways[route])
             layouts = [
                 lay_evenly(ground, running(ground, draft, way), window, headway)
-                for way, window in zip(service, windows(ground, service, periods), strict=True)
+                for way, window in zip(service, windows(ground, service, span), strict=True)
             ]
             if len(found := list(filter(None, layouts))) == len(service):
-                yield _Member(Purpose(service, periods, pulse.hub, pulse.cycle), found, headway)
+                yield _Member(Purpose(service, span, pulse.hub, pulse.cycle), found, headway)
 
 
 def _seconds_off(meets: Meeting, layout: Layout, headway: int, times: Ints) -> Floats:

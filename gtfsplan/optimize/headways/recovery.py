@@ -34,7 +34,7 @@ class Recovery:
             for ways in self._services:
                 if ways[0].route == route:
                     self._seconds[np.concatenate([way.trips for way in ways])] = 60 * self._minutes(ways)
-        return np.where(self._start.column("route") == route, self._seconds, np.nan)
+        return np.asarray(np.where(self._start.column("route") == route, self._seconds, np.nan))
 
     @cached_property
     def _overruns(self) -> Floats:

@@ -1,5 +1,6 @@
 """Spend the spare kilometres and vehicles on the options that are worth most."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -44,7 +45,7 @@ def adopt_best(ground: Ground, sketch: Sketch, options: Sequence[Option]) -> Ske
         option = picked.pop(0)
         tries = (sketch.changed(ground, change) for change in option.changes(ground, sketch.draft))
         if found := next(filter(None, tries), None):
-            sketch, options = found, [other for other in options if _cuts(other).isdisjoint(_cuts(option))]
+            sketch, options = found, [other for other in options if not _clash(other, option)]
         else:
             options, picked = [other for other in options if other is not option], []
     return sketch
@@ -61,16 +62,19 @@ def pick(options: Sequence[Option], spare_metres: float) -> list[Option]:
 
 def _at_price(options: Sequence[Option], spare_metres: float, price: float) -> list[Option]:
     chosen: list[Option] = []
-    taken: set[tuple[int, int]] = set()
+    by_route: defaultdict[int, list[Option]] = defaultdict(list)
     for option in sorted(options, key=lambda option: price * option.metres - option.worth):
-        if option.metres <= spare_metres and taken.isdisjoint(cuts := _cuts(option)):
+        rivals = by_route[option.purpose.route]
+        if option.metres <= spare_metres and not any(_clash(option, rival) for rival in rivals):
             chosen.append(option)
-            taken |= cuts
+            rivals.append(option)
             spare_metres -= option.metres
     return chosen
 
 
-def _cuts(option: Option) -> set[tuple[int, int]]:
-    """Changes to one route may not overlap, nor meet: each joins the trips that stay on either side of it."""
-    periods = option.purpose.periods
-    return {(option.purpose.route, cut) for cut in range(periods.start, periods.stop + 1)}
+def _clash(one: Option, other: Option) -> bool:
+    """Changes to one route must leave a trip between them: each joins those that stay on either side."""
+    if one.purpose.route != other.purpose.route:
+        return False
+    ways = zip(one.layouts, other.layouts, strict=False)
+    return one.purpose.span.meets(other.purpose.span) or any(a.extent.meets(b.extent) for a, b in ways)

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.network import Network, period_names
+from gtfsplan.feed import clock
+from gtfsplan.network import Network
 from gtfsplan.optimize.headways.draft import Change
 from gtfsplan.optimize.headways.ground import Ground
 from gtfsplan.optimize.headways.layouts import running, windows
 from gtfsplan.optimize.headways.selection import Sketch
+from gtfsplan.optimize.headways.spans import DAWN, DUSK, Span
 
 
 def headways_table(ground: Ground, sketch: Sketch, network: Network, savings: Floats) -> pd.DataFrame:
@@ -18,7 +20,7 @@ def headways_table(ground: Ground, sketch: Sketch, network: Network, savings: Fl
 
     `network` is the sketch, refined. `savings` is by route; a route's rows share it by their trips.
     """
-    changes = sorted(sketch.changes, key=lambda change: (change.purpose.route, change.purpose.periods.start))
+    changes = sorted(sketch.changes, key=lambda change: (change.purpose.route, change.purpose.span))
     rows = [row for change in changes for row in _rows(ground, sketch, network, change)]
     table = (
         pd.DataFrame(rows)
@@ -37,8 +39,8 @@ def headways_table(ground: Ground, sketch: Sketch, network: Network, savings: Fl
 def _rows(ground: Ground, sketch: Sketch, network: Network, change: Change) -> Iterator[dict[str, object]]:
     today, draft, purpose = ground.scope.study.today, sketch.draft, change.purpose
     trip_of = np.cumsum(draft.runs) - 1
-    for period in purpose.periods:
-        spans = windows(ground, purpose.service, range(period, period + 1))
+    for span in purpose.span.by_period(today):
+        spans = windows(ground, purpose.service, span)
         for way, (opens, closes) in zip(purpose.service, spans, strict=True):
             now = running(ground, draft, way)
             trips, source = trip_of[now.rows], draft.source[now.rows]
@@ -58,7 +60,7 @@ def _rows(ground: Ground, sketch: Sketch, network: Network, change: Change) -> I
                 "measured_at": today.stops["name"].iat[
                     today.calls.stop[ground.ways.shared_call[way.trips[0]]]
                 ],
-                "period": period_names(today)[period],
+                "period": _name(span),
                 "headway_before_minutes": old.median(),
                 "headway_after_minutes": new.median(),
                 "longest_gap_before_minutes": old.max(),
@@ -72,18 +74,25 @@ def _rows(ground: Ground, sketch: Sketch, network: Network, change: Change) -> I
             }
 
 
+def _name(span: Span) -> str:
+    opens, closes = (clock(max(edge, 0))[:-3] for edge in span)
+    if span.opens == DAWN:
+        return "all day" if span.closes == DUSK else f"before {closes}"
+    return f"from {opens}" if span.closes == DUSK else f"{opens}-{closes}"
+
+
 def _gaps(passing: Ints, chosen: Ints, pauses: Bools) -> pd.Series:
     """Minutes from each chosen trip to the next."""
     gaps = np.where(pauses, np.nan, np.append(np.diff(passing), np.nan))
     return pd.Series(gaps[chosen] / 60).round(1)
 
 
-def _vehicles(network: Network, route: int, window: tuple[float, float]) -> int:
-    """The most that run a route at once, or lay over between two of its trips, as its trips start in a window."""
+def _vehicles(network: Network, route: int, window: Span) -> int:
+    """The most on a route at once, short layovers included, as its trips start in a window."""
     own, previous = network.column("route") == route, network.column("previous")
     start, free = network.column("start"), network.column("end")
     follows = own & (previous >= 0) & (start - free[previous] < free - start)
     free[previous[follows]] = start[follows]
-    moments = start[own & (window[0] <= start) & (start < window[1])]
+    moments = start[own & (window.opens <= start) & (start < window.closes)]
     busy = (start[own] <= moments[:, None]) & (moments[:, None] < np.maximum(free, start + 1)[own])
     return int(busy.sum(axis=1).max(initial=0))

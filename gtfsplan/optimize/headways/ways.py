@@ -36,9 +36,16 @@ class Way(NamedTuple):
     pauses: Ints
     """The trips after which service stops for hours."""
 
+    def followed(self, trips: Ints) -> Ints:
+        """Those of its trips among these that another follows without a pause, in order."""
+        return np.asarray(self.trips[:-1][self._is_followed(trips)])
+
     def gaps_after(self, trips: Ints) -> Ints:
-        """Today's gaps after some of its trips, but for its pauses."""
-        return np.diff(self.passing)[np.isin(self.trips[:-1], np.setdiff1d(trips, self.pauses))]
+        """Today's gap after each of those."""
+        return np.diff(self.passing)[self._is_followed(trips)]
+
+    def _is_followed(self, trips: Ints) -> Bools:
+        return np.isin(self.trips[:-1], trips) & ~np.isin(self.trips[:-1], self.pauses)
 
 
 class Ways(NamedTuple):
@@ -69,7 +76,8 @@ def find_ways(scope: Scope, retimed: Network, calendar: Ints, pool: Ints) -> Way
     trips = today.trips.assign(calendar=calendar)
     # Frequency trips are written one stop pattern at a time, so each is a way of its own.
     trips["apart"] = np.where(trips["kind"] == Kind.SCHEDULED, -1, 2 * trips["line"] + trips["kind"])
-    services, shared_call = [], today.first.copy()
+    services: list[tuple[Way, ...]] = []
+    shared_call = today.first.copy()
     for _, of_route in trips.groupby("route"):
         regular = of_route[of_route["calendar"] == of_route["calendar"].mode()[0]]
         found = []
@@ -110,18 +118,14 @@ def _ruled(scope: Scope, retimed: Network) -> Bools:
     """The trips that a rule holds back, or ties to a time or to another trip."""
     study, allowed = scope.study, scope.allowed
     rules, today = study.settings.rules, study.today
-    ruled = allowed.locked | (allowed.max_shift < rules.max_shift) & (
-        today.column("kind") != Kind.HEADWAY_ONLY
-    )
+    held_back = (allowed.max_shift < rules.max_shift) & (today.column("kind") != Kind.HEADWAY_ONLY)
+    ruled = allowed.locked | held_back
     for limit in connection_limits(study, retimed):
         ruled[trips_of(retimed, limit.earlier)] = True
     for number, rule in enumerate(rules.arrive, start=1):
         ruled |= selected(today, rule, f"[[rules.arrive]] number {number}")
-    for side in ("from_trip_id", "to_trip_id"):
-        ruled |= today.trips["trip_id"].isin(
-            today.transfers[side][today.transfers["transfer_type"] >= IN_SEAT]
-        )
-    return np.asarray(ruled)
+    linked = today.transfers[today.transfers["transfer_type"] >= IN_SEAT]
+    return np.asarray(ruled | today.trips["trip_id"].isin([*linked["from_trip_id"], *linked["to_trip_id"]]))
 
 
 def _sharing_a_street(today: Network, trips: pd.DataFrame) -> Iterator[Ints]:
@@ -155,10 +159,10 @@ def _ends_of_service(way: Way, line: Ints) -> Ints:
     firsts = np.unique(line[way.trips], return_index=True)[1]
     lasts = -1 - np.unique(line[way.trips[::-1]], return_index=True)[1]
     pauses = np.flatnonzero(np.isin(way.trips, way.pauses))
-    return way.trips[np.concatenate([firsts, lasts, pauses, pauses + 1])]
+    return np.asarray(way.trips[np.concatenate([firsts, lasts, pauses, pauses + 1])])
 
 
 def _metres(today: Network) -> Floats:
     points = today.stops[["x", "y"]].to_numpy(float)[today.calls.stop]
     steps = np.nan_to_num(np.hypot(*np.diff(points, axis=0).T)) * (np.diff(today.calls.trip) == 0)
-    return np.bincount(today.calls.trip[1:], steps, len(today.trips))
+    return np.asarray(np.bincount(today.calls.trip[1:], steps, len(today.trips)), dtype=np.float64)

@@ -11,9 +11,7 @@ from gtfsplan.optimize.headways.layouts import lay_evenly, lay_one_more, running
 from gtfsplan.optimize.headways.phasing import change_of
 from gtfsplan.optimize.headways.proposals import propose
 from gtfsplan.simulate import judge
-from tests.optimize.headways.towns import both_ways, crossroads, ground_of, out_of_step, scope_of
-
-ALL_DAY = (-np.inf, np.inf)
+from tests.optimize.headways.towns import ALL_DAY, both_ways, crossroads, ground_of, out_of_step, scope_of
 
 
 @pytest.mark.parametrize(
@@ -43,7 +41,7 @@ def test_the_quick_estimate_of_a_saving_agrees_with_the_simulator():
     appraiser.look_at(draft)
     layouts = [lay_evenly(ground, running(ground, draft, way), ALL_DAY, 1800) for way in service]
     for phases in ((0, 5), (12, 12), (25, 20)):
-        changed = with_change(draft, change_of(ground, draft, layouts, phases, Purpose(service, range(4))))
+        changed = with_change(draft, change_of(ground, draft, layouts, phases, Purpose(service, ALL_DAY)))
         before, after = judge(
             study, [study.today, ground.timetable(changed._replace(duty=changed.duty.clip(0)))]
         )

@@ -14,10 +14,12 @@ from gtfsplan.feed import day_type, revise, zip_bytes
 from gtfsplan.optimize.headways import choose_headways
 from gtfsplan.optimize.headways.draft import Change, Purpose, Trips
 from gtfsplan.optimize.headways.ground import lay_ground
+from gtfsplan.optimize.headways.spans import DAWN, DUSK, Span
 from gtfsplan.optimize.retime import retime
 from gtfsplan.optimize.revising import revision_of
 from gtfsplan.optimize.rules import Scope, allowances
 
+ALL_DAY = Span(DAWN, DUSK)
 QUICK = {"search": {"effort": 0.05}, "simulation": {"days": 80}, "demand": {"boardings_per_trip": 5}}
 
 
@@ -99,4 +101,4 @@ def adding(ground, *copies):
     start = np.array([seconds(time) for _, time in copies])
     none = np.zeros(len(source), np.int64)
     laid = Trips(source, start, start + ground.seconds[source], start, none > 0, none, none, none)
-    return Change(Purpose(ground.ways.services[0], range(1)), none[:0], laid)
+    return Change(Purpose(ground.ways.services[0], ALL_DAY), none[:0], laid)
