@@ -221,6 +221,6 @@ def _routes(ground: Ground, period: int) -> pd.DataFrame:
 
 def _by_direction(transfers: pd.DataFrame, feeder: str, direction: str, feeders: list[int]) -> Floats:
     """Riders by feeder, for the trunk's two directions; half to each where none is stated."""
-    down = transfers[direction].map({"0": 0.0, "1": 1.0}).fillna(0.5)
+    down = (1.0 + (transfers[direction] == "1") - (transfers[direction] == "0")) / 2
     parts = pd.concat([transfers["riders"] * (1 - down), transfers["riders"] * down], axis=1)
     return np.asarray(parts.groupby(transfers[feeder]).sum().reindex(feeders, fill_value=0), dtype=np.float64)

@@ -81,12 +81,13 @@ def headways_by_name(ground, pulse):
     return {ground.start.routes["name"][route]: headway for route, headway in pulse.headways.items()}
 
 
-def test_feeders_are_proposed_the_headway_of_a_train_that_cannot_change():
+@pytest.mark.parametrize("ways", [2, 1], ids=["to and from trains", "to trains only"])
+def test_feeders_are_proposed_the_headway_of_a_train_that_cannot_change(ways):
     town = crossroads().route("R", route_type=2)
     town.shuttle("R", "north hub far", "06:00", "19:00", every=30, run=10)
     town.shuttle("A", "hub west", "06:00", "18:30", every=25, run=20)
     town.shuttle("B", "hub east", "06:00", "18:30", every=35, run=25)
-    ground = ground_of(town, pd.concat([both_ways("A", "R", 300), both_ways("B", "R", 300)]))
+    ground = ground_of(town, pd.concat([both_ways(bus, "R", 600 / ways)[:ways] for bus in "AB"]))
     [midday] = [pulse for pulse in propose(ground) if pulse.period == 1]
     assert headways_by_name(ground, midday) == {"A": 30, "B": 30, "R": 30}
     assert set(midday.slacks) == set(midday.headways) - {0}  # only the intermodal model gives trains none
