@@ -24,7 +24,7 @@ from gtfsplan.optimize.retime import retime
 from gtfsplan.optimize.rules import Scope
 
 _REFINING_EFFORT = 0.3
-_TRIPS_APPRAISED, _MOST_ROUNDS = 4000, 3
+_TRIPS_APPRAISED, _MOST_ROUNDS = 6000, 3
 _CALLS_PULSED, _MOST_SPELLS = 400_000, 12
 
 

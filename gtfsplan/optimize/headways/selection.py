@@ -47,7 +47,7 @@ def adopt_best(ground: Ground, sketch: Sketch, options: Sequence[Option]) -> Ske
         if found := next(filter(None, tries), None):
             sketch, options = found, [other for other in options if not _clash(other, option)]
         else:
-            options, picked = [other for other in options if other is not option], []
+            options, picked = [other for other in options if not _ruled_out(ground, other, option)], []
     return sketch
 
 
@@ -70,6 +70,17 @@ def _at_price(options: Sequence[Option], spare_metres: float, price: float) -> l
             rivals.append(option)
             spare_metres -= option.metres
     return chosen
+
+
+def _ruled_out(ground: Ground, option: Option, failed: Option) -> bool:
+    """Without blocks only the count of vehicles matters, and where some trips lack one, many more will."""
+    own, other = option.purpose, failed.purpose
+    covers = (
+        own.service is other.service
+        and own.span.opens <= other.span.opens <= other.span.closes <= own.span.closes
+    )
+    more = covers and option.metres >= 2 * failed.metres > 0
+    return option is failed or (more and not ground.fleet.is_named(own.service[0].trips[0]))
 
 
 def _clash(one: Option, other: Option) -> bool:
