@@ -33,7 +33,7 @@ class Feed:
         stops: ``stop_id``, ``name``, ``code``, ``lat``, ``lon``, ``x`` and ``y`` (metres, NaN if unknown),
             ``parent_station``, ``location_type``.
         routes: ``route_id``, ``name`` (the public one), ``long_name``, ``route_type``, ``agency_id``,
-            ``color`` (six hex digits, or blank).
+            ``agency`` (its name), ``color`` (six hex digits, or blank).
         trips: A row for each run, on any date, of a trip with two or more times, so the id of a frequency
             trip repeats: ``trip_id``, ``route``, ``service_id``, ``direction_id``, ``block_id`` (blank for
             frequency trips), ``shape_id``, ``headsign``, ``faulty`` (riders can use it but it must stay as it

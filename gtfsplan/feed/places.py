@@ -94,14 +94,16 @@ def read_routes(tables: Tables, used: pd.Series) -> pd.DataFrame:
     text = _listing(tables, "routes", columns, used)
     name = text["route_short_name"].where(text["route_short_name"] != "", text["route_long_name"])
     color = text["route_color"].str.removeprefix("#").str.upper()
-    agencies = tables["agency"].column("agency_id")
+    agencies = tables["agency"].table("agency_id", "agency_name").drop_duplicates("agency_id")
+    agency_id = text["agency_id"].replace("", agencies["agency_id"].iloc[0] if len(agencies) == 1 else "")
     return pd.DataFrame(
         {
             "route_id": text["route_id"],
             "name": name.where(name != "", text["route_id"]),
             "long_name": text["route_long_name"],
             "route_type": codes(text["route_type"], BUS),
-            "agency_id": text["agency_id"].replace("", agencies.iloc[0] if len(agencies) == 1 else ""),
+            "agency_id": agency_id,
+            "agency": agency_id.map(agencies.set_index("agency_id")["agency_name"]).fillna("").astype(str),
             "color": color.where(color.str.fullmatch("[0-9A-F]{6}"), ""),
             "listed": text["listed"],
         }

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Feed
-from gtfsplan.realtime.courses import Course, in_metres, read_shapes
+from gtfsplan.feed.courses import Course, in_metres, read_shapes
 from gtfsplan.realtime.pings import Pings
 from gtfsplan.realtime.reports import Reports, Verdict, journeys_of
 from gtfsplan.realtime.schedule import Schedule

@@ -42,7 +42,8 @@ def test_a_gtfs_kit_feed_goes_in_and_a_retimed_one_comes_out(tmp_path):
     config = {"rules": RULES, "delays": PUNCTUAL}
     revised = gtfsplan.plan(feed, date=WEDNESDAY, demand=RIDERS, config=config, keep_trips=True).to_gtfs_kit()
     assert isinstance(revised, gtfs_kit.Feed)
-    assert list(revised.stop_times.query("trip_id == 'A-1'")["departure_time"]) == ["07:11:00", "07:21:00"]
+    # On Saturdays its vehicle is needed at 07:16.
+    assert list(revised.stop_times.query("trip_id == 'A-1'")["departure_time"]) == ["07:06:00", "07:16:00"]
     assert list(feed.stop_times.query("trip_id == 'A-1'")["departure_time"]) == ["07:00:00", "07:10:00"]
 
 

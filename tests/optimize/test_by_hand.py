@@ -9,8 +9,8 @@ from tests.optimize.plans import LOOSE, crossroads, flows, planned, starts, time
 def two_routes():
     """A reaches the hub at 10 and 40 past; B leaves at 22 and 52 past."""
     town = crossroads()
-    town.trips("A", "west hub", "07:00", "09:00", every=30, run=10)
-    town.trips("B", "hub north", "07:22", "09:22", every=30, run=10)
+    town.trips("A", "west hub", "07:00", "09:00", every=30, run=10, block="a")
+    town.trips("B", "hub north", "07:22", "09:22", every=30, run=10, block="b")
     return town
 
 

@@ -63,7 +63,7 @@ def test_a_locked_route_still_counts_and_an_uncounted_one_does_not():
 def turning_town(next_start, *, run=10, next_stops="hub east", block="1", service="weekday"):
     town = crossroads()
     town.trip("A", "west hub", 7 * 60 + 10 - run, run, block=block, service="daily")
-    town.trip("B", "hub north", "07:22", 10, block="2" if block else None)
+    town.trip("B", "hub north", "07:22", 10, block="2")
     town.trip("C", next_stops, next_start, 10, block=block, service=service)
     return town
 
@@ -105,7 +105,7 @@ def test_a_trips_own_layover_rule_lengthens_todays():
 def test_an_inferred_block_keeps_its_layover_and_gets_no_block_id():
     town = turning_town("07:18", block=None)
     assert layover(town, 438) == 3
-    assert "block_id" not in read_table(written(planned(town, MANY)), "trips")
+    assert list(read_table(written(planned(town, MANY)), "trips")["block_id"]) == ["", "2", ""]
 
 
 def test_a_trip_stays_operable_on_a_day_that_was_not_planned():

@@ -9,8 +9,8 @@ from pyproj import Transformer
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.feed import Feed
+from gtfsplan.feed.courses import Course, read_shapes
 from gtfsplan.network import Network
-from gtfsplan.realtime.courses import Course, read_shapes
 
 DEGREES = "EPSG:4326"
 

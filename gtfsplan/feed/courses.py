@@ -10,7 +10,7 @@ import pyproj
 import shapely
 
 from gtfsplan.arrays import Floats, Ints, owners, starts_of
-from gtfsplan.feed import Feed
+from gtfsplan.feed.feed import Feed
 
 _OFF_SHAPE_METRES = 200
 
