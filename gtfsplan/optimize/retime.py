@@ -17,7 +17,7 @@ from gtfsplan.optimize.search.patterns import find_patterns
 from gtfsplan.optimize.search.state import cost_parts, net_cost, new_state
 
 _WORK_A_TRIP = 30_000
-_FULL_EFFORT_TRIPS = 8_000
+_FULL_EFFORT = {1_000: 6, 3_000: 1.5, 10_000: 0.4}
 _WARM = 0.45
 
 
@@ -60,7 +60,7 @@ class Search:
     @property
     def full_effort(self) -> float:
         """The effort for a day's main search. A small network can afford more for each trip."""
-        return float(np.clip(_FULL_EFFORT_TRIPS / len(self.start.trips), 0.7, 6))
+        return float(np.interp(len(self.start.trips), list(_FULL_EFFORT), list(_FULL_EFFORT.values())))
 
     def near(self, shift: Ints, slack: Ints) -> Ints:
         """Offsets that keep the rules and come near these minutes of shift by trip, and of slack by call."""

@@ -16,6 +16,7 @@ from gtfsplan.simulate.study import draw_batches
 _CALLS_SIMULATED = 2 * 10**7
 _FEWEST_DAYS, _MOST_DAYS = 60, 600
 _DAYS_FOR_SLACK = 40
+_SCATTER_SECONDS = 240
 LAYOVER_REACH = 30
 """Minutes by which a layover may shrink or grow before its cost is taken to stop changing."""
 
@@ -70,11 +71,13 @@ def measure_lateness(
 
 def _riding(study: Study, network: Network) -> _Riding:
     riders, prices = lay_riders(study.demand, study.today, network), study.settings.prices
+    # Riders who come at random feel lateness only as uneven gaps: about its scatter's share of the headway.
+    felt = np.where(riders.at_random, np.minimum(_SCATTER_SECONDS / riders.headway, 1), 1)
     return _Riding(
         source=network.source,
         departure=network.calls.departure,
         last_call=network.last[network.calls.trip],
-        late_price=np.asarray(riders.boardings * prices.waiting / 60, dtype=np.float64),
+        late_price=np.asarray(riders.boardings * felt * prices.waiting / 60, dtype=np.float64),
         sitting_price=np.asarray((riders.aboard * prices.waiting + prices.vehicle) / 60, dtype=np.float64),
     )
 
