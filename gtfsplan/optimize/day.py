@@ -55,6 +55,8 @@ class _Attempt(NamedTuple):
     running_times: pd.DataFrame | None
     warnings: list[str]
     """To be given only if its plan is chosen."""
+    share: float
+    """Of the time limit."""
 
 
 def plan_day(scope: Scope, start: Network, options: Options, notes: Notes) -> Choice:
@@ -74,7 +76,7 @@ def plan_day(scope: Scope, start: Network, options: Options, notes: Notes) -> Ch
         scope = scope.locking(~np.isin(start.column("route"), best_routes(search, count, options.share(0.3))))
         search, options = Search(scope, start), options._replace(seconds=options.share(0.7))
     for attempt in _searches(search, unchanged.running_times, notes):
-        choice = _improve(attempt.search, options, notes)
+        choice = _improve(attempt.search, options._replace(seconds=options.share(attempt.share)), notes)
         gains = gain(*judge(study, [start, choice.network], purpose="choose")).low > 0
         if gains or required:
             for warning in attempt.warnings:
@@ -112,12 +114,14 @@ def _few_routes(search: Search, options: Options) -> tuple[Network, ...]:
 
 def _searches(search: Search, measured: pd.DataFrame | None, notes: Notes) -> Iterator[_Attempt]:
     """The search with corrected running times, if there are any; then, should that gain nothing, without."""
+    share = 1.0
     if measured is not None and search.scope.study.settings.rules.fix_running_times:
         log.info("Correcting running times")
         if corrected := _with_true_times(search.scope, search.start):
             yield corrected
+            share -= corrected.share
             notes.warn("Running times stay as they are: a plan that corrects them costs more than it saves.")
-    yield _Attempt(search, measured, [])
+    yield _Attempt(search, measured, [], share)
 
 
 def _with_true_times(scope: Scope, start: Network) -> _Attempt | None:
@@ -132,7 +136,7 @@ def _with_true_times(scope: Scope, start: Network) -> _Attempt | None:
         )
         recovering = replace(scope, recovery_seconds=corrected.layover)
         try:
-            return _Attempt(Search(recovering, network), corrected.table, corrected.warnings)
+            return _Attempt(Search(recovering, network), corrected.table, corrected.warnings, share=0.85)
         except RuleConflictError:
             movable &= ~breaking(recovering.limits(network, recovering.turns(network)), network)
     return None
