@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.errors import RuleConflictError
-from gtfsplan.network import Network
+from gtfsplan.network import Network, empty_run_seconds
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.optimize.headways.appraisal import Appraiser
 from gtfsplan.optimize.headways.draft import Change
@@ -20,22 +20,17 @@ from gtfsplan.optimize.headways.pulsing import on_pulse, spells
 from gtfsplan.optimize.headways.selection import Sketch, adopt_best
 from gtfsplan.optimize.headways.table import headways_table
 from gtfsplan.optimize.headways.verdicts import Jury
-from gtfsplan.optimize.retime import retime
+from gtfsplan.optimize.retime import Search
 from gtfsplan.optimize.rules import Scope
 
 _REFINING_EFFORT = 0.3
+# A large network gets fewer rounds of changes, and fewer trials of whole pulses.
 _TRIPS_APPRAISED, _MOST_ROUNDS = 6000, 3
 _CALLS_PULSED, _MOST_SPELLS = 400_000, 12
 
 
 def choose_headways(
-    scope: Scope,
-    start: Network,
-    retimed: Network,
-    *,
-    notes: Notes,
-    effort: float = 1,
-    seconds: float | None = None,
+    scope: Scope, start: Network, retimed: Network, *, notes: Notes, seconds: float | None = None
 ) -> tuple[Network, pd.DataFrame | None]:
     """A timetable with new headways, and the rows of headways.csv; or `retimed` and None, if none is better.
 
@@ -44,34 +39,32 @@ def choose_headways(
         start: Today's timetable, perhaps with corrected running times.
         retimed: The best plan with the trips of `start`.
         notes: Takes what the planner should know.
-        effort: As for the trip-level search, which refines the new timetable.
-        seconds: The longest that it may take over that.
+        seconds: The longest that the trip-level search may take to refine the new timetable.
     """
     if scope.study.demand.flows.empty or scope.allowed.locked.all():
         return retimed, None
     log.info("Trying new headways")
     ground = lay_ground(scope, start, retimed)
-    jury, appraiser, pulses = Jury(ground), Appraiser(ground), propose(ground)
-    sketches = [Sketch(ground.first_draft)]
-    if (pulsed := _pulsed(ground, jury, appraiser, pulses)).changes:
-        sketches.append(pulsed)
-    sketches = [_weeded(ground, jury, _improved(ground, appraiser, pulses, each), each) for each in sketches]
-    sketch = max(sketches, key=jury.worth)
-    while sketch.changes:
-        try:
-            network = _refined(ground, sketch, effort, seconds)
-        except RuleConflictError as conflict:
-            notes.warn(f"Some new headways were left out, as they would break a rule. {conflict}")
-            sketch = _remade(ground, sketch.changes[: len(sketch.changes) // 2])
-            continue
-        if (savings := jury.verdict(sketch, network)) is None:
-            break
-        log.info(
-            f"New headways on {counted(len({change.purpose.route for change in sketch.changes}), 'route')}"
-        )
-        return network, headways_table(ground, sketch, network, savings)
+    jury = Jury(ground)
+    sketch, candidates = _refined(ground, _best_sketch(ground, jury), seconds, notes)
+    for network in candidates:
+        if (savings := jury.verdict(sketch, network)) is not None:
+            routes = {change.purpose.route for change in sketch.changes}
+            log.info(f"New headways on {counted(len(routes), 'route')}")
+            _note_empty_runs(scope.study.today, network, notes)
+            return network, headways_table(ground, sketch, network, savings)
     log.info("No new headway does better than today's, with the vehicles and kilometres allowed")
     return retimed, None
+
+
+def _best_sketch(ground: Ground, jury: Jury) -> Sketch:
+    """Change single routes, starting both from the re-timed plan and from any whole pulses that pay."""
+    appraiser, pulses = Appraiser(ground), propose(ground)
+    starts = [Sketch(ground.first_draft)]
+    if (pulsed := _pulsed(ground, jury, appraiser, pulses)).changes:
+        starts.append(pulsed)
+    sketches = (_weeded(ground, jury, _improved(ground, appraiser, pulses, each), each) for each in starts)
+    return max(sketches, key=jury.worth)
 
 
 def _pulsed(ground: Ground, jury: Jury, appraiser: Appraiser, pulses: Sequence[Pulse]) -> Sketch:
@@ -109,14 +102,42 @@ def _remade(ground: Ground, changes: Sequence[Change]) -> Sketch:
     )
 
 
-def _refined(ground: Ground, sketch: Sketch, effort: float, seconds: float | None) -> Network:
-    """Let the trip-level search settle the new trips in, without eating into their recovery time."""
-    scope = ground.scope
-    known = [] if scope.recovery_seconds is None else [scope.recovery_seconds]
-    recovery = np.fmax.reduce(
-        [*known, *(ground.recovery.seconds(change.purpose.route) for change in sketch.changes)]
-    )
-    scope = replace(scope, recovery_seconds=recovery)
-    return retime(
-        scope, ground.timetable(sketch.draft), effort=effort * _REFINING_EFFORT, seconds=seconds, warm=True
-    )
+def _refined(
+    ground: Ground, sketch: Sketch, seconds: float | None, notes: Notes
+) -> tuple[Sketch, list[Network]]:
+    """Let the trip-level search settle the new trips in, without eating into their recovery time.
+
+    Returns as much of the sketch as the planner's rules allow, and its timetables: refined, then as it was.
+    """
+    while sketch.changes:
+        needed = [ground.recovery.seconds(change.purpose.route) for change in sketch.changes]
+        known = [] if ground.scope.recovery_seconds is None else [ground.scope.recovery_seconds]
+        scope = replace(ground.scope, recovery_seconds=np.fmax.reduce([*needed, *known]))
+        try:
+            search = Search(scope, ground.timetable(sketch.draft))
+        except RuleConflictError as conflict:
+            notes.warn(f"Some new headways were left out, as they would break a rule. {conflict}")
+            sketch = _remade(ground, sketch.changes[: len(sketch.changes) // 2])
+        else:
+            offsets = [search.solve(_REFINING_EFFORT, seconds, warm=True), search.room.start]
+            return sketch, [search.timetable(each) for each in offsets]
+    return sketch, []
+
+
+def _note_empty_runs(today: Network, network: Network, notes: Notes) -> None:
+    def runs(timetable: Network) -> set[tuple[int, int]]:
+        previous, stop = timetable.column("previous"), timetable.calls.stop
+        left, joined = stop[timetable.last[previous]], stop[timetable.first]
+        empty = (
+            (previous >= 0)
+            & (timetable.trips["block_id"] != "")
+            & (empty_run_seconds(today, left, joined) > 0)
+        )
+        return set(zip(left[empty].tolist(), joined[empty].tolist(), strict=True))
+
+    if new := runs(network) - runs(today):
+        notes.assume(
+            f"New blocks run empty between {counted(len(new), 'pair')} of stops that no block links today: "
+            f"at {today.settings.empty_speed_kmh:g} km/h in a straight line, unless [[network.empty_runs]] "
+            "gives the time."
+        )

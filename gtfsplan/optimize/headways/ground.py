@@ -76,7 +76,6 @@ class Ground:
 def lay_ground(scope: Scope, start: Network, retimed: Network) -> Ground:
     """Study the day once."""
     study = scope.study
-    scope = _within_changed_routes(scope, retimed)
     limits, calendars = route_limits(study), find_calendars(scope)
     fleet = find_fleet(scope, calendars, limits["vehicle_type"])
     ways = find_ways(scope, retimed, calendars.of_trip, fleet.pool)
@@ -95,15 +94,3 @@ def lay_ground(scope: Scope, start: Network, retimed: Network) -> Ground:
         first_draft=first_draft(fleet, retimed, ways.shared_call),
         spare_metres=float(metres.sum()) * study.settings.rules.max_extra_km_share,
     )
-
-
-def _within_changed_routes(scope: Scope, retimed: Network) -> Scope:
-    """With a limit on the routes to touch, new headways are for those that re-timing chose."""
-    today, most = scope.study.today, scope.study.settings.rules.max_changed_routes
-    if most is None or most >= today.trips["route"].nunique():
-        return scope
-    moved = (retimed.calls.arrival != today.calls.arrival) | (
-        retimed.calls.departure != today.calls.departure
-    )
-    others = ~np.isin(today.column("route"), today.call_route[moved])
-    return scope.locking(others)

@@ -8,7 +8,7 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import clock
 from gtfsplan.network import Network
-from gtfsplan.optimize.headways.draft import Change
+from gtfsplan.optimize.headways.draft import Change, Purpose
 from gtfsplan.optimize.headways.ground import Ground
 from gtfsplan.optimize.headways.layouts import running, windows
 from gtfsplan.optimize.headways.selection import Sketch
@@ -67,11 +67,20 @@ def _rows(ground: Ground, sketch: Sketch, network: Network, change: Change) -> I
                 "longest_gap_after_minutes": new.max(),
                 "trips_before": len(before),
                 "trips_after": len(after),
-                "hub": today.hubs["name"].get(purpose.hub, ""),
+                "hub": today.hubs["name"].get(_hub(ground, purpose), ""),
                 "cycle_minutes": purpose.cycle,
                 "vehicles_before": _vehicles(today, purpose.route, spans[0]),
                 "vehicles_after": _vehicles(network, purpose.route, spans[0]),
             }
+
+
+def _hub(ground: Ground, purpose: Purpose) -> int:
+    """The hub whose cycle a change follows, or else where most of the route's riders change."""
+    flows = ground.scope.study.demand.flows
+    own = flows[(flows["from_route"] == purpose.route) | (flows["to_route"] == purpose.route)]
+    return (
+        purpose.hub if purpose.hub >= 0 or own.empty else int(own.groupby("hub")["passengers"].sum().idxmax())
+    )
 
 
 def _name(span: Span) -> str:

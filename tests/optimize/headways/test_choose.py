@@ -169,6 +169,20 @@ def test_frequencies_get_new_rows_and_no_new_trips(exact, before, after, rules):
         assert (start[1:] >= end[:-1]).all()
 
 
+def test_a_connection_that_a_rule_demands_holds_for_the_new_trips_too():
+    meet = {"from_route": "B", "to_route": "A", "at": "hub", "max_wait": 12, "from_direction": "1"}
+    found = choose(
+        out_of_step(), retimed=True, rules=B_LOCKED | {"meet": [meet | {"between": ["11:00", "11:29"]}]}
+    )
+    arrivals = read_stop_times(found.files).query(
+        "route_id == 'B' and stop_id == 'hub' and direction_id == '1'"
+    )
+    arrivals = arrivals["arrival"][arrivals["arrival"].between(11 * 60, 11 * 60 + 29)].to_numpy()
+    departures = found.starts("A")
+    assert found.headway("A") == 30
+    assert (departures[np.searchsorted(departures, arrivals + 0.5)] - arrivals).max() <= 12.5
+
+
 def test_a_frequent_line_stays_as_it_is():
     town = crossroads()
     town.shuttle("A", "hub west", "06:00", "18:30", every=8, run=20)
