@@ -7,9 +7,9 @@ from gtfsplan.demand.days import rows_for_the_day
 from gtfsplan.demand.demand import Demand
 from gtfsplan.demand.names import find_directions
 from gtfsplan.demand.placing import ANY_STOP, place
-from gtfsplan.demand.sheet import DAY, Sheet
+from gtfsplan.demand.sheet import Sheet
 from gtfsplan.network import Network
-from gtfsplan.tabular import clock
+from gtfsplan.tabular import DAY, clock
 
 _SIDES = ("from_", "to_")
 _LIKELY_MINUTES = 15

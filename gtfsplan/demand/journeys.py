@@ -16,8 +16,8 @@ from gtfsplan.demand.nearby import metres_between
 from gtfsplan.demand.router import Access, Journeys, route_journeys
 from gtfsplan.demand.sheet import NO_END, Sheet, listed
 from gtfsplan.errors import InputError
-from gtfsplan.feed import clock
 from gtfsplan.notes import counted
+from gtfsplan.tabular import short_clock
 
 _ENDS = {"from_": "origin", "to_": "destination"}
 
@@ -50,7 +50,7 @@ def _within_service(context: Context, sheet: Sheet, rows: pd.DataFrame) -> pd.Da
     """Close open windows around the hours in which most trips run."""
     opens, closes = np.percentile(context.today.column("start"), [2, 95]).astype(int) // 60 * 60
     if (untimed := (rows["start"] == 0) & (rows["end"] == NO_END)).any():
-        hours = f"from {clock(opens)[:5]} to {clock(closes)[:5]}"
+        hours = f"from {short_clock(opens)} to {short_clock(closes)}"
         sheet.notes.assume(f"{sheet.name}: riders with no time window set out evenly {hours}.")
     start = rows["start"].mask(untimed | ((rows["start"] == 0) & (rows["end"] > opens)), opens)
     return rows.assign(start=start, end=rows["end"].mask(rows["end"] == NO_END, start.clip(closes)))

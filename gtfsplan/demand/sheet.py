@@ -9,11 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gtfsplan.notes import Notes, counted
-from gtfsplan.tabular import parse_numbers, parse_times
+from gtfsplan.tabular import DAY, parse_numbers, parse_times
 from gtfsplan.tabular.values import refuse
 
 RIDERS = ("passengers", "riders", "transfers", "journeys", "trips")
-DAY = 24 * 3600
 NO_END = 100 * DAY
 _NIGHT_ENDS = 7 * 3600
 _MOST_LISTED = 8

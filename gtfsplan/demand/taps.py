@@ -12,13 +12,12 @@ from gtfsplan.demand.context import Context
 from gtfsplan.demand.days import like_days
 from gtfsplan.demand.names import headings
 from gtfsplan.demand.scopes import find_scopes
-from gtfsplan.demand.sheet import DAY, Sheet
+from gtfsplan.demand.sheet import Sheet
 from gtfsplan.errors import InputError
 from gtfsplan.feed import day_start
 from gtfsplan.feed.tables import among
 from gtfsplan.network import Network
-from gtfsplan.realtime.columns import Columns
-from gtfsplan.tabular import parse_dates
+from gtfsplan.tabular import DAY, parse_dates, parse_timestamps
 
 _BOARDINGS = ["", "enter", "transfer entrance", "purchase", "activate", "unknown action type"]
 """The TIDES fare actions that can be a rider getting on."""
@@ -109,7 +108,7 @@ def _without_stale_trips(context: Context, sheet: Sheet) -> Sheet:
 def _service_times(context: Context, sheet: Sheet) -> tuple[pd.Series, pd.Series]:
     """Each tap's service date, blank if the file has none, and its seconds on that day."""
     zone, index = context.feed.timezone, sheet.table.index
-    posix, seconds = Columns(sheet.name, sheet.table, {"time": "time"}, zone, 1).times("time")
+    posix, seconds = parse_timestamps(sheet.text("time"), sheet.name, zone)
     date, night = parse_dates(sheet.text("date"), sheet.name), _night_ends(context.today)
     if not np.isnan(posix).all():
         local = pd.to_datetime(pd.Series(posix - night, index), unit="s", utc=True).dt.tz_convert(zone)

@@ -9,8 +9,8 @@ from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed.calls import Calls
 from gtfsplan.feed.faults import Faults
 from gtfsplan.feed.tables import TextFile, codes, counts, positions, seconds
+from gtfsplan.tabular import DAY
 
-DAY = 86_400
 _FORBIDDEN = 1
 _ON_DEMAND = (
     "start_pickup_drop_off_window",

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.feed import Kind, clock
+from gtfsplan.feed import Kind
 from gtfsplan.network import Network
 from gtfsplan.outputs.changes import describe_trips, kept_trips, slack_seconds, trip_changes
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.routes import route_labels
 from gtfsplan.outputs.services import Service, public_times, services
+from gtfsplan.tabular import short_clock
 
 _SHOWN_DWELL_SECONDS = 60
 _ORDERING_ROUNDS = 20
@@ -179,7 +180,7 @@ def _folded(trips: pd.DataFrame) -> pd.DataFrame:
     stretch = ((gap != gap.shift()) | (runs["trip_id"] != runs["trip_id"].shift())).cumsum()
     last = runs["start"].groupby(stretch).transform("max")
     runs["block"] = [
-        f"about every {seconds / 60:g} min to {clock(end)[:-3]}"
+        f"about every {seconds / 60:g} min to {short_clock(end)}"
         for seconds, end in zip(gap, last, strict=True)
     ]
     return pd.concat([trips[~trips["headway_only"]], runs[~stretch.duplicated()]])

@@ -12,6 +12,7 @@ import xlsxwriter
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.timetables import Cell, Sheet, blocks_sheet, service_sheets
 from gtfsplan.outputs.words import day_title
+from gtfsplan.tabular import DAY
 
 _HEADER_ROW = 3
 _LONGEST_NAME = 31
@@ -83,7 +84,7 @@ def _fill(page: Any, sheet: Sheet, note: str, formats: _Formats) -> None:
     for row, cells in enumerate(sheet.rows, _HEADER_ROW + 1):
         for column, (value, mark, is_time) in enumerate(cells):
             if is_time:
-                page.write_number(row, column, value / 86400, formats.cells[mark, time_format])
+                page.write_number(row, column, value / DAY, formats.cells[mark, time_format])
             elif not isinstance(value, str):
                 page.write_number(row, column, value, formats.cells[mark, "General"])
             elif value:

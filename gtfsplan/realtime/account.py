@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes, counted
-from gtfsplan.realtime.schedule import Schedule, date_text
+from gtfsplan.realtime.schedule import Schedule
 from gtfsplan.realtime.tally import Tally
 from gtfsplan.settings.realtime import RealtimeSettings
+from gtfsplan.tabular.timestamps import date_text
 
 MEANINGS = {
     "snapshots": "snapshots",

@@ -11,11 +11,12 @@ from gtfsplan.feed import Feed
 from gtfsplan.realtime.batches import pieces_of
 from gtfsplan.realtime.messages import StopStatus
 from gtfsplan.realtime.reports import journey_keys
-from gtfsplan.realtime.schedule import Schedule, date_text
+from gtfsplan.realtime.schedule import Schedule
 from gtfsplan.realtime.snapshots import read_snapshots
 from gtfsplan.realtime.stops import SIDES, Matched
 from gtfsplan.realtime.tally import Tally
 from gtfsplan.realtime.visits import texts
+from gtfsplan.tabular.timestamps import date_text
 
 
 class Snapshot(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 from gtfsplan.arrays import Bools, Floats, Ints, ranges
 from gtfsplan.feed import Kind
 from gtfsplan.realtime.messages import Descriptors, TripStatus, is_set
-from gtfsplan.realtime.schedule import DAY, HOUR, Schedule, rows_of
+from gtfsplan.realtime.schedule import Schedule, rows_of
+from gtfsplan.tabular import DAY, HOUR
 
 # A message with no date is about the run under way, give or take this long.
 _UNDATED_REACH_SECONDS = 4 * HOUR

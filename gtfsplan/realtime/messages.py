@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.realtime.schedule import DAY, LAST_DAY
+from gtfsplan.tabular.timestamps import posix
 
 
 class TripStatus(IntEnum):
@@ -111,12 +111,6 @@ def whole(values: pa.Array, unset: int = -1) -> Ints:
 def is_set(texts: pa.Array) -> Bools:
     """Which texts are neither unset nor blank."""
     return whole(pc.binary_length(texts), 0) > 0
-
-
-def posix(values: Floats) -> Floats:
-    """POSIX seconds, also from producers that count milliseconds or write 0 for unset."""
-    seconds = np.where(values > 1e11, values / 1000, values)
-    return np.where((seconds > DAY) & (seconds < LAST_DAY * DAY), seconds, np.nan)
 
 
 def measured_at(issued: Floats, measured: Floats) -> tuple[Floats, Floats]:

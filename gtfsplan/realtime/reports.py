@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Floats, Ints
-from gtfsplan.realtime.schedule import DAY, LAST_DAY
+from gtfsplan.tabular import DAY
+from gtfsplan.tabular.timestamps import LAST_DAY
 
 
 class Verdict(IntEnum):

@@ -19,7 +19,8 @@ from gtfsplan.realtime.messages import (
     whole,
 )
 from gtfsplan.realtime.reports import END_OF_TIME, SOURCES, Verdict
-from gtfsplan.realtime.schedule import DAY, Pairs, Schedule, rows_of
+from gtfsplan.realtime.schedule import Pairs, Schedule, rows_of
+from gtfsplan.tabular import DAY
 from gtfsplan.tabular.values import convert
 
 _SIDES = ("arrival", "departure")

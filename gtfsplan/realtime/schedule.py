@@ -12,31 +12,8 @@ import pyarrow.compute as pc
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Calls, Feed, day_start
-
-HOUR = 3600
-DAY = 86_400
-EPOCH = dt.date(1970, 1, 1)
-LAST_DAY = 50_000
-"""Dates are held as days since 1970, and none from here on (the year 2106) is believed."""
-
-
-def day_number(date: dt.date) -> int:
-    """A date as days since 1970."""
-    return (date - EPOCH).days
-
-
-def date_number(text: str) -> int:
-    """YYYYMMDD as days since 1970, or -1 if it is no likely date."""
-    try:
-        day = day_number(dt.date.fromisoformat(text.strip()))
-    except ValueError:
-        return -1
-    return day if 0 < day < LAST_DAY else -1
-
-
-def date_text(day: int) -> str:
-    """Days since 1970 as YYYYMMDD."""
-    return f"{EPOCH + dt.timedelta(days=int(day)):%Y%m%d}"
+from gtfsplan.tabular import DAY
+from gtfsplan.tabular.timestamps import EPOCH, LAST_DAY, day_number
 
 
 def rows_of(ids: pa.Array, known: pa.Array) -> Ints:

@@ -19,12 +19,12 @@ from gtfsplan.realtime.messages import (
     Updates,
     floats,
     measured_at,
-    posix,
     whole,
 )
 from gtfsplan.realtime.pieces import Form, Piece
-from gtfsplan.realtime.schedule import HOUR, date_number
 from gtfsplan.realtime.tally import Tally
+from gtfsplan.tabular import HOUR
+from gtfsplan.tabular.timestamps import date_number, posix
 
 
 class Snapshots(NamedTuple):

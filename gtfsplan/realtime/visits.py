@@ -8,8 +8,10 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Ints
 from gtfsplan.feed import Kind, clock
 from gtfsplan.realtime.reports import SOURCES, Reports, Verdict
-from gtfsplan.realtime.schedule import HOUR, Schedule, date_text
+from gtfsplan.realtime.schedule import Schedule
 from gtfsplan.realtime.tally import Tally
+from gtfsplan.tabular import HOUR
+from gtfsplan.tabular.timestamps import date_text
 
 
 def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tally) -> pd.DataFrame:

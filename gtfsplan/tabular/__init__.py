@@ -1,12 +1,24 @@
 """Tables as people and spreadsheets save them."""
 
 from gtfsplan.tabular.dates import parse_date, parse_dates
-from gtfsplan.tabular.table import TableSource, as_text, column_key, read_file, read_table
+from gtfsplan.tabular.table import as_numbers, as_text, column_key, read_file, read_table
 from gtfsplan.tabular.text import decode_text
-from gtfsplan.tabular.values import clock, match_ids, parse_numbers, parse_time, parse_times
+from gtfsplan.tabular.timestamps import parse_timestamps
+from gtfsplan.tabular.values import (
+    DAY,
+    HOUR,
+    clock,
+    match_ids,
+    parse_numbers,
+    parse_time,
+    parse_times,
+    short_clock,
+)
 
 __all__ = [
-    "TableSource",
+    "DAY",
+    "HOUR",
+    "as_numbers",
     "as_text",
     "clock",
     "column_key",
@@ -17,6 +29,8 @@ __all__ = [
     "parse_numbers",
     "parse_time",
     "parse_times",
+    "parse_timestamps",
     "read_file",
     "read_table",
+    "short_clock",
 ]

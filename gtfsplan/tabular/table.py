@@ -8,13 +8,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from pandas.api import types
 
+from gtfsplan.arrays import Floats
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
 from gtfsplan.tabular import limits
 from gtfsplan.tabular.grid import Grid
 from gtfsplan.tabular.text import to_utf8
-from gtfsplan.tabular.values import SEMICOLONS, clock
+from gtfsplan.tabular.values import SEMICOLONS, clock, parse_numbers
 from gtfsplan.tabular.workbook import is_workbook, read_sheets
 
 TableSource: TypeAlias = str | Path | bytes | pd.DataFrame
@@ -89,6 +91,16 @@ def as_text(column: pd.Series) -> pd.Series:
     return pd.Series(texts.take(codes), index=column.index, name=column.name)
 
 
+def as_numbers(column: pd.Series, name: str) -> Floats:
+    """A column of any type as numbers: NaN where missing, and durations in seconds."""
+    if types.is_timedelta64_dtype(column):
+        column = column.dt.total_seconds()
+    elif not types.is_numeric_dtype(column):
+        column = parse_numbers(as_text(column), name)
+    values: Floats = column.to_numpy(float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
 def _cell_text(value: Any) -> str:
     if pd.isna(value) is True:
         return ""
@@ -109,7 +121,7 @@ def _from_text(utf8: bytes, name: str, known: set[str]) -> pd.DataFrame:
     grid = Grid(utf8, name, delimiter)
     rows = grid.filled_rows()
     if not len(rows):
-        raise InputError(f"{name} is empty. It needs a header row and the rows below it.")
+        raise _empty(name)
     at = _header(map(grid.row, rows[:_HEADER_WITHIN_ROWS]), known)[1]
     header, rows = grid.row(rows[at]), rows[at + 1 :]
     width = max(len(header), grid.widths[rows].max(initial=0))
@@ -137,7 +149,7 @@ def _from_sheets(
             (matches, _), at = _header(text.head(_HEADER_WITHIN_ROWS).to_numpy().tolist(), known)
             found[title] = matches, text.iloc[at:]
     if not found:
-        raise InputError(f"{name} is empty. It needs a header row and the rows below it.")
+        raise _empty(name)
     most = max(matches for matches, _ in found.values())
     chosen, *others = (title for title in found if found[title][0] == most)
     if others:
@@ -146,6 +158,10 @@ def _from_sheets(
         )
     text = found[chosen][1]
     return _named([column for _, column in text.iloc[1:].items()], text.iloc[0].tolist(), name)
+
+
+def _empty(name: str) -> InputError:
+    return InputError(f"{name} is empty. It needs a header row and the rows below it.")
 
 
 def _header(rows: Iterable[Sequence[str]], known: set[str]) -> tuple[tuple[int, int], int]:

@@ -15,6 +15,8 @@ import pandas as pd
 
 from gtfsplan.errors import InputError
 
+HOUR, DAY = 3600, 86_400
+
 SEMICOLONS = "semicolons"
 """Set in the ``attrs`` of a table saved with semicolons, where a point may well mark thousands."""
 
@@ -30,6 +32,11 @@ def clock(seconds: float) -> str:
     """A time of the service day as HH:MM:SS. Hours may pass 24."""
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+
+
+def short_clock(seconds: float) -> str:
+    """The same as HH:MM."""
+    return clock(seconds)[:-3]
 
 
 def convert(column: pd.Series, parse: Callable[[str], Any], dtype: Any = float) -> pd.Series:
@@ -94,9 +101,9 @@ def _seconds(text: str, *, in_days: bool = False) -> float:
     """`in_days` says that the times around this one are Excel's fractions of a day."""
     text = unicodedata.normalize("NFKC", text).strip().lower().replace(",", ".")
     if text[:10] in _EXCEL_DAYS:
-        return _EXCEL_DAYS[text[:10]] * 86400 + _seconds(text[11:21])
+        return _EXCEL_DAYS[text[:10]] * DAY + _seconds(text[11:21])
     if re.fullmatch(r"[01](\.\d+)?" if in_days else r"[01]\.(\d|\d{3,})", text):
-        return round(float(text) * 86400)
+        return round(float(text) * DAY)
     if re.fullmatch(r"\d{3,4}", text):
         text = f"{text[:-2]}:{text[-2:]}"
     # 0.25 is six o'clock to Excel and 25 past midnight to a person; a bare 1 is as unclear.
@@ -107,7 +114,7 @@ def _seconds(text: str, *, in_days: bool = False) -> float:
         if not 1 <= hour <= 12:
             return np.nan
         hour = hour % 12 + 12 * (parts[4] == "p")
-    return round(hour * 3600 + int(parts[2] or 0) * 60 + float(parts[3] or 0))
+    return round(hour * HOUR + int(parts[2] or 0) * 60 + float(parts[3] or 0))
 
 
 def match_ids(column: pd.Series, known: Iterable[str], name: str) -> pd.Series:

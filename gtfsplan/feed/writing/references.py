@@ -15,9 +15,9 @@ from gtfsplan.feed.writing.services import Services
 from gtfsplan.feed.writing.sheet import Sheet, Sheets
 from gtfsplan.feed.writing.versions import Today, Version, Versions, renames
 from gtfsplan.notes import Notes, counted
+from gtfsplan.tabular import DAY
 
 _KEYED_BY_TRIP = ("trips", "stop_times", "frequencies")
-_HALF_A_DAY = 43_200
 
 
 def follow_descriptions(sheets: Sheets, versions: Sequence[Version], gone: set[str]) -> None:
@@ -60,7 +60,7 @@ def follow_transfers(
         pairs = list(product(feeders, onwards))
         if all(trip_id in today.row and today.times(trip_id).arrival for trip_id in ids):
             was = unchanged(ids[0]), unchanged(ids[1])
-            days_later = int(_layover(today, *was) < -_HALF_A_DAY)
+            days_later = int(_layover(today, *was) < -DAY / 2)
             pairs = [
                 (feeder, onward)
                 for feeder, onward in pairs
@@ -113,5 +113,5 @@ def _still_one_vehicle(
     def one_block(pair: tuple[Version, Version]) -> bool:
         return len({today.block[trip.like] if trip.block_id is None else trip.block_id for trip in pair}) == 1
 
-    in_time = _layover(today, *now) >= min(_layover(today, *was), -2 * _HALF_A_DAY * days_later)
+    in_time = _layover(today, *now) >= min(_layover(today, *was), -DAY * days_later)
     return in_time and (one_block(now) or not one_block(was))
