@@ -51,9 +51,7 @@ def model(
             f"Give a case file. For one to start from: gtfsplan model {name} --example > case.toml"
         )
     elif sweep is None:
-        from gtfsplan.tabular.toml import read_toml
-
-        solution = _solve(name, read_toml(case), str(case))
+        solution = _solve(name, _read_case(case), str(case))
         _warn(solution.warnings)
         if as_json:
             console.show_json({"model": name, **solution.to_dict()})
@@ -73,9 +71,7 @@ def _show_example(name: str, *, as_json: bool) -> None:
 
 def _show_sweep(name: str, case: Path, sweep: str, *, as_json: bool) -> None:
     key, values = parse_sweep(sweep)
-    from gtfsplan.tabular.toml import read_toml
-
-    table = read_toml(case)
+    table = _read_case(case)
     solutions = {
         value: _solve(name, with_value(table, key, value), f"{case} with {key} = {value}") for value in values
     }
@@ -89,6 +85,12 @@ def _show_sweep(name: str, case: Path, sweep: str, *, as_json: bool) -> None:
         console.show_json({"model": name, "key": key, "sweep": results})
     else:
         console.show(*model_tables.swept(key, solutions))
+
+
+def _read_case(case: Path) -> dict[str, Any]:
+    from gtfsplan.tabular.toml import read_toml
+
+    return read_toml(case)
 
 
 def _solve(name: str, table: Mapping[str, Any], source: str) -> "Solution[Any]":

@@ -57,7 +57,7 @@ def segment_delays(delays: Delays) -> pd.DataFrame:
     both_seen = runs.seen & np.roll(runs.seen, 1)
     rows = pd.DataFrame(
         {
-            "route": today.column("route")[calls.trip[reached]],
+            "route": today.call_route[reached],
             "from_stop": calls.stop[reached - 1],
             "to_stop": calls.stop[reached],
             "scheduled_seconds": calls.arrival[reached] - calls.departure[reached - 1],

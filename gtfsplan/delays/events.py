@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gtfsplan.arrays import Floats, Ints
-from gtfsplan.delays.runs import Runs
+from gtfsplan.delays.runs import ObservedRuns
 from gtfsplan.network import Network
 
 WAITED_SECONDS = 60
@@ -46,7 +46,7 @@ def due_times(today: Network) -> Ints:
     return due
 
 
-def filled(today: Network, runs: Runs) -> tuple[Floats, Floats]:
+def filled(today: Network, runs: ObservedRuns) -> tuple[Floats, Floats]:
     """Lateness of arrivals and of departures, with the gaps between the events that were seen filled in."""
     due = due_times(today)
     due_in, due_out = due[2 * runs.call], due[2 * runs.call + 1]
@@ -69,7 +69,7 @@ def filled(today: Network, runs: Runs) -> tuple[Floats, Floats]:
     return late[::2], late[1::2]
 
 
-def traces_of(today: Network, runs: Runs) -> Traces:
+def traces_of(today: Network, runs: ObservedRuns) -> Traces:
     """The part of each run that was seen."""
     late = interleaved(*filled(today, runs))
     known = np.isfinite(late)

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.delays.events import Traces, due_times, filled
-from gtfsplan.delays.runs import Runs
+from gtfsplan.delays.runs import ObservedRuns
 from gtfsplan.network import Network
 
 EARLY_SHARE = 0.01
@@ -25,17 +25,17 @@ class Sharing(NamedTuple):
     route_day: float
 
 
-def earliest_departures(today: Network, runs: Runs) -> Floats:
+def earliest_departures(today: Network, runs: ObservedRuns) -> Floats:
     """How early drivers let themselves leave each call: by route, and by the part that the stop plays."""
     calls = today.calls
     role = np.where(calls.departure > calls.arrival, 2, calls.timepoint)
     role[today.first] = 3
-    route_role = today.column("route")[calls.trip] * 4 + role
+    route_role = today.call_route * 4 + role
     late = np.where(runs.seen, filled(today, runs)[1], np.nan)  # some archives hold arrivals alone
     return np.minimum(_quantile(late, runs.call, [role, route_role], EARLY_SHARE, least=100), 0)
 
 
-def earliest_arrivals(today: Network, runs: Runs) -> Floats:
+def earliest_arrivals(today: Network, runs: ObservedRuns) -> Floats:
     """How early vehicles reach each call from the stop before it. No limit where few were seen to."""
     stop = today.calls.stop
     stretch = np.roll(stop, 1) * len(today.stops) + stop
@@ -46,7 +46,7 @@ def earliest_arrivals(today: Network, runs: Runs) -> Floats:
     return np.asarray(np.minimum(earliest.to_numpy(float), 0))
 
 
-def boarding_seconds(today: Network, runs: Runs) -> Floats:
+def boarding_seconds(today: Network, runs: ObservedRuns) -> Floats:
     """The dwell beyond which an early vehicle is waiting for the clock: the median of those that came late.
 
     It is infinite at stops where the timetable gives no exact time to wait for.
@@ -54,7 +54,7 @@ def boarding_seconds(today: Network, runs: Runs) -> Floats:
     calls = today.calls
     scheduled = (calls.departure - calls.arrival)[runs.call]
     dwell = np.where(runs.arrival >= scheduled, scheduled + runs.departure - runs.arrival, np.nan)
-    groups = [today.column("route")[calls.trip], calls.stop]
+    groups = [today.call_route, calls.stop]
     median = np.maximum(_quantile(dwell, runs.call, groups, 0.5, least=10), 0)
     return np.where(calls.timepoint | (calls.departure > calls.arrival), median, np.inf)
 
@@ -70,7 +70,7 @@ def _quantile(values: Floats, call: Ints, groups: list[Ints], share: float, *, l
     return result
 
 
-def same_vehicle_chance(today: Network, runs: Runs, traces: Traces) -> Floats:
+def same_vehicle_chance(today: Network, runs: ObservedRuns, traces: Traces) -> Floats:
     """For each trip, the chance that it waits for the trip before it in its block when that one overruns.
 
     A published block starts out believed and an inferred one half believed; the runs then have their say.

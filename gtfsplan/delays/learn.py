@@ -9,7 +9,7 @@ from gtfsplan.arrays import Bools
 from gtfsplan.delays.assumed import Assumed, describe, stated_recovery
 from gtfsplan.delays.learned import Learned
 from gtfsplan.delays.model import Delays
-from gtfsplan.delays.runs import Runs, find_runs, no_runs
+from gtfsplan.delays.runs import ObservedRuns, find_runs, no_runs
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
@@ -50,7 +50,7 @@ def learn_delays(
     return Delays(today, settings, runs, learned, Assumed(today, order[~is_learned[order]], settings))
 
 
-def _report(today: Network, runs: Runs, is_learned: Bools, notes: Notes) -> None:
+def _report(today: Network, runs: ObservedRuns, is_learned: Bools, notes: Notes) -> None:
     """Say what was learned from, and what had to be filled in."""
     dates = counted(len(np.unique(runs.date)), "date")
     log.info("Learned delays from %s on %s.", counted(len(runs.trip), "observed trip"), dates)

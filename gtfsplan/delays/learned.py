@@ -13,7 +13,7 @@ from gtfsplan.delays.days import Days
 from gtfsplan.delays.events import WAITED_SECONDS, due_times, traces_of
 from gtfsplan.delays.paths import Lender, Paths
 from gtfsplan.delays.recovery import Recovery, learn_recovery
-from gtfsplan.delays.runs import Runs
+from gtfsplan.delays.runs import ObservedRuns
 from gtfsplan.delays.typical import typical_lateness
 from gtfsplan.network import Network
 
@@ -70,7 +70,7 @@ class Learned:
     """By route."""
 
     @classmethod
-    def fit(cls, today: Network, trips: Ints, runs: Runs, prior: Recovery) -> "Learned":
+    def fit(cls, today: Network, trips: Ints, runs: ObservedRuns, prior: Recovery) -> "Learned":
         """Learn the `trips`, which are whole lines in order of departure, from runs of some of them."""
         traces = traces_of(today, runs)
         usual, surprise = typical_lateness(today, runs, traces)

@@ -11,7 +11,7 @@ from gtfsplan.delays.assumed import Assumed
 from gtfsplan.delays.days import Days
 from gtfsplan.delays.learned import Learned
 from gtfsplan.delays.recovery import Recovery
-from gtfsplan.delays.runs import Runs
+from gtfsplan.delays.runs import ObservedRuns
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.settings.delays import DelaySettings
@@ -37,7 +37,7 @@ class Delays:
 
     today: Network
     settings: DelaySettings
-    runs: Runs
+    runs: ObservedRuns
     learned: tuple[Learned, ...]
     assumed: Assumed
 
@@ -69,7 +69,7 @@ class Delays:
         """For each call, how a vehicle that is later than usual there recovers."""
         rates = np.array([model.recovery for model in self._models])
         trip = self.today.calls.trip
-        return Recovery._make(rates[self._model_of_trip[trip], :, self.today.column("route")[trip]].T.copy())
+        return Recovery._make(rates[self._model_of_trip[trip], :, self.today.call_route].T.copy())
 
     @property
     def _models(self) -> list[Assumed | Learned]:

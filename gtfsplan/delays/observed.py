@@ -9,7 +9,7 @@ import pandas as pd
 from gtfsplan.arrays import Floats
 from gtfsplan.delays.events import due_times, filled
 from gtfsplan.delays.model import Delays
-from gtfsplan.delays.runs import Runs
+from gtfsplan.delays.runs import ObservedRuns
 from gtfsplan.feed import Kind
 
 EARLY_SECONDS, LATE_SECONDS = 60, 300
@@ -64,5 +64,5 @@ def observed_punctuality(delays: Delays) -> pd.DataFrame:
     return table
 
 
-def _of_todays_trips(delays: Delays) -> Runs:
+def _of_todays_trips(delays: Delays) -> ObservedRuns:
     return delays.runs.only(delays.runs.same_trip & delays.runs.same_day)

@@ -7,7 +7,7 @@ import numpy as np
 from gtfsplan.arrays import Floats, Ints, ranges
 from gtfsplan.delays.events import RUNS_APART, Traces, due_times
 from gtfsplan.delays.recovery import STEP_SECONDS
-from gtfsplan.delays.runs import Runs
+from gtfsplan.delays.runs import ObservedRuns
 from gtfsplan.network import Network
 
 MAX_OWN_RUNS = 600
@@ -35,7 +35,7 @@ class Paths(NamedTuple):
 class Lender:
     """Observed surprises, to be laid along any line."""
 
-    def __init__(self, today: Network, runs: Runs, traces: Traces, surprise: Floats) -> None:
+    def __init__(self, today: Network, runs: ObservedRuns, traces: Traces, surprise: Floats) -> None:
         self.today, self.runs, self.traces, self.surprise = today, runs, traces, surprise
         self.due, self.start = due_times(today), today.column("start")
         self.line, self.route = today.column("line")[runs.trip], today.column("route")[runs.trip]

@@ -39,7 +39,7 @@ def learn_recovery(today: Network, traces: Traces, surprise: Floats, prior: Reco
     runs = len(np.unique(traces.run[paired]))
     if runs < PRIOR_RUNS or not now.any():
         return prior
-    route = today.column("route")[today.calls.trip[traces.event[paired] // 2]]
+    route = today.call_route[traces.event[paired] // 2]
     weight = PRIOR_RUNS * len(now) / runs
 
     def mean(values: Floats) -> Floats:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, owners, ranges, starts_of
 from gtfsplan.feed import Feed
+from gtfsplan.feed.calendar import weekday
 from gtfsplan.feed.calls import Calls
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted
@@ -20,7 +21,7 @@ BACKWARDS_SECONDS = 120
 """Times that are rounded to minutes may run backwards by this much without being wrong."""
 
 
-class Runs(NamedTuple):
+class ObservedRuns(NamedTuple):
     """Trips as they ran on some date, each standing for a trip of today's with the same stops.
 
     The first four have an entry for each run; the rest for each call of each run, seen or not.
@@ -49,28 +50,28 @@ class Runs(NamedTuple):
         """The calls at which either time is known."""
         return np.asarray(np.isfinite(self.arrival) | np.isfinite(self.departure))
 
-    def only(self, kept: Bools) -> "Runs":
+    def only(self, kept: Bools) -> "ObservedRuns":
         """The runs that are marked."""
         rows = kept[self.run]
         run = (np.cumsum(kept) - 1)[self.run[rows]]
         of_runs = self.trip[kept], self.date[kept], self.same_trip[kept], self.same_day[kept]
-        return Runs(*of_runs, run, self.call[rows], self.arrival[rows], self.departure[rows])
+        return ObservedRuns(*of_runs, run, self.call[rows], self.arrival[rows], self.departure[rows])
 
-    def followed_by(self, other: "Runs") -> "Runs":
+    def followed_by(self, other: "ObservedRuns") -> "ObservedRuns":
         """These runs and then the other ones."""
         other = other._replace(run=other.run + len(self.trip))
-        return Runs._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
+        return ObservedRuns._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
 
 
-def no_runs() -> Runs:
+def no_runs() -> ObservedRuns:
     """What is known without an archive."""
     whole, flags, seconds = np.empty(0, np.int64), np.empty(0, np.bool_), np.empty(0)
-    return Runs(whole, whole, flags, flags, whole, whole, seconds, seconds)
+    return ObservedRuns(whole, whole, flags, flags, whole, whole, seconds, seconds)
 
 
 def find_runs(
     today: Network, label: str, feed: Feed, visits: pd.DataFrame, settings: DelaySettings, notes: Notes
-) -> Runs:
+) -> ObservedRuns:
     """The runs in one feed's stop visits that say something about today's trips."""
     visits = _located(feed, visits)
     visits = _stand_ins(today, label, feed).merge(visits, on="feed_trip")
@@ -89,7 +90,9 @@ def find_runs(
     own_call = ranges(feed.trips["first"].to_numpy()[keys % len(feed.trips)], sizes)
     late += _elapsed(feed.calls, own_call, starts) - _elapsed(today.calls, call, starts)
     same_day = _is_like_today(today.date, date, same_trip)
-    runs = _believable(today, Runs(trip, date, same_trip, same_day, owners(starts), call, *late), notes)
+    runs = _believable(
+        today, ObservedRuns(trip, date, same_trip, same_day, owners(starts), call, *late), notes
+    )
     return _of_useful_dates(runs, today.date, settings, notes)
 
 
@@ -159,12 +162,12 @@ def _elapsed(calls: Calls, rows: Ints, starts: Ints) -> Ints:
 
 def _is_like_today(today: dt.date, date: Ints, same_trip: Bools) -> Bools:
     """Whether each run's date is in the same part of the week, and ran mostly today's trips."""
-    weekday = np.maximum((date - 1) % 7, 4)
+    part_of_week = np.maximum(weekday(date), 4)
     share = pd.Series(same_trip).groupby(date).transform("mean").to_numpy()
-    return np.asarray((weekday == max(today.weekday(), 4)) & (share >= 0.5))
+    return np.asarray((part_of_week == max(today.weekday(), 4)) & (share >= 0.5))
 
 
-def _believable(today: Network, runs: Runs, notes: Notes) -> Runs:
+def _believable(today: Network, runs: ObservedRuns, notes: Notes) -> ObservedRuns:
     """Without times that are far too early, or that contradict a neighbour."""
     late = np.column_stack([runs.arrival, runs.departure]).ravel()
     due = np.column_stack([today.calls.arrival[runs.call], today.calls.departure[runs.call]]).ravel()
@@ -186,7 +189,9 @@ def _believable(today: Network, runs: Runs, notes: Notes) -> Runs:
     return runs.only(np.bincount(runs.run[runs.seen], minlength=len(runs.trip)) > 0)
 
 
-def _of_useful_dates(runs: Runs, today: dt.date, settings: DelaySettings, notes: Notes) -> Runs:
+def _of_useful_dates(
+    runs: ObservedRuns, today: dt.date, settings: DelaySettings, notes: Notes
+) -> ObservedRuns:
     """The latest dates like today's, or of any kind where those are too few."""
     like, every = np.unique(runs.date[runs.same_day]), np.unique(runs.date)
     if len(like) >= min(settings.min_days, len(every)):

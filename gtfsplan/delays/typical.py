@@ -7,7 +7,7 @@ import pandas as pd
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.delays.events import Traces, due_times, interleaved, running_total
-from gtfsplan.delays.runs import Runs
+from gtfsplan.delays.runs import ObservedRuns
 from gtfsplan.network import Network
 
 PRIOR_WEIGHTS = (np.inf, *(2.0**power for power in range(10, -2, -1)))
@@ -40,7 +40,7 @@ class _Sample(NamedTuple):
     fold: Ints
 
 
-def typical_lateness(today: Network, runs: Runs, traces: Traces) -> Typical:
+def typical_lateness(today: Network, runs: ObservedRuns, traces: Traces) -> Typical:
     """Fit the lateness at the start and the time lost in each run and dwell, and add them up along trips."""
     trip = np.repeat(today.calls.trip, 2)
     due = due_times(today)
@@ -73,7 +73,7 @@ def typical_lateness(today: Network, runs: Runs, traces: Traces) -> Typical:
     return Typical(late + own, surprise - own[traces.event])
 
 
-def _own_habits(runs: Runs, traces: Traces, surprise: Floats, trip: Ints) -> Floats:
+def _own_habits(runs: ObservedRuns, traces: Traces, surprise: Floats, trip: Ints) -> Floats:
     """More seconds lost at each event of a trip that is unmistakably unlike its neighbours.
 
     One weight for all trips suits the many that are alike, and would hide a school run that is always late.

@@ -17,7 +17,7 @@ from gtfsplan.demand.counts import Counts, Tally
 from gtfsplan.demand.estimate import spread_over
 from gtfsplan.demand.flows import Ridership, by_period, fewer
 from gtfsplan.demand.loads import aboard_from_boardings, aboard_from_counts, on_routes_with, sums
-from gtfsplan.demand.served import Served, departures_of, feeders_of, seconds_outside
+from gtfsplan.demand.served import Served, departures_of, feeders_of, queue_of_calls, seconds_outside
 from gtfsplan.network import Network
 from gtfsplan.settings.demand import DemandSettings
 
@@ -86,9 +86,7 @@ def _end(
 ) -> _End:
     street = spread_over(today, usable) * settings.boardings_per_trip * (1 - settings.transfer_share)
     shares = sparse.csr_array((1 / np.bincount(served.flow)[served.flow], served), shape=(flows, len(usable)))
-    way = today.trips.groupby(["route", "direction_id"]).ngroup().to_numpy()[today.calls.trip]
-    alike = np.unique(way * len(today.stops) + today.calls.stop, return_inverse=True)[1]
-    return _End(tally, street, shares, np.ones(len(usable)), alike)
+    return _End(tally, street, shares, np.ones(len(usable)), queue_of_calls(today))
 
 
 def _fit_known(today: Network, on: _End, off: _End, flows: Floats) -> Floats:

@@ -9,10 +9,10 @@ import pandas as pd
 from gtfsplan.demand.context import Context
 from gtfsplan.demand.sheet import RIDERS, Sheet
 from gtfsplan.feed import day_type
+from gtfsplan.feed.calendar import WEEKDAYS
 from gtfsplan.tabular import parse_dates
 from gtfsplan.tabular.values import refuse
 
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _KINDS = ("weekday",) * 5 + ("Saturday", "Sunday")
 _KEY_PREFIXES = ("from_", "to_", "origin", "destination")
 _LONGEST_PERIOD_DAYS = 3660
@@ -80,7 +80,7 @@ def days_counted(context: Context, sheet: Sheet) -> pd.DataFrame:
     first, last = (parse_dates(sheet.text(column), sheet.name) for column in ("date", "end_date"))
     last = last.mask((last == "") | (first == ""), first)
     rows = pd.DataFrame({"first": first, "last": last, "service": sheet.text("service_id")})
-    rows["weekdays"] = sum((sheet.text(day) == "1") * 2**number for number, day in enumerate(_DAYS))
+    rows["weekdays"] = sum((sheet.text(day) == "1") * 2**number for number, day in enumerate(WEEKDAYS))
     periods = [_dates(context, sheet, *period) for period in rows.drop_duplicates().itertuples()]
     alike = like_days(context, sheet, (date for dates in periods for date in dates))
     trips = {date: _trips_on(context, dt.date.fromisoformat(date)) for date in set().union(*periods) if date}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import flatten
+from gtfsplan.arrays import flatten, owners
 from gtfsplan.demand.context import Context
 from gtfsplan.demand.days import rows_for_the_day
 from gtfsplan.demand.flows import Ridership, flows_between
@@ -69,7 +69,7 @@ def _places(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> tuple[pd
         things = found.drop_duplicates(["name", directory.noun]).groupby("name")[directory.noun].agg(tuple)
         places[end] = name.map({key: number.setdefault(each, len(number)) for key, each in things.items()})
     start, things = flatten(list(number))
-    members = pd.DataFrame({"place": np.repeat(np.arange(len(number)), np.diff(start)), "thing": things})
+    members = pd.DataFrame({"place": owners(start), "thing": things})
     stops = members.merge(walks).groupby(["place", "stop"], as_index=False)["metres"].min()
     access = Access(
         np.searchsorted(stops["place"], np.arange(len(number) + 1)),

@@ -22,7 +22,7 @@ from gtfsplan.demand.layers import Layer, open_layer, people_at_stops
 from gtfsplan.demand.loads import on_routes_with
 from gtfsplan.demand.meetings import find_meetings
 from gtfsplan.demand.sheet import Sheet, listed
-from gtfsplan.demand.sources import Kind, Source, feed_ridership, is_layer, read_sheets
+from gtfsplan.demand.sources import Source, TableKind, feed_ridership, is_layer, read_sheets
 from gtfsplan.demand.taps import read_taps
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
@@ -48,8 +48,8 @@ def load_demand(
     layers = [open_layer(source, feed) for source in sources if is_layer(source)]
     sheets = read_sheets(context, [source for source in sources if not is_layer(source)], notes)
     traced = _traced(context, sheets, layers, notes)
-    counts = _counts(context, sheets[Kind.COUNTS], notes)
-    given = _read_all(context, sheets[Kind.TRANSFERS], read_flows, len)
+    counts = _counts(context, sheets[TableKind.COUNTS], notes)
+    given = _read_all(context, sheets[TableKind.TRANSFERS], read_flows, len)
     known = [pd.concat(given)] if given else []
     for found in traced:
         known.append(_rounded(fewer(found.flows, settings.max_flows)))
@@ -60,7 +60,7 @@ def load_demand(
             )
 
     flows = _most_direct(known) if known else _estimate(context, layers, notes)
-    for layer in layers if known and not sheets[Kind.JOURNEYS] else ():
+    for layer in layers if known and not sheets[TableKind.JOURNEYS] else ():
         notes.warn(f"{layer.name} is not used: the transfers are known, and no table names its zones.")
     # Each source speaks for the routes on which it saw anyone; the better ones come later.
     loads = [(found, found.boardings + found.aboard) for found in reversed(traced)]
@@ -80,13 +80,13 @@ def load_demand(
 
 
 def _traced(
-    context: Context, sheets: dict[Kind, list[Sheet]], layers: list[Layer], notes: Notes
+    context: Context, sheets: dict[TableKind, list[Sheet]], layers: list[Layer], notes: Notes
 ) -> list[Ridership]:
     """What the taps say, and then what the origin-destination tables say, where there are any."""
-    taps = _read_all(context, sheets[Kind.TAPS], read_taps, lambda found: len(found.table))
+    taps = _read_all(context, sheets[TableKind.TAPS], read_taps, lambda found: len(found.table))
     traced = [chain_taps(context, taps, notes)] if taps else []
     read = partial(read_journeys, layers=layers)
-    if routed := _read_all(context, sheets[Kind.JOURNEYS], read, lambda found: found.boardings.any()):
+    if routed := _read_all(context, sheets[TableKind.JOURNEYS], read, lambda found: found.boardings.any()):
         flows, boardings, aboard = zip(*routed, strict=True)
         traced.append(Ridership(pd.concat(flows, ignore_index=True), np.sum(boardings, 0), np.sum(aboard, 0)))
     return traced

@@ -53,6 +53,13 @@ def stays_aboard(network: Network, flows: pd.DataFrame, feeders: Served, onward:
     return np.isin(onward.flow * calls + onward.call, ahead)
 
 
+def queue_of_calls(network: Network) -> Ints:
+    """A number that the calls of one route and direction at one stop share."""
+    way = network.trips.groupby(["route", "direction_id"]).ngroup().to_numpy()
+    keys = way[network.calls.trip] * len(network.stops) + network.calls.stop
+    return np.unique(keys, return_inverse=True)[1]
+
+
 def _served(network: Network, flows: pd.DataFrame, side: str, usable: Bools, time: Ints) -> Served:
     calls, stops = network.calls, len(network.stops)
     route, stop = (flows[f"{side}_{column}"].to_numpy(np.int64) for column in ("route", "stop"))

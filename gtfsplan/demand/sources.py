@@ -22,7 +22,7 @@ from gtfsplan.tabular import column_key, limits, parse_dates, read_file, read_ta
 Source: TypeAlias = str | Path | pd.DataFrame
 
 
-class Kind(Enum):
+class TableKind(Enum):
     """The kinds of table, each with what marks it, in words."""
 
     TRANSFERS = "from_route_id, to_route_id and passengers for transfer counts"
@@ -51,11 +51,11 @@ _SYNONYMS = {
     "to_zone": ["destination_zone", "destination_zone_id"],
 }
 _ENDS = [[*headings("stop", side), *headings("zone", side)] for side in ("from_", "to_")]
-_MARKS: dict[Kind, list[Sequence[str]]] = {
-    Kind.TRANSFERS: [headings("route", "from_"), headings("route", "to_"), RIDERS],
-    Kind.TAPS: [["card"], ["time"]],
-    Kind.COUNTS: [["boardings", "alightings", "boarding_stop_id"]],
-    Kind.JOURNEYS: [["origin", *_ENDS[0]], ["destination", *_ENDS[1]], RIDERS],
+_MARKS: dict[TableKind, list[Sequence[str]]] = {
+    TableKind.TRANSFERS: [headings("route", "from_"), headings("route", "to_"), RIDERS],
+    TableKind.TAPS: [["card"], ["time"]],
+    TableKind.COUNTS: [["boardings", "alightings", "boarding_stop_id"]],
+    TableKind.JOURNEYS: [["origin", *_ENDS[0]], ["destination", *_ENDS[1]], RIDERS],
 }
 _RIDE_FILES = ("board_alight", "ridership", "rider_trip")
 _PACKAGED = (*_RIDE_FILES, "stop_visits", "fare_transactions", "trips_performed")
@@ -71,7 +71,7 @@ def is_layer(source: Source) -> bool:
     )
 
 
-def read_sheets(context: Context, sources: Iterable[Source], notes: Notes) -> dict[Kind, list[Sheet]]:
+def read_sheets(context: Context, sources: Iterable[Source], notes: Notes) -> dict[TableKind, list[Sheet]]:
     """The tables in these files, folders and zips, by kind."""
     sheets = [_read(context, name, data, notes) for source in sources for name, data in _tables(source)]
     performed = [sheet for sheet in sheets if sheet.has("trip_id_performed") and not _kind(sheet)]
@@ -89,7 +89,7 @@ def feed_ridership(context: Context, notes: Notes) -> list[Sheet]:
     feed = context.feed
     names = [f"{stem}.txt" for stem in _RIDE_FILES if feed.files.get(f"{stem}.txt", b"").strip()]
     sheets = [_read(context, f"{name} in {feed.name}", feed.files[name], notes) for name in names]
-    return [sheet for sheet in sheets if _kind(sheet) is Kind.COUNTS and len(sheet.table)]
+    return [sheet for sheet in sheets if _kind(sheet) is TableKind.COUNTS and len(sheet.table)]
 
 
 def _tables(source: Source) -> Iterator[tuple[str, bytes | pd.DataFrame]]:
@@ -151,7 +151,7 @@ def _read(context: Context, name: str, data: bytes | pd.DataFrame, notes: Notes)
     return Sheet(name, table, notes)
 
 
-def _kind(sheet: Sheet) -> Kind | None:
+def _kind(sheet: Sheet) -> TableKind | None:
     return next((kind for kind, marks in _MARKS.items() if all(sheet.has(*group) for group in marks)), None)
 
 
@@ -159,8 +159,9 @@ def _unknown(sheet: Sheet) -> InputError:
     # Without a header row the "columns" are a row of data, which may hold a card number.
     columns = ", ".join(sheet.table)
     has = "" if re.search(r"\d\d", columns) else f"It has {columns}. "
+    kinds = "; ".join(kind.value for kind in TableKind)
     return InputError(
-        f"{sheet.name} lacks the columns of a ridership table: {'; '.join(kind.value for kind in Kind)}. "
+        f"{sheet.name} lacks the columns of a ridership table: {kinds}. "
         f"{has}Rename its columns, or name them under [demand.columns] in the config."
     )
 

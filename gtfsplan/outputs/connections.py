@@ -46,7 +46,7 @@ def _observed_by(flows: pd.DataFrame, observed: pd.DataFrame, keys: Sequence[str
     return table.add_prefix("observed_").reset_index()
 
 
-def named(table: pd.DataFrame, column: str, rows: pd.Series) -> "pd.Series[str]":
+def text_at(table: pd.DataFrame, column: str, rows: pd.Series) -> "pd.Series[str]":
     """A text column of one of the network's tables at these rows; blank for -1."""
     return pd.Series(
         np.append(table[column].to_numpy(dtype=object), "")[rows.to_numpy(int)], rows.index, dtype=str
@@ -56,16 +56,16 @@ def named(table: pd.DataFrame, column: str, rows: pd.Series) -> "pd.Series[str]"
 def connections_table(day: DayPlan) -> pd.DataFrame:
     """A row for each hub and pair of route, direction and stop, with ids and public names."""
     today, waits = day.today, waits_by(day, CONNECTION)
-    names = {"hub": named(today.hubs, "name", waits["hub"])}
+    names = {"hub": text_at(today.hubs, "name", waits["hub"])}
     for end in ("from", "to"):
         route, stop = waits[f"{end}_route"], waits[f"{end}_stop"]
         if today.routes["feed"].any():
-            names[f"{end}_feed"] = named(today.routes, "feed", route)
-        names[f"{end}_route_id"] = named(today.routes, "route_id", route)
-        names[f"{end}_route_name"] = named(today.routes, "name", route)
+            names[f"{end}_feed"] = text_at(today.routes, "feed", route)
+        names[f"{end}_route_id"] = text_at(today.routes, "route_id", route)
+        names[f"{end}_route_name"] = text_at(today.routes, "name", route)
         names[f"{end}_direction_id"] = waits[f"{end}_direction_id"]
-        names[f"{end}_stop_id"] = named(today.stops, "stop_id", stop)
-        names[f"{end}_stop_name"] = named(today.stops, "name", stop)
+        names[f"{end}_stop_id"] = text_at(today.stops, "stop_id", stop)
+        names[f"{end}_stop_name"] = text_at(today.stops, "name", stop)
     return pd.DataFrame(names).join(rounded(waits.drop(columns=CONNECTION)))
 
 

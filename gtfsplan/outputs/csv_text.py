@@ -14,9 +14,8 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     for name in table.select_dtypes(exclude=["number", "bool"]):
         safe[name] = table[name].map(_as_text)
     text = str(safe.to_csv(index=False, lineterminator="\r\n"))
-    return text.encode(
-        "utf-8" if text.isascii() else "utf-8-sig"
-    )  # without the mark Excel garbles other scripts
+    # Without the mark, Excel garbles other scripts.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def _as_text(cell: object) -> object:

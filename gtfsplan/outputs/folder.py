@@ -24,9 +24,8 @@ _JOURNALS = ("plan.gpkg-wal", "plan.gpkg-shm", "plan.gpkg-journal")
 def input_paths(sources: Iterable[object]) -> tuple[Path, ...]:
     """Those of a command's inputs that are files or folders on this machine."""
     given = [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
-    paths = [
-        os.path.expanduser(path) for text in given for path in (text, text.partition("=")[2])
-    ]  # or NAME=PATH
+    # Each may be NAME=PATH.
+    paths = [os.path.expanduser(path) for text in given for path in (text, text.partition("=")[2])]
     return tuple(Path(path).resolve() for path in paths if os.path.exists(path))
 
 

@@ -7,9 +7,10 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from gtfsplan.network.blocks import own_trips
 from gtfsplan.notes import Notes, counted
 from gtfsplan.outputs.changes import changes_table
-from gtfsplan.outputs.connections import NOTICEABLE_MINUTES, hubs_table, named, rounded, waits_by
+from gtfsplan.outputs.connections import NOTICEABLE_MINUTES, hubs_table, rounded, text_at, waits_by
 from gtfsplan.outputs.day import DayPlan, Observed
 from gtfsplan.outputs.routes import route_labels
 from gtfsplan.outputs.summary import (
@@ -75,7 +76,6 @@ def _day_summary(day: DayPlan) -> DaySummary:
     counts = {
         kind: int((changes["change"] == kind).sum()) for kind in ("moved", "added", "removed", "reblocked")
     }
-    own = day.today.routes["feed"].to_numpy()[day.today.column("route")] == ""
     saved = day.before.minutes["transferring"] - day.after.minutes["transferring"]
     names = route_labels(day.today)
     pairs = _route_pairs(day)
@@ -94,7 +94,7 @@ def _day_summary(day: DayPlan) -> DaySummary:
         retimed_only=None if day.retimed is None else _figures([day.retimed]),
         cost_saved=Saving(*gain(day.before, day.after)),
         transfer_minutes_saved=Saving(*Interval.of(saved.to_numpy())),
-        trips={"today": int(own.sum()), **counts},
+        trips={"today": len(own_trips(day.today)), **counts},
         holds=len(np.unique(day.network.holds.departure)),
         changed_routes=tuple(names[changes.index.unique()]),
         hubs=_records(
@@ -166,7 +166,7 @@ def _observed(observed: Observed) -> ObservedFigures:
 def _route_pairs(day: DayPlan) -> pd.DataFrame:
     pairs, labels = waits_by(day, ["hub", "from_route", "to_route"]), route_labels(day.today).to_numpy()
     names = {end: labels[pairs[end].to_numpy(int)] for end in ("from_route", "to_route")}
-    return pairs.assign(hub=named(day.today.hubs, "name", pairs["hub"]), **names)
+    return pairs.assign(hub=text_at(day.today.hubs, "name", pairs["hub"]), **names)
 
 
 def _records(kind: type[_Record], table: pd.DataFrame) -> tuple[_Record, ...]:

@@ -29,7 +29,7 @@ class Cell(NamedTuple):
     is_time: bool = False
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     """A grid whose first `labels` columns say what each row is. `changes` names those that an audit omits."""
 
     name: str
@@ -44,7 +44,7 @@ class Sheet(NamedTuple):
         """How many rows have a mark."""
         return sum(any(cell.mark for cell in row) for row in self.rows)
 
-    def without_changes(self) -> "Sheet":
+    def without_changes(self) -> "Worksheet":
         """The same sheet for a timetable that is not compared with another."""
         kept = [
             column
@@ -58,7 +58,7 @@ class Sheet(NamedTuple):
         )
 
 
-def service_sheets(day: DayPlan) -> Iterator[Sheet]:
+def service_sheets(day: DayPlan) -> Iterator[Worksheet]:
     """The agency's own services: timepoints across, trips down."""
     trips, routes = _trips(day), route_labels(day.today)
     has_slack = slack_seconds(day.today, day.network) > 0
@@ -68,10 +68,10 @@ def service_sheets(day: DayPlan) -> Iterator[Sheet]:
             stops, rows = _grid(day, service, its_trips, has_slack)
             headers = ["Block", "Trip", *_CHANGES, *stops]
             name = f"{route[:16]} to {service.destination}"
-            yield Sheet(name, f"{route}: {service.name}", headers, rows, labels=len(headers) - len(stops))
+            yield Worksheet(name, f"{route}: {service.name}", headers, rows, labels=len(headers) - len(stops))
 
 
-def blocks_sheet(day: DayPlan) -> Sheet:
+def blocks_sheet(day: DayPlan) -> Worksheet:
     """Each vehicle's trips in order, with the layover after each."""
     trips = _trips(day).query("change != 'removed' and not headway_only")
     trips = trips.assign(out=trips.groupby("block")["start"].transform("min")).sort_values(
@@ -89,7 +89,7 @@ def blocks_sheet(day: DayPlan) -> Sheet:
         for trip, layover in zip(trips.itertuples(), layovers, strict=True)
     ]
     headers = ["Block", "Trip", *_CHANGES, "Route", "From", "To", "Start", "End", "Layover, minutes"]
-    return Sheet("Blocks", "Blocks", headers, rows, labels=7)
+    return Worksheet("Blocks", "Blocks", headers, rows, labels=7)
 
 
 def _trips(day: DayPlan) -> pd.DataFrame:

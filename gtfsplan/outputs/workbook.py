@@ -10,7 +10,7 @@ import numpy as np
 import xlsxwriter
 
 from gtfsplan.outputs.day import DayPlan
-from gtfsplan.outputs.timetables import Cell, Sheet, blocks_sheet, service_sheets
+from gtfsplan.outputs.timetables import Cell, Worksheet, blocks_sheet, service_sheets
 from gtfsplan.outputs.words import day_title
 from gtfsplan.tabular import DAY
 
@@ -50,7 +50,9 @@ def workbook_bytes(days: Sequence[DayPlan], *, compared: bool) -> bytes:
                     [Cell(name), Cell(sheet.title), Cell(when), Cell(len(sheet.rows)), Cell(sheet.changed)]
                 )
         headers = ["Sheet", "Timetable", "Day", "Trips", "Changed"]
-        listing = Sheet("Contents", "Timetables", headers, listed, labels=len(headers), changes=("Changed",))
+        listing = Worksheet(
+            "Contents", "Timetables", headers, listed, labels=len(headers), changes=("Changed",)
+        )
         _fill(contents, listing if compared else listing.without_changes(), _KEY if compared else "", formats)
         for row, (link, *_) in enumerate(listed, _HEADER_ROW + 1):
             contents.write_url(row, 0, f"internal:'{link.value}'!A1", string=link.value)
@@ -69,7 +71,7 @@ def _formats(book: Any) -> _Formats:
     return _Formats(book.add_format({"bold": True, "font_size": 14}), book.add_format(header), cells)
 
 
-def _fill(page: Any, sheet: Sheet, note: str, formats: _Formats) -> None:
+def _fill(page: Any, sheet: Worksheet, note: str, formats: _Formats) -> None:
     """Text goes in as strings only, so no name can become a formula or a link."""
     page.write_string(0, 0, sheet.title, formats.title)
     page.write_string(1, 0, note)

@@ -21,7 +21,7 @@ from gtfsplan.realtime.pieces import Piece
 
 BATCHES_ALONE = 8
 """An archive of up to this many batches is read before another process could start."""
-_MAX_HELPERS = 4
+_MAX_WORKERS = 4
 """One process that unpacks keeps about this many others busy."""
 _MAX_WAITING = 64
 
@@ -38,7 +38,7 @@ def digest_in_order(
             crew = _Crew(digester)
             for number, (label, batch) in enumerate(batches):
                 if number == BATCHES_ALONE:
-                    crew.start_helpers(stack)
+                    crew.start_workers(stack)
                 waiting.append((label, crew.take(batch)))
                 while waiting and (waiting[0][1].done() or len(waiting) > _MAX_WAITING):
                     oldest, future = waiting.popleft()
@@ -53,20 +53,20 @@ def digest_in_order(
 
 
 class _Crew:
-    """This process, and a helper on each other core."""
+    """This process, and a worker on each other core."""
 
     def __init__(self, digester: Digester) -> None:
         self._digester = digester
         self._room = 0
         self._handed_out: list[Future[Digest]] = []
 
-    def start_helpers(self, stack: ExitStack) -> None:
+    def start_workers(self, stack: ExitStack) -> None:
         import loky
 
-        count = min(loky.cpu_count() - 1, _MAX_HELPERS)
+        count = min(loky.cpu_count() - 1, _MAX_WORKERS)
         if not count or multiprocessing.current_process().daemon:
             return
-        # Through a file, since a pipe would hold this process up until each helper had started.
+        # Through a file, since a pipe would hold this process up until each worker had started.
         self._path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "digester")
         self._path.write_bytes(pickle.dumps(self._digester))
         self._pool = loky.ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),))
@@ -74,7 +74,7 @@ class _Crew:
         self._room = 2 * count + 1
 
     def take(self, batch: list[Piece]) -> Future[Digest]:
-        """Hand a batch to the helpers, or digest it here if they have enough to go on with."""
+        """Hand a batch to the workers, or digest it here if they have enough to go on with."""
         self._handed_out = [future for future in self._handed_out if not future.done()]
         if len(self._handed_out) < self._room:
             self._handed_out.append(self._pool.submit(_digest, self._path, batch))

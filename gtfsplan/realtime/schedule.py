@@ -53,7 +53,7 @@ class Pairs(NamedTuple):
         return self.rows[np.where(closer, before, after)]
 
 
-class Runs(NamedTuple):
+class ScheduledRuns(NamedTuple):
     """One entry for each row of the feed's trips table."""
 
     trip_id: Ints
@@ -77,7 +77,7 @@ class Schedule:
     trip_ids: pa.Array
     route_ids: pa.Array
     stop_ids: pa.Array
-    runs: Runs
+    runs: ScheduledRuns
     calls: Calls
     stop_xy: Floats
     station: Ints
@@ -100,7 +100,7 @@ class Schedule:
         trips, stops, calls = feed.trips, feed.stops, feed.calls
         id_codes, trip_ids = pd.factorize(trips["trip_id"])
         service_codes, service_ids = pd.factorize(trips["service_id"])
-        runs = Runs(
+        runs = ScheduledRuns(
             trip_id=id_codes,
             direction=trips["direction_id"].map({"0": 0, "1": 1}).fillna(-1).to_numpy(np.int64),
             service=service_codes,

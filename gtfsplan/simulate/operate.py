@@ -29,7 +29,7 @@ class Actual(NamedTuple):
     """The seconds of a hold that the driver made up on the way to the next call."""
 
 
-class Runs(NamedTuple):
+class LaidRuns(NamedTuple):
     """A timetable laid out for running, with an entry for each call."""
 
     by_time: Ints
@@ -70,7 +70,7 @@ def operate(today: Network, network: Network, days: Days) -> Actual:
     return run(lay_runs(today, network), days)
 
 
-def lay_runs(today: Network, network: Network) -> Runs:
+def lay_runs(today: Network, network: Network) -> LaidRuns:
     """Lay out a timetable once, to run it through many days."""
     calls, first, last = network.calls, network.first, network.last
     by_trip = np.lexsort((network.column("end")[calls.trip], network.column("start")[calls.trip]))
@@ -90,7 +90,7 @@ def lay_runs(today: Network, network: Network) -> Runs:
         empty_seconds(network) - empty_seconds(today)[network.column("source")], 0
     )
     scale, offset = _new_legs(today, network)
-    return Runs(
+    return LaidRuns(
         by_time=order[order != last[calls.trip[order]]],
         by_trip=by_trip[by_trip != last[calls.trip[by_trip]]],
         rank=rank,
@@ -116,7 +116,7 @@ def _new_legs(today: Network, network: Network) -> tuple[Floats, Floats]:
     return scale, np.where(new, leg - scale * leg_today, 0.0)
 
 
-def with_boarding(runs: Runs, study: Study, riders: Riders) -> Runs:
+def with_boarding(runs: LaidRuns, study: Study, riders: Riders) -> LaidRuns:
     """Let dwell follow boardings, if they were counted. Today's days already hold today's usual boardings."""
     if study.demand.loads_assumed:
         return runs
@@ -130,19 +130,19 @@ def with_boarding(runs: Runs, study: Study, riders: Riders) -> Runs:
     )
 
 
-def run(runs: Runs, days: Days, control: Control = NO_CONTROL) -> Actual:
+def run(runs: LaidRuns, days: Days, control: Control = NO_CONTROL) -> Actual:
     """Run a timetable that has been laid out."""
     actual = Actual._make(np.zeros((len(Actual._fields), len(days.running), len(runs.source)), np.float32))
     entangled = control.holding is not None or (runs.leader >= 0).any()
-    _run(
+    _run_days(
         runs, runs.by_time if entangled else runs.by_trip, days, *control, np.zeros(len(runs.source)), actual
     )
     return actual
 
 
 @lean
-def _run(
-    runs: Runs,
+def _run_days(
+    runs: LaidRuns,
     order: Ints,
     days: Days,
     holding: Holding | None,

@@ -15,7 +15,7 @@ from gtfsplan.settings import Settings
 from gtfsplan.simulate.connections import Connections
 from gtfsplan.simulate.dispatch import Dispatcher, Expected, Holding, Weighing
 from gtfsplan.simulate.forecast import Outlook
-from gtfsplan.simulate.operate import NO_CONTROL, Control, Runs, run
+from gtfsplan.simulate.operate import NO_CONTROL, Control, LaidRuns, run
 from gtfsplan.simulate.riders import Riders
 from gtfsplan.simulate.stakes import kept_share, lay_stakes, offered_pairs, recovery_at, under_way
 from gtfsplan.simulate.study import Study, count_days, draw_batches
@@ -65,7 +65,7 @@ def holds_in_force(study: Study, network: Network, connections: Connections) -> 
 def lay_control(
     study: Study,
     network: Network,
-    runs: Runs,
+    runs: LaidRuns,
     riders: Riders,
     connections: Connections,
     policy: Policy | None,
@@ -90,7 +90,7 @@ def lay_control(
     )
 
 
-def lay_outlook(study: Study, network: Network, runs: Runs) -> Outlook:
+def lay_outlook(study: Study, network: Network, runs: LaidRuns) -> Outlook:
     """Learn how the timetable usually runs, from days that it is not judged on."""
     calls, count = network.calls, count_days(study)
     late_in, late_out, squares = np.zeros((3, len(network.source)))
@@ -113,7 +113,7 @@ def lay_outlook(study: Study, network: Network, runs: Runs) -> Outlook:
     )
 
 
-def _by_margins(study: Study, network: Network, runs: Runs, holds: Holds, *, forecasts: bool) -> Control:
+def _by_margins(study: Study, network: Network, runs: LaidRuns, holds: Holds, *, forecasts: bool) -> Control:
     if not len(holds.feeder):
         return NO_CONTROL
     return Control(_holding(study, network, holds), lay_outlook(study, network, runs) if forecasts else None)

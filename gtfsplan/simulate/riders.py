@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gtfsplan.arrays import Bools, Floats, Ints, starts_of
 from gtfsplan.demand import WAIT_CAP, Demand
+from gtfsplan.demand.served import queue_of_calls
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 
@@ -36,7 +37,7 @@ class Riders(NamedTuple):
 
 def lay_riders(demand: Demand, today: Network, network: Network) -> Riders:
     """Give each call the riders of the call that it stands for, scaled so that no line gains or loses any."""
-    calls, queue = network.calls, _queue_of_calls(network)
+    calls, queue = network.calls, queue_of_calls(network)
     leaves = np.flatnonzero(calls.can_board)
     leaves = leaves[np.lexsort((calls.departure[leaves], queue[leaves]))]
     follows = np.diff(queue[leaves]) == 0
@@ -60,12 +61,6 @@ def lay_riders(demand: Demand, today: Network, network: Network) -> Riders:
         np.fmin(gap_after, WAIT_CAP),
         at_random,
     )
-
-
-def _queue_of_calls(network: Network) -> Ints:
-    way = network.trips.groupby(["route", "direction_id"]).ngroup().to_numpy()
-    keys = way[network.calls.trip] * len(network.stops) + network.calls.stop
-    return np.unique(keys, return_inverse=True)[1]
 
 
 def _loads(demand: Demand, today: Network, network: Network) -> tuple[Floats, Floats]:

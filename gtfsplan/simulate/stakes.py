@@ -15,7 +15,7 @@ from gtfsplan.network.holds import Holds
 from gtfsplan.simulate.connections import Connections
 from gtfsplan.simulate.riders import Riders
 from gtfsplan.simulate.study import Study
-from gtfsplan.simulate.turns import spare_seconds
+from gtfsplan.simulate.turns import layover_seconds
 
 _WON_BACK_SECONDS = 60
 """A hold is won back once no more than this is left of it."""
@@ -85,7 +85,7 @@ def lay_stakes(
     fed = np.bincount(pairs["departure"], pairs["riders"], len(calls.trip))[call]
 
     waiting = riders.boardings + boarding + alighting
-    trip, following, layover = calls.trip[call], _following(network), spare_seconds(network)
+    trip, following, layover = calls.trip[call], _following(network), layover_seconds(network)
     next_trip_riders = np.append(_down_the_line(study, network, waiting, network.first), 0)[following[trip]]
     delayed = _down_the_line(study, network, waiting, call) - fed - alighting[call] + riders.aboard[call]
     return Stakes(

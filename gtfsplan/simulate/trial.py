@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gtfsplan.delays import Days
 from gtfsplan.network import Network
 from gtfsplan.simulate.connections import Connections, lay_connections
-from gtfsplan.simulate.operate import Actual, Control, Runs, lay_runs, run, with_boarding
+from gtfsplan.simulate.operate import Actual, Control, LaidRuns, lay_runs, run, with_boarding
 from gtfsplan.simulate.policies import Policy, lay_control
 from gtfsplan.simulate.riders import Riders, lay_riders
 from gtfsplan.simulate.study import Study
@@ -14,7 +14,7 @@ from gtfsplan.simulate.study import Study
 class Trial(NamedTuple):
     """A timetable's vehicles, riders and holds."""
 
-    runs: Runs
+    runs: LaidRuns
     riders: Riders
     connections: Connections
     control: Control

@@ -13,7 +13,7 @@ def empty_seconds(network: Network) -> Ints:
     return np.minimum(estimate, _between(network))
 
 
-def spare_seconds(network: Network) -> Ints:
+def layover_seconds(network: Network) -> Ints:
     """The layover before each trip, less any empty run."""
     return _between(network) - empty_seconds(network)
 

@@ -12,7 +12,7 @@ from gtfsplan.arrays import Floats, Ints
 from gtfsplan.delays import segment_delays
 from gtfsplan.network import Network
 from gtfsplan.outputs.changes import kept_trips
-from gtfsplan.outputs.connections import CONNECTION, connections_table, hubs_table, named, rounded, waits_by
+from gtfsplan.outputs.connections import CONNECTION, connections_table, hubs_table, rounded, text_at, waits_by
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis.geometry import DEGREES, Geometry, points
 from gtfsplan.outputs.routes import routes_table
@@ -36,7 +36,7 @@ def _routes(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
 def _stops(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
     today, revised = day.today, day.network
     table = today.stops[["stop_id", "name", "code", "feed"]].assign(
-        hub=named(today.hubs, "name", today.stops["hub"]),
+        hub=text_at(today.hubs, "name", today.stops["hub"]),
         routes=_routes_at(today, today.calls.stop, today.stops.index),
     )
     for when, network, late in zip(("before", "after"), (today, revised), day.lateness, strict=True):
@@ -79,7 +79,7 @@ def _segments(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
     figures = figures.join(after.drop(columns=where).add_suffix("_after")).join(model)
     figures = figures.fillna({"trips_after": 0}).astype({"trips_after": int}).reset_index()
     names = {
-        f"{key}_{label}": named(table, column, figures[key])
+        f"{key}_{label}": text_at(table, column, figures[key])
         for key, table, id_column in zip(
             _SEGMENT,
             (today.routes, today.stops, today.stops),
