@@ -128,3 +128,18 @@ def test_each_pair_of_routes_takes_its_transfers_from_the_most_direct_source(cro
     counted = "from_route_id,to_route_id,passengers\nA,B,7"
     demand = crossing.load(HEADER + "west,north,30\nsouth,east,11", counted, counted)
     assert crossing.riders(demand) == pytest.approx({("A", "B"): 7 + 7, ("B", "A"): 11})
+
+
+@pytest.mark.filterwarnings("ignore:'crs' was not provided")
+@pytest.mark.parametrize(
+    ("shape", "crs", "cause"),
+    [
+        (shapely.box(0, 0, 1, 1), None, "no coordinate reference system"),
+        (shapely.Point(0, 0), None, "no coordinate reference system"),
+        (shapely.LineString([(0, 0), (1, 1)]), 4326, "neither polygons nor points"),
+    ],
+)
+def test_a_layer_that_cannot_be_used_is_refused_for_its_real_fault(crossing, tmp_path, shape, crs, cause):
+    gpd.GeoDataFrame({"jobs": [1]}, geometry=[shape], crs=crs).to_file(tmp_path / "zones.shp")
+    with pytest.raises(InputError, match=cause):
+        crossing.load(tmp_path / "zones.shp")
