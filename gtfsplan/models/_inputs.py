@@ -22,6 +22,9 @@ NonNegative = Annotated[float, "zero or more"]
 Count = Annotated[int, "above zero"]
 Whole = Annotated[int, "zero or more"]
 
+LONGEST_HEADWAY = 1440
+"""Minutes: the most that a case may allow."""
+
 _Made = TypeVar("_Made")
 _KINDS = ("normal", "lognormal", "gamma", "exponential", "empirical")
 _LARGEST = 1e9

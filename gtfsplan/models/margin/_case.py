@@ -7,6 +7,7 @@ from typing import Literal
 from gtfsplan.errors import InputError
 from gtfsplan.models._distribution import Distribution
 from gtfsplan.models._inputs import (
+    LONGEST_HEADWAY,
     Count,
     Inputs,
     NonNegative,
@@ -19,8 +20,6 @@ from gtfsplan.models._solution import Costed
 
 Slacks = Mapping[str, Mapping[str, Sequence[float]]]
 """By hub and line, for directions 0 and 1."""
-
-_LONGEST_HEADWAY = 1440
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,8 +80,8 @@ class Case(Inputs):
         require_names("lines", (line.name for line in self.lines))
         require_names("stops", self.stops)
         require_square("demand", self.demand, len(self.stops), "stop")
-        if self.max_headway > _LONGEST_HEADWAY:
-            raise InputError(f"max_headway is {self.max_headway}, but must be at most {_LONGEST_HEADWAY}")
+        if self.max_headway > LONGEST_HEADWAY:
+            raise InputError(f"max_headway is {self.max_headway}, but must be at most {LONGEST_HEADWAY}")
         for place, line in enumerate(self.lines, 1):
             for stop in line.stops:
                 if stop not in self.stops:

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 
 from gtfsplan.errors import InputError
 from gtfsplan.models._distribution import Distribution
-from gtfsplan.models._inputs import Inputs, NonNegative, Positive, require_names, require_square
+from gtfsplan.models._inputs import (
+    LONGEST_HEADWAY,
+    Inputs,
+    NonNegative,
+    Positive,
+    require_names,
+    require_square,
+)
 from gtfsplan.models._solution import Costed
-
-_LONGEST_HEADWAY = 1440
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +39,8 @@ class Route(Inputs):
     allowed_headways: Sequence[Positive] = ()
 
     def _check(self) -> None:
-        if self.max_headway > _LONGEST_HEADWAY:
-            raise InputError(f"max_headway is {self.max_headway:g}, but must be at most {_LONGEST_HEADWAY}")
+        if self.max_headway > LONGEST_HEADWAY:
+            raise InputError(f"max_headway is {self.max_headway:g}, but must be at most {LONGEST_HEADWAY}")
         if min(self.allowed_headways, default=0) > self.max_headway:
             raise InputError("allowed_headways are all above max_headway: allow a shorter one, or raise it")
 
