@@ -23,7 +23,7 @@ from gtfsplan.optimize.headways.layouts import (
 )
 from gtfsplan.optimize.headways.phasing import Layout, added, balanced, change_of, together
 from gtfsplan.optimize.headways.proposals import Pulse, in_step
-from gtfsplan.optimize.headways.spans import Span, all_spans
+from gtfsplan.optimize.headways.spans import DAWN, DUSK, Span, all_spans
 from gtfsplan.optimize.headways.stock import Stock
 from gtfsplan.optimize.headways.ways import Way, usual_minutes
 from gtfsplan.simulate import Study
@@ -31,7 +31,7 @@ from gtfsplan.simulate import Study
 _ASSUMED_WEIGHT = 0.1
 _CHANGE_MINUTES, _TRIP_MINUTES = 30, 3
 """The transfer minutes a day that a change, and each trip that it lays, must save to be worth making."""
-_MOST_LAYOUTS = 1000
+_MOST_LAYOUTS = 1200
 _LONGER = 4 / 3
 """By itself, a route takes no headway longer than today's by more than this factor."""
 _HEADWAYS_TRIED = 5
@@ -74,7 +74,12 @@ def find_options(
     """The options for the routes and spans whose riders wait most for each kilometre run."""
     appraiser.look_at(draft)
     stock, waiting = Stock(ground, draft), appraiser.waiting_minutes(draft)
-    targets = sorted(_targets(ground, draft, pulses, waiting), key=lambda target: -target.promise)
+    # A large network has no time for every span, so single periods come first.
+    single = Span(DAWN, DUSK).by_period(ground.start)
+    targets = sorted(
+        _targets(ground, draft, pulses, waiting),
+        key=lambda target: (target.purpose.span not in single, -target.promise),
+    )
     laid = (
         (target.purpose, layouts)
         for target in targets

@@ -11,7 +11,7 @@ from gtfsplan.optimize.headways.draft import Change, Draft
 from gtfsplan.optimize.headways.ground import Ground
 from gtfsplan.optimize.headways.options import Option
 
-_MOST_TRIES = 120
+_MOST_TRIES = 240
 """Options to re-block in one round."""
 _PRICES_TRIED = 12
 
