@@ -41,7 +41,7 @@ class Recovery:
         """Minutes by which each trip runs over its scheduled time, by day."""
         study, start = self._study, self._start
         took = trip_times(study.delays, _DAYS, np.random.default_rng([study.seed, _STREAM]), start)
-        return np.asarray(took - (start.column("end") - start.column("start"))) / 60
+        return np.asarray((took - (start.column("end") - start.column("start"))) / 60)
 
     def _minutes(self, ways: Sequence[Way]) -> int:
         """Whole minutes at each end: from the rules' least, for as long as one more pays."""
