@@ -147,7 +147,7 @@ def _improve(search: Search, options: Options, notes: Notes) -> Choice:
     share = 0.9 / (1 + (not options.keep_trips) + 0.5 * bool(options.hold_seconds))
     log.info("Searching for better departure times and slack")
     starts = [search.room.start, search.near(*pulse_start(scope, start))]
-    offsets, least = search.prove(search.solve(search.full_effort, options.share(share), starts=starts))
+    offsets, least = search.prove(search.solve_fully(options.share(share), starts))
     choice = Choice(search.timetable(offsets), bound=(search.cost(0 * offsets), search.cost(offsets), least))
     if not options.keep_trips:
         network, table = choose_headways(

@@ -1,5 +1,6 @@
 """Choose departure times and hub slack for a given set of trips."""
 
+import time
 from collections.abc import Collection
 
 import numpy as np
@@ -11,7 +12,7 @@ from gtfsplan.optimize.rules.end_dwell import fit_end_dwell
 from gtfsplan.optimize.search.anneal import Effort, anneal
 from gtfsplan.optimize.search.bound import lower_bound
 from gtfsplan.optimize.search.exact import solve_exactly
-from gtfsplan.optimize.search.layout import lay_problem
+from gtfsplan.optimize.search.layout import lay_problem, waits_around
 from gtfsplan.optimize.search.legs import moved
 from gtfsplan.optimize.search.patterns import find_patterns
 from gtfsplan.optimize.search.state import cost_parts, net_cost, new_state
@@ -19,13 +20,14 @@ from gtfsplan.optimize.search.state import cost_parts, net_cost, new_state
 _WORK_A_TRIP = 30_000
 _FULL_EFFORT = {1_000: 6, 3_000: 1.5, 10_000: 0.4}
 _WARM = 0.45
+_FIRST_PASS = 0.7
 
 
 class Search:
     """The moving of one timetable's trips, laid out once so that it can be solved for any of its routes."""
 
     def __init__(self, scope: Scope, start: Network, absorbed_seconds: int = 0) -> None:
-        self.scope, self.start = scope, start
+        self.scope, self.start, self._absorbed_seconds = scope, start, absorbed_seconds
         self._turns = scope.turns(start)
         limits = scope.limits(start, self._turns)
         self.problem, self.room = lay_problem(
@@ -56,6 +58,20 @@ class Search:
         movable = int((problem.high > problem.low)[problem.legs.start[1:] - 1].sum())
         work = int(effort * self.scope.study.settings.search.effort * _WORK_A_TRIP * movable)
         return anneal(problem, patterns, starts, Effort(work, seconds, _WARM * warm), self.scope.study.seed)
+
+    def solve_fully(self, seconds: float | None, starts: list[Ints]) -> Ints:
+        """Solve; then, as new layovers and slack change how late vehicles run, measure that again and go on."""
+        began = time.monotonic()
+        offsets = self.solve(self.full_effort * _FIRST_PASS, seconds, starts=starts)
+        spent = time.monotonic() - began
+        if seconds is not None and spent >= seconds * _FIRST_PASS:
+            return offsets
+        waits = waits_around(
+            self.scope.study, self.start, self.problem.legs, self.room, offsets, self._absorbed_seconds
+        )
+        self.problem = self.problem._replace(waits=waits)
+        left = seconds and seconds - (time.monotonic() - began)
+        return self.solve(self.full_effort * (1 - _FIRST_PASS), left, starts=[offsets] * 2, warm=True)
 
     @property
     def full_effort(self) -> float:

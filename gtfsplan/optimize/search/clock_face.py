@@ -40,7 +40,7 @@ def find_stretches(today: Network, network: Network, legs: Legs, *, enforce: boo
     start, moments = flatten([*leaving, *arriving])
     # Headways that an earlier step has upset come out of the same allowance.
     even, even_today = _count_even(network), _count_even(today) * len(network.trips) / len(today.trips)
-    most_lost = max(min(even - (1 - MOST_LOST_SHARE) * even_today, MOST_LOST_SHARE * even), 0)
+    most_lost = max(min(even - (1 - MOST_LOST_SHARE) * even_today, MOST_LOST_SHARE * even), 0) * enforce
     stretches = Stretches(start, legs.of_moment[moments], times_of(network)[moments], of_trip, int(most_lost))
     return stretches, _ties(network, legs, moments, start)
 

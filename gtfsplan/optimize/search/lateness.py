@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Floats, Ints
-from gtfsplan.compiled import lean
+from gtfsplan.compiled import inlined, lean
 from gtfsplan.delays import Days
 from gtfsplan.network import Network
 from gtfsplan.optimize.search.legs import Legs
@@ -15,22 +15,9 @@ from gtfsplan.simulate.study import draw_batches
 
 _CALLS_SIMULATED = 2 * 10**7
 _FEWEST_DAYS, _MOST_DAYS = 60, 600
-_DAYS_FOR_SLACK = 40
 _SCATTER_SECONDS = 240
 LAYOVER_REACH = 30
 """Minutes by which a layover may shrink or grow before its cost is taken to stop changing."""
-
-
-class Lateness(NamedTuple):
-    """Seconds after the timetable, by day and then by call; and what follows from them, in money a day."""
-
-    arrival: Floats
-    """At the calls asked for, as is `departure`."""
-    departure: Floats
-    slack_cost: Floats
-    """By leg and by the minutes of slack added before it."""
-    layover_cost: Floats
-    """By trip and by the minutes that the layover before it grows, from `-LAYOVER_REACH`."""
 
 
 class _Riding(NamedTuple):
@@ -46,27 +33,50 @@ class _Riding(NamedTuple):
 
 
 def measure_lateness(
-    study: Study, network: Network, legs: Legs, arrivals: Ints, departures: Ints
-) -> Lateness:
-    """Run the timetable through days that are never used to judge it."""
-    count = int(np.clip(_CALLS_SIMULATED // len(network.source), _FEWEST_DAYS, _MOST_DAYS))
-    riding = _riding(study, network)
+    study: Study, start: Network, moved: Network, arrivals: Ints, departures: Ints
+) -> tuple[Floats, Floats]:
+    """Seconds by which these arrivals and departures of `moved` are late, by day and then by call.
+
+    Where a departure has gained slack since `start`, it is taken as it would be without.
+    """
+    calls = moved.calls
+    slack = (calls.departure - calls.arrival - start.calls.departure + start.calls.arrival)[departures]
+    due_in, due_out = (
+        calls.arrival[arrivals].astype(np.float32),
+        (calls.departure[departures] - slack).astype(np.float32),
+    )
+    arriving, leaving = [], []
+    for days in draw_batches(study, "search", _count_days(start)):
+        actual = operate(study.today, moved, days)
+        arriving.append(actual.arrival[:, arrivals] - due_in)
+        leaving.append(
+            np.where(slack > 0, actual.ready[:, departures], actual.departure[:, departures]) - due_out
+        )
+    return np.concatenate(arriving), np.concatenate(leaving)
+
+
+def price_running(study: Study, network: Network, legs: Legs) -> tuple[Floats, Floats]:
+    """Money a day: by leg and the minutes of slack before it; by trip and the growth of the layover before it.
+
+    That growth runs from minus `LAYOVER_REACH`.
+    """
+    count, riding = _count_days(network) // 2, _riding(study, network)
     slack = np.zeros((len(legs.trip), legs.max_slack.max(initial=0) + 1))
     layover = np.zeros((len(network.trips), 2 * LAYOVER_REACH + 1))
-    arriving, leaving, slack_days = [], [], 0
+    prompt = np.zeros((len(network.trips), 2))
     for days in draw_batches(study, "search", count):
         actual = operate(study.today, network, days)
-        arriving.append(actual.arrival[:, arrivals] - network.calls.arrival[arrivals].astype(np.float32))
-        leaving.append(
-            actual.departure[:, departures] - network.calls.departure[departures].astype(np.float32)
-        )
         layover += _start_lateness(network, days, actual)
-        if slack_days < max(_DAYS_FOR_SLACK, count // 3):
-            _add_slack_costs(legs, riding, days, actual, slack)
-            slack_days += len(days.running)
-    late_price = np.bincount(network.calls.trip, riding.late_price, len(network.trips))
-    layover = (layover - layover[:, [LAYOVER_REACH]]) * late_price[:, None] / count
-    return Lateness(np.concatenate(arriving), np.concatenate(leaving), slack / slack_days, layover)
+        _run_again(legs, riding, days, actual, slack, prompt)
+    # New lateness is taken to last the whole trip. Lateness that is spared would in part have been won back.
+    later = (layover - layover[:, [LAYOVER_REACH]]) / count
+    added = np.bincount(network.calls.trip, riding.late_price, len(network.trips))
+    spared = prompt[:, 1] / np.maximum(prompt[:, 0], 1)
+    return slack / count, later * np.where(later > 0, added[:, None], spared[:, None])
+
+
+def _count_days(network: Network) -> int:
+    return int(np.clip(_CALLS_SIMULATED // len(network.source), _FEWEST_DAYS, _MOST_DAYS))
 
 
 def _riding(study: Study, network: Network) -> _Riding:
@@ -97,19 +107,39 @@ def _start_lateness(network: Network, days: Days, actual: Actual) -> Floats:
 
 
 @lean
-def _add_slack_costs(legs: Legs, riding: _Riding, days: Days, actual: Actual, costs: Floats) -> None:
-    """Run each trip again with each amount of slack: riders sit longer, and wait less down the line."""
+def _run_again(
+    legs: Legs, riding: _Riding, days: Days, actual: Actual, slack: Floats, prompt: Floats
+) -> None:
+    """Add up what each amount of slack costs; and for each trip, the lateness that it inherits and its cost."""
     for day in range(len(days.running)):
         for leg in range(len(legs.trip)):
-            hub = legs.first_call[leg]
+            call, trip = legs.first_call[leg], legs.trip[leg]
+            due, earliest = riding.departure[call], days.earliest[day, riding.source[call]]
+            late = float(actual.departure[day, call] - due)
+            if leg == legs.start[trip] and late > max(earliest, 0.0):
+                inherited = late - max(earliest, 0.0)
+                prompt[trip, 0] += inherited
+                prompt[trip, 1] -= _cost_from(riding, days, actual, day, call, -inherited, 0)
             for minutes in range(1, legs.max_slack[leg] + 1):
-                behind = 0.0  # how much later than without the slack the vehicle is
-                for call in range(hub, riding.last_call[hub]):
-                    earliest = days.earliest[day, riding.source[call]]
-                    due, left = riding.departure[call], actual.departure[day, call]
-                    clock = due + 60 * minutes + (max(earliest, 0.0) if call == hub else earliest)
-                    leaves = max(actual.ready[day, call] + behind, clock)
-                    later = max(leaves - due - 60 * minutes, 0.0) - max(left - due, 0.0)
-                    costs[leg, minutes] += riding.late_price[call] * later
-                    costs[leg, minutes] += riding.sitting_price[call] * (leaves - left - behind)
-                    behind = leaves - left
+                behind = max(actual.ready[day, call] - due, 60 * minutes + max(earliest, 0.0)) - late
+                slack[leg, minutes] += riding.sitting_price[call] * behind
+                slack[leg, minutes] += _cost_from(riding, days, actual, day, call, behind, 60 * minutes)
+
+
+@inlined
+def _cost_from(
+    riding: _Riding, days: Days, actual: Actual, day: int, first: int, behind: float, slack: int
+) -> float:
+    """What the rest of a trip costs more if it leaves a call `behind` seconds later, and is due `slack` later.
+
+    Drivers are not trusted to run any earlier against the timetable than they did, so they sit out the rest.
+    """
+    cost = 0.0
+    for call in range(first, riding.last_call[first]):
+        late = float(actual.departure[day, call] - riding.departure[call])
+        if call > first:
+            clock = slack + max(days.earliest[day, riding.source[call]], min(late, 0.0))
+            now = max(actual.ready[day, call] - riding.departure[call] + behind, clock) - late
+            cost, behind = cost + riding.sitting_price[call] * (now - behind), now
+        cost += riding.late_price[call] * (max(late + behind - slack, 0.0) - max(late, 0.0))
+    return cost

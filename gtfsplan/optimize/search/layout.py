@@ -11,12 +11,12 @@ from gtfsplan.network import Network
 from gtfsplan.optimize.rules.limits import Limit, departure_of
 from gtfsplan.optimize.rules.service import in_order
 from gtfsplan.optimize.search.clock_face import find_stretches
-from gtfsplan.optimize.search.lateness import measure_lateness
-from gtfsplan.optimize.search.legs import Legs, cut_legs
+from gtfsplan.optimize.search.lateness import measure_lateness, price_running
+from gtfsplan.optimize.search.legs import Legs, cut_legs, moved
 from gtfsplan.optimize.search.problem import TIE, OfTrip, Origins, Problem, Pushes
 from gtfsplan.optimize.search.room import Room, find_room
 from gtfsplan.optimize.search.state import OWN_ROUTE, SHARED, cost_parts, new_state
-from gtfsplan.optimize.search.waits import lay_waits, queue_departures
+from gtfsplan.optimize.search.waits import Waits, lay_waits, queue_departures
 from gtfsplan.simulate import Study
 
 _CHANGE_MINUTES = 0.5
@@ -34,12 +34,8 @@ def lay_problem(
     stretches, ties = find_stretches(study.today, network, legs, enforce=study.settings.rules.clock_face)
     queued = in_order(owners(queues.start), departure_of(queues.calls), network.calls.departure[queues.calls])
     room = find_room(network, legs, [*limits, queued], ties)
-    lateness = measure_lateness(study, network, legs, np.unique(transfers.arrivals), queues.calls)
-    arrival = lateness.arrival
-    if absorbed_seconds:
-        usual = np.median(arrival, axis=0)
-        arrival = np.maximum(arrival - absorbed_seconds, np.minimum(arrival, usual))
-    waits = lay_waits(network, transfers, queues, legs, room, (arrival, lateness.departure), prices)
+    waits = waits_around(study, network, legs, room, room.start, absorbed_seconds)
+    slack_cost, layover_cost = price_running(study, network, legs)
     origins = _origins(network, legs, lay_boards(study.demand, study.today, network), prices.waiting / 60)
     previous, following = network.column("previous"), np.full(len(network.trips), -1)
     following[previous[previous >= 0]] = np.flatnonzero(previous >= 0)
@@ -54,8 +50,8 @@ def lay_problem(
         previous=previous,
         following=following,
         change_cost=_CHANGE_MINUTES * prices.waiting,
-        slack_cost=lateness.slack_cost,
-        layover_cost=lateness.layover_cost,
+        slack_cost=slack_cost,
+        layover_cost=layover_cost,
         origins=origins,
         waits=waits,
         boardings_of=OfTrip(*group(legs.trip[origins.leg], len(previous))),
@@ -67,6 +63,21 @@ def lay_problem(
     seconds = waiting_seconds(boards, study.today)
     problem.today[[OWN_ROUTE, SHARED]] = seconds @ origins.prices[owners(boards.start)]
     return problem, room
+
+
+def waits_around(
+    study: Study, network: Network, legs: Legs, room: Room, offsets: Ints, absorbed_seconds: int
+) -> Waits:
+    """The transfers' costs, with vehicles as late as they are when the trips have moved by `offsets`."""
+    transfers = lay_transfers(study.demand, study.today, network)
+    queues = queue_departures(transfers)
+    feeders = np.unique(transfers.arrivals)
+    arrival, departure = measure_lateness(
+        study, network, moved(network, legs, offsets), feeders, queues.calls
+    )
+    if absorbed_seconds:
+        arrival = np.maximum(arrival - absorbed_seconds, np.minimum(arrival, np.median(arrival, axis=0)))
+    return lay_waits(network, transfers, queues, legs, room, (arrival, departure), study.settings.prices)
 
 
 def _origins(network: Network, legs: Legs, boards: Boards, waiting_price: float) -> Origins:
