@@ -19,6 +19,7 @@ class Demand:
         aboard: Riders who stay aboard through each call of today's timetable.
         flows_assumed: The flows were estimated from the network alone.
         loads_assumed: No count lies behind `boardings` and `aboard`.
+        corridor_share: Of the riders whom several routes would serve, the share who take any of them.
     """
 
     flows: pd.DataFrame
@@ -26,3 +27,4 @@ class Demand:
     aboard: Floats
     flows_assumed: bool
     loads_assumed: bool
+    corridor_share: float = 1.0

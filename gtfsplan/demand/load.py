@@ -76,7 +76,7 @@ def load_demand(
     flows = finished(today, flows)
     transfers = counted(round(flows["passengers"].sum()), "transfer")
     log.info(f"{transfers} a day, {'from ridership data' if known else 'estimated'}")
-    return Demand(flows, boardings, aboard, flows_assumed=not known, loads_assumed=not loads)
+    return Demand(flows, boardings, aboard, not known, not loads, settings.corridor_share)
 
 
 def _traced(

@@ -120,6 +120,7 @@ def _fix_wishes(demand: Demand, today: Network) -> tuple[list[Corridor], Wishes,
         row[list(corridor.shares)] = list(corridor.shares.values())
     lists = _board_calls(today, today, corridors)
     services = len(lists) - len(corridors)
+    sharing *= demand.corridor_share
     before, after = _reach(today)
     curves = []
     for calls, share in zip(lists, [*np.ones((services, len(today.lines))), *sharing], strict=True):

@@ -45,6 +45,8 @@ class DemandSettings(Section):
     """Riders who stay aboard through each stop, where nothing was counted."""
     transfer_share: float = Field(default=0.2, ge=0, lt=1)
     """Transfers for each boarding, where transfers were not counted."""
+    corridor_share: float = Field(default=0.5, ge=0, le=1)
+    """Of the riders whom several routes would serve, the share who take any of them."""
     max_flows: PositiveInt = 3000
     """How many of the largest transfer flows are kept, where they are worked out and not given."""
     transfer_minutes: PositiveFloat = 90

@@ -84,7 +84,9 @@ def test_routes_on_one_corridor_are_not_bunched_for_a_few_transfers():
         town.trips("B", "hub north", "07:12", "09:12", every=30, run=10)
         town.trips("C", c_stops, "07:27", "09:27", every=30, run=10)
         rules = LOOSE | {"trips": [{"routes": ["A", "B"], "locked": True}]}
-        times = starts(planned(town, flows(("A", "C", 30)), rules=rules))
+        times = starts(
+            planned(town, flows(("A", "C", 30)), rules=rules, config={"demand": {"corridor_share": 1}})
+        )
         return times["C-3"] - times["B-3"]
 
     assert spacing("hub east") <= 3

@@ -30,6 +30,7 @@ _HOT, _COLD = 1.2, 0.008
 """The heat at the start and at the end, as shares of what an average trip's transfers cost."""
 _RESPONSE, _LEAST_WEIGHT = 3, 0.05
 """How fast the weight of a harm follows its size, and how low it may fall while there is none."""
+_HOTTER_IF_EVEN = 3
 _MOST_MOVES_DRAWN = 20_000
 
 
@@ -68,7 +69,9 @@ class _Chain:
         self.problem, self.patterns, self.rng = problem, patterns, np.random.default_rng(seed)
         self.state = new_state(problem, start)
         self.scale = self.state.arrivals["cost"].sum() / len(problem.previous)
-        self.uneven_price = self.scale
+        # Trips that move together need more heat to melt.
+        self.hot = _HOT * (1 + _HOTTER_IF_EVEN * (problem.stretches.of_trip >= 0).mean())
+        self.uneven_price = self.scale * self.hot
         self.work_a_move, self.work_a_second = 100.0, 1e6
         self.cost = self.best_cost = np.inf
         self.best = start
@@ -84,7 +87,7 @@ class _Chain:
         for number in stage:
             share = (number + 1) / rounds
             progress = effort.begin + (1 - effort.begin) * share
-            heat = self.scale * _HOT * (_COLD / _HOT) ** progress
+            heat = self.scale * self.hot * (_COLD / self.hot) ** progress
             # The first rounds get extra time, so that a hiccup does not cut a search short.
             deadline = np.inf if effort.seconds is None else began + effort.seconds * max(share, 0.03)
             self._round(progress, heat if share < 0.97 else 0.0, effort.work // rounds, deadline)

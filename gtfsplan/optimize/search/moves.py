@@ -8,8 +8,6 @@ from gtfsplan.optimize.search.pricing import settle_move, undo_offsets
 from gtfsplan.optimize.search.problem import TIE, Problem
 from gtfsplan.optimize.search.state import MOVE, MOVED, WORK, State
 
-_END_OF_TIME = 10**7
-
 
 class Moves(NamedTuple):
     """Moves drawn in advance. Each takes a slice of `members`, a list of groups of trips in order of time."""
@@ -62,13 +60,13 @@ def _make(problem: Problem, state: State, moves: Moves, move: int) -> bool:
     if step == 0:
         return False
     first, end = moves.first[move], moves.end[move]
-    opens, closes = moves.opens[move], moves.closes[move]
     if moves.alike_only[move]:
         first, end = _alike(problem, state, moves, move, -1), _alike(problem, state, moves, move, 1) + 1
-        opens, closes = -_END_OF_TIME, _END_OF_TIME
     for place in range(first, end):
         _move_legs(problem, state, moves.members[place], moves.from_leg[move], moves.to_leg[move], step)
-    return state.tally[MOVED] > 0 and _push(problem, state, 1 if step > 0 else -1, opens, closes)
+    return state.tally[MOVED] > 0 and _push(
+        problem, state, 1 if step > 0 else -1, moves.opens[move], moves.closes[move]
+    )
 
 
 @inlined

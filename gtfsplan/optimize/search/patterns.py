@@ -8,6 +8,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from gtfsplan.arrays import Bools, Floats, Ints, starts_of
 from gtfsplan.network import Network, departure_groups
+from gtfsplan.optimize.search.clock_face import SHORTEST_PERIOD
 from gtfsplan.optimize.search.moves import Moves
 from gtfsplan.optimize.search.problem import Problem
 from gtfsplan.optimize.search.state import new_state
@@ -19,7 +20,7 @@ _TICKETS = 2**16
 _ALL_LEGS = 99
 _SHORTEST = (1200, 300)
 """Seconds that a move takes in at least: at the start of the search, and at its end."""
-_ALIKE_SHARE, _SLACK_SHARE = 0.1, 0.3
+_SLACK_SHARE = 0.3
 
 
 class Patterns(NamedTuple):
@@ -84,9 +85,7 @@ def draw_moves(
     """Draw moves: broad ones early in the search, ever finer ones as `progress` goes from 0 to 1."""
     anchor = patterns.tickets[rng.integers(len(patterns.tickets), size=count)]
     trip, group = patterns.members[anchor], patterns.group[anchor]
-    before, after = _reach(rng, count, progress)
-    alike_only = rng.random(count) < _ALIKE_SHARE
-    before[alike_only] = after[alike_only] = _WHOLE_DAY
+    before, after, alike_only = _reach(rng, problem.stretches.of_trip[trip].max(axis=1) >= 0, progress)
     first = np.searchsorted(patterns.clock, patterns.clock[anchor] - before)
     end = np.searchsorted(patterns.clock, patterns.clock[anchor] + after, side="right")
     neighbour = np.clip(
@@ -114,12 +113,20 @@ def draw_moves(
     )
 
 
-def _reach(rng: np.random.Generator, count: int, progress: float) -> tuple[Ints, Ints]:
-    """Seconds before and after the anchor that a move takes in. Long ones cost more, and are rarer."""
-    shortest = _SHORTEST[0] * (_SHORTEST[1] / _SHORTEST[0]) ** progress
+def _reach(rng: np.random.Generator, even: Bools, progress: float) -> tuple[Ints, Ints, Bools]:
+    """Seconds before and after the anchor that a move takes in, and whether only trips that are alike.
+
+    Long moves cost more, and are rarer. In an `even` stretch only a whole period can move, or one end of it.
+    """
+    count = len(even)
+    shortest = np.where(even, SHORTEST_PERIOD, _SHORTEST[0] * (_SHORTEST[1] / _SHORTEST[0]) ** progress)
     length = np.minimum(shortest / (1 - rng.random(count)), _WHOLE_DAY)
     before = length * rng.random(count)
-    return before.astype(np.int64), (length - before).astype(np.int64)
+    alike_only = rng.random(count) < np.where(even, 0.8, 0.1)
+    end = np.where(even, rng.integers(4, size=count), 0)
+    after = np.where(alike_only, _WHOLE_DAY * (end != 1), length - before)
+    before = np.where(alike_only, _WHOLE_DAY * (end != 2), before)
+    return before.astype(np.int64), after.astype(np.int64), alike_only
 
 
 def _steps(problem: Problem, rng: np.random.Generator, trip: Ints, neighbour: Ints) -> tuple[Ints, Ints]:
