@@ -26,11 +26,11 @@ _ROUNDS = (12, 120)
 """The heat and the weights change between rounds, of which a short search has fewer."""
 _MEETINGS = (0.4, 0.55, 0.7, 0.85, 1.0)
 """How far into the search the chains go on from the better one's timetable."""
-_HOT, _COLD = 1.2, 0.008
+_HOT, _COLD = 2.0, 0.008
 """The heat at the start and at the end, as shares of what an average trip's transfers cost."""
 _RESPONSE, _LEAST_WEIGHT = 3, 0.05
 """How fast the weight of a harm follows its size, and how low it may fall while there is none."""
-_HOTTER_IF_EVEN = 3
+_HOTTER_IF_EVEN = 1.5
 _MOST_MOVES_DRAWN = 20_000
 
 

@@ -122,8 +122,8 @@ def _reach(rng: np.random.Generator, even: Bools, progress: float) -> tuple[Ints
     shortest = np.where(even, SHORTEST_PERIOD, _SHORTEST[0] * (_SHORTEST[1] / _SHORTEST[0]) ** progress)
     length = np.minimum(shortest / (1 - rng.random(count)), _WHOLE_DAY)
     before = length * rng.random(count)
-    alike_only = rng.random(count) < np.where(even, 0.8, 0.1)
-    end = np.where(even, rng.integers(4, size=count), 0)
+    alike_only = rng.random(count) < np.where(even, 0.8, 0.25)
+    end = rng.integers(4, size=count)
     after = np.where(alike_only, _WHOLE_DAY * (end != 1), length - before)
     before = np.where(alike_only, _WHOLE_DAY * (end != 2), before)
     return before.astype(np.int64), after.astype(np.int64), alike_only
