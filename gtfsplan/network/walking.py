@@ -73,29 +73,48 @@ def _call_ids(network: Network, calls: Ints) -> pd.DataFrame:
 
 def _governing(network: Network, origin: pd.DataFrame, target: pd.DataFrame) -> Ints:
     """Apply the rows from the least specific to the most, a station's before its platforms'."""
-    governing = np.full(len(origin), -1)
-    table = network.transfers
-    scopes = [_scope(table, side) for side in ("from", "to")]
+    governing, table = np.full(len(origin), -1), network.transfers
+    from_ends, to_ends = _ends(table, "from", origin), _ends(table, "to", target)
     for from_scope, to_scope in _SCOPES:
-        rows = table[(scopes[0] == from_scope) & (scopes[1] == to_scope)]
-        if rows.empty or ((from_scope or to_scope) and "trip" not in origin):
+        if from_scope not in from_ends or to_scope not in to_ends:
             continue
-        named = {f"from_{from_scope}_id": origin.get(from_scope), f"to_{to_scope}_id": target.get(to_scope)}
-        named = {column: values for column, values in named.items() if values is not None}
-        rows = rows.drop_duplicates(["from_stop_id", "to_stop_id", *named])
-        keys = pd.MultiIndex.from_frame(rows[["from_stop_id", "to_stop_id", *named]])
-        for from_place, to_place in product(_places(origin, from_scope), _places(target, to_scope)):
-            found = keys.get_indexer(pd.MultiIndex.from_arrays([from_place, to_place, *named.values()]))
-            governing = np.where(found >= 0, rows.index.to_numpy()[found], governing)
+        (from_rows, from_ways), (to_rows, to_ways) = from_ends[from_scope], to_ends[to_scope]
+        rows = np.flatnonzero((from_rows >= 0) & (to_rows >= 0))
+        pairs, first = np.unique(from_rows[rows] * len(table) + to_rows[rows], return_index=True)
+        keys = pd.Index(pairs)
+        for leaves, joins in product(from_ways, to_ways):
+            found = keys.get_indexer(np.where((leaves >= 0) & (joins >= 0), leaves * len(table) + joins, -1))
+            governing[found >= 0] = rows[first[found[found >= 0]]]
     return np.where(origin["own"] & target["own"], governing, -1)
 
 
-def _scope(table: pd.DataFrame, side: str) -> "np.ndarray":
-    return np.select([table[f"{side}_trip_id"] != "", table[f"{side}_route_id"] != ""], ["trip", "route"], "")
+def _ends(table: pd.DataFrame, side: str, changes: pd.DataFrame) -> dict[str, tuple[Ints, list[Ints]]]:
+    """By scope, a number for what each row names on one side, and for each way to name a change's end.
 
-
-def _places(side: pd.DataFrame, scope: str) -> list[pd.Series]:
-    """The ways that a row can name a call's place. One that names the trip may leave the stop blank."""
-    station = side["parent_station"].where(side["parent_station"] != "", side["stop_id"])
-    blank = [pd.Series("", index=side.index)] if scope == "trip" else []
-    return [*blank, station, side["stop_id"]]
+    It is -1 for a row of another scope, and for an end that no row names. A row that names the trip may
+    leave the stop blank.
+    """
+    if table.empty:
+        return {}
+    scopes = np.select(
+        [table[f"{side}_{name}_id"] != "" for name in ("trip", "route")], ["trip", "route"], ""
+    )
+    row_place, places = pd.factorize(table[f"{side}_stop_id"])
+    stop = places.get_indexer(changes["stop_id"])
+    station = np.where(changes["parent_station"] != "", places.get_indexer(changes["parent_station"]), stop)
+    blank = np.repeat(places.get_indexer([""]), len(changes))
+    ends = {}
+    for scope in np.unique(scopes):
+        if scope and scope not in changes:
+            continue
+        row_name, name = np.zeros(len(table), np.int64), np.zeros(len(changes), np.int64)
+        if scope:
+            row_name, names = pd.factorize(table[f"{side}_{scope}_id"])
+            name = names.get_indexer(changes[scope])
+        number, known = pd.factorize(row_name * len(places) + row_place)
+        ways = [
+            pd.Index(known).get_indexer(np.where((name >= 0) & (place >= 0), name * len(places) + place, -1))
+            for place in ([blank, station, stop] if scope == "trip" else [station, stop])
+        ]
+        ends[scope] = np.where(scopes == scope, number, -1), ways
+    return ends
