@@ -47,6 +47,8 @@ def build_network(
         {"stop": day.calls.stop, "route": day.trips["route"].to_numpy(np.int64)[day.calls.trip]}
     )
     stops, hubs = find_hubs(day.stops, served, feed.transfers, settings, notes, crs=feed.crs, area=area)
+    if area is not None and hubs.empty:
+        notes.warn(f"On {date} no routes meet inside {Path(area).name}.")
     line, lines = find_lines(day.trips, day.calls)
     return Network(
         date=date,

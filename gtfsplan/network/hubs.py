@@ -43,14 +43,18 @@ def find_hubs(
         outside = np.zeros(len(stops), dtype=np.bool_)
     _apply_config(stops, uses, place, places, settings)
     if area is not None:
-        places["exclude"] |= ~_inside(places, area, crs)
+        inside = _inside(places, area, crs)
+        if not inside.any():
+            raise InputError(
+                f"{area}: no stop lies inside the area. Check that it covers the network, and that "
+                "stops.txt has coordinates."
+            )
+        places["exclude"] |= ~inside
     excluded = np.where(place >= 0, places["exclude"].to_numpy()[place], outside)
     meeting = served.assign(place=np.where(excluded, -1, place)[served["stop"]]).query("place >= 0")
     routes = meeting.groupby("place")["route"].nunique()
     order = busiest_first(stops, np.bincount(meeting["place"], minlength=len(stops)))
     order = order[routes.reindex(order).to_numpy() > 1]
-    if area is not None and not len(order):
-        raise InputError(f"{area}: no hub lies inside the area. Check that it covers the network.")
     hubs = places.iloc[order].drop(columns="exclude").reset_index(drop=True)
     hubs["name"] = _distinct(hubs["name"], stops["stop_id"].iloc[order].reset_index(drop=True))
     return stops.assign(hub=pd.Index(order).get_indexer(place), excluded=excluded), hubs

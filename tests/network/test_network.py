@@ -69,10 +69,30 @@ def test_a_point_layer_supplies_the_hubs_and_an_area_limits_them(tmp_path):
     gpd.GeoSeries([box(8.99, 51.99, 9.01, 52.01)], crs=4326).to_file(tmp_path / "in.geojson")
     gpd.GeoSeries([box(9.1, 51.99, 9.2, 52.01)], crs=4326).to_file(tmp_path / "out.geojson")
     assert hubs_of(network_of(town, tmp_path / "in.geojson", network=layer)) == {"Plaza": {"a", "b"}}
-    with pytest.raises(InputError, match="no hub lies inside"):
+    with pytest.raises(InputError, match="no stop lies inside"):
         network_of(town, tmp_path / "out.geojson", network=layer)
     with pytest.raises(InputError, match="holds no polygons"):
         network_of(town, tmp_path / "hubs.gpkg")
+
+
+def test_an_area_where_no_routes_meet_that_day_is_no_error(tmp_path):
+    town = crossroads()
+    town.trip("A", "west hub", "07:00", 10)
+    town.trip("B", "hub north", "07:15", 10, service="saturday")
+    gpd.GeoSeries([box(8.99, 51.99, 9.01, 52.01)], crs=4326).to_file(tmp_path / "in.geojson")
+    assert network_of(town, tmp_path / "in.geojson").hubs.empty
+
+
+def test_without_coordinates_only_todays_empty_runs_are_possible():
+    town = crossroads()
+    town.trip("A", "west hub", "07:00", 10, block="1")
+    town.trip("B", "north south", "07:30", 10, block="1")
+    for row in town.rows["stops"]:
+        row.update(stop_lat="", stop_lon="")
+    network = network_of(town)
+    hub, west, _, north, _ = range(5)
+    seconds = empty_run_seconds(network, np.full(3, hub), np.array([hub, north, west]))
+    assert list(seconds > 86_400) == [False, False, True]
 
 
 def test_the_most_specific_transfer_row_sets_the_walk():

@@ -51,7 +51,9 @@ def _layovers(
     earlier, later = (turns.trips.iloc[rows] for rows in turns.blocks)
     before, after = source[turns.blocks]
     gap = turns.gaps(turns.blocks)
-    empty = empty_run_seconds(network, earlier["destination"].to_numpy(), later["origin"].to_numpy())
+    empty = empty_run_seconds(
+        network, earlier["destination"].to_numpy(), later["origin"].to_numpy(), in_use=True
+    )
     asked = np.append(allowed.min_layover, np.nan)[before] * 60
     need = np.maximum(
         rules.min_layover * 60, rules.layover_share * (earlier["end"] - earlier["start"]).to_numpy()
