@@ -18,7 +18,7 @@ from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed, FeedSource, day_type, day_types, read_feed, require_service, typical_weekday
 from gtfsplan.network import Network, build_network
 from gtfsplan.notes import Notes, counted, log
-from gtfsplan.optimize.rules.selecting import check_trip_ids
+from gtfsplan.optimize.rules.selecting import check_trip_ids, note_idle_rules
 from gtfsplan.optimize.rules.uncounted import counted_demand
 from gtfsplan.realtime import read_visits
 from gtfsplan.settings import Settings
@@ -57,6 +57,7 @@ class Inputs:
         """Give a network its delays and its riders."""
         settings, notes, date = self.settings, self.notes, today.date
         note_advertised_holds(today, settings, notes)
+        note_idle_rules(today, settings.rules, notes)
         routes = today.trips["route"].nunique()
         log.info(f"{date:%A} {date}: {counted(len(today.trips), 'trip')} on {counted(routes, 'route')}")
         delays = learn_delays(today, self.observed, settings.delays, notes)

@@ -263,6 +263,21 @@ def test_a_rule_that_names_nothing_is_refused_with_the_nearest_name(key, name, h
         shift(feeder_town(), trips=[{key: name, "locked": True}])
 
 
+def test_only_rules_that_fit_no_trip_are_warned_of():
+    meet = {"from_route": "A", "to_route": "B", "at": "hub", "max_wait": 20}
+    rules = {
+        "trips": [{"locked": True}, {"direction": "north", "locked": True}],
+        "arrive": [{"between": ["19:00", "20:00"], "stop": "hub", "by": "20:30"}],
+        "meet": [meet, meet | {"at": "north"}],
+    }
+    warnings = planned(feeder_town(), MANY, rules=rules).summary.warnings
+    assert [warning.split(" fits no ")[0] for warning in warnings] == [
+        "[[rules.trips]] number 2",
+        "[[rules.arrive]] number 1",
+        "[[rules.meet]] number 2",
+    ]
+
+
 def test_a_layover_written_as_dwell_follows_the_trip_before_it():
     town = feeder_town(block="1")
     town.trip("C", "hub east", "07:30", 10, block="1", dwell={"hub": 20})

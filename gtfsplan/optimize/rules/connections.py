@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Bools, Ints
+from gtfsplan.arrays import Ints
 from gtfsplan.demand import lay_transfers
 from gtfsplan.demand.transfers import WAIT_CAP
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.network import Network, walk_seconds
 from gtfsplan.network.advertised import LONGEST_TIMED_SECONDS, advertised_connections
 from gtfsplan.optimize.rules.limits import Limit, apart, arrival_of, departure_of
-from gtfsplan.optimize.rules.selecting import calls_at, routes_named, within
+from gtfsplan.optimize.rules.selecting import meeting_calls
 from gtfsplan.settings.rules import MeetRule
 from gtfsplan.simulate import Study
 
@@ -94,13 +94,7 @@ def _counterparts(today: Network, network: Network, calls: Ints) -> Ints:
 def _meeting(today: Network, network: Network, rule: MeetRule, where: str) -> Iterator[Limit]:
     """Pair each arrival with the departure that is nearest to meeting it."""
     calls = network.calls
-    there = calls_at(network, (rule.at,), where)
-    there |= np.isin(network.call_hub, network.call_hub[there & (network.call_hub >= 0)])
-    feeding = there & calls.can_alight & _running(network, rule.from_route, rule.from_direction, where)
-    arrivals = np.flatnonzero(feeding & within(today.calls.arrival[network.source], rule.between))
-    departures = np.flatnonzero(
-        there & calls.can_board & _running(network, rule.to_route, rule.to_direction, where)
-    )
+    arrivals, departures = meeting_calls(today, network, rule, where)
     if not len(arrivals):
         return
     walks = walk_seconds(network, np.repeat(arrivals, len(departures)), np.tile(departures, len(arrivals)))
@@ -114,10 +108,3 @@ def _meeting(today: Network, network: Network, rule: MeetRule, where: str) -> It
     best = np.where(walks >= 0, off, np.inf).argmin(axis=1)
     walk = walks[np.arange(len(arrivals)), best]
     yield from _connecting(where, arrivals, departures[best], walk, walk + int(rule.max_wait * 60))
-
-
-def _running(network: Network, route: str, direction: str | None, where: str) -> Bools:
-    trips = routes_named(network, (route,), where)
-    if direction is not None:
-        trips &= (network.trips["direction_id"] == direction).to_numpy()
-    return trips[network.calls.trip]

@@ -1,12 +1,18 @@
 """Find the trips and calls that a rule speaks of."""
 
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
 import numpy as np
 
 from gtfsplan.arrays import Bools, Ints
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.network.names import named, named_stops
-from gtfsplan.settings.rules import Rules, Selection
+from gtfsplan.notes import Notes
+from gtfsplan.settings.rules import MeetRule, Rules, Selection
+
+_Rule = TypeVar("_Rule")
 
 
 def routes_named(network: Network, names: tuple[str, ...], where: str) -> Bools:
@@ -47,8 +53,44 @@ def selected(today: Network, selection: Selection, where: str) -> Bools:
     return chosen
 
 
+def meeting_calls(today: Network, network: Network, rule: MeetRule, where: str) -> tuple[Ints, Ints]:
+    """The arrivals of `network` that must be met, and the departures that may meet them."""
+    calls = network.calls
+    there = calls_at(network, (rule.at,), where)
+    there |= np.isin(network.call_hub, network.call_hub[there & (network.call_hub >= 0)])
+    feeding = there & calls.can_alight & _running(network, rule.from_route, rule.from_direction, where)
+    feeding &= within(today.calls.arrival[network.source], rule.between)
+    leaving = there & calls.can_board & _running(network, rule.to_route, rule.to_direction, where)
+    return np.flatnonzero(feeding), np.flatnonzero(leaving)
+
+
+def _running(network: Network, route: str, direction: str | None, where: str) -> Bools:
+    trips = routes_named(network, (route,), where)
+    if direction is not None:
+        trips &= (network.trips["direction_id"] == direction).to_numpy()
+    return trips[network.calls.trip]
+
+
+def note_idle_rules(today: Network, rules: Rules, notes: Notes) -> None:
+    """Warn of each rule that fits no trip. It may be meant for another day, so it is not refused."""
+    for where, rule in _numbered(trips=rules.trips, arrive=rules.arrive):
+        if not selected(today, rule, where).any():
+            notes.warn(f"{where} fits no trip on {today.date}, so it does nothing. Check what it selects.")
+    for where, meet in _numbered(meet=rules.meet):
+        if not len(meeting_calls(today, today, meet, where)[0]):
+            notes.warn(
+                f"{where} fits no arrival of route {meet.from_route} at {meet.at} on {today.date}, "
+                "so it does nothing. Check its place, direction and times."
+            )
+
+
 def check_trip_ids(feed: Feed, rules: Rules) -> None:
     """Refuse a rule that names a trip which the feed has on no day."""
-    for table, selections in {"trips": rules.trips, "arrive": rules.arrive}.items():
-        for number, rule in enumerate(selections, start=1):
-            named(feed.written.trips, ["trip_id"], rule.trips, "trip", f"[[rules.{table}]] number {number}")
+    for where, rule in _numbered(trips=rules.trips, arrive=rules.arrive):
+        named(feed.written.trips, ["trip_id"], rule.trips, "trip", where)
+
+
+def _numbered(**tables: Sequence[_Rule]) -> Iterator[tuple[str, _Rule]]:
+    for table, rules in tables.items():
+        for number, rule in enumerate(rules, start=1):
+            yield f"[[rules.{table}]] number {number}", rule
