@@ -143,11 +143,13 @@ def _headways(
         return []
     if (today := usual_minutes(gaps)) <= ground.scope.study.settings.headways.frequent_headway:
         return []
+    # A line without a timetable cannot be timed to meet anything: only a shorter headway helps its riders.
+    longest = today * (_LONGER if ground.fleet.has_timetable(replaced[0]) else 1)
     shortest = gaps.sum() / 60 / (len(replaced) + spare_trips + 1)
     headways = [
         headway
         for headway in allowed_headways(ground, trips.way, replaced)
-        if shortest <= headway <= _LONGER * today and (purpose.hub < 0 or in_step(headway, purpose.cycle))
+        if shortest <= headway <= longest and (purpose.hub < 0 or in_step(headway, purpose.cycle))
     ]
     return sorted(headways, key=lambda headway: abs(np.log(headway / today)))[:_HEADWAYS_TRIED]
 
