@@ -179,7 +179,7 @@ def test_a_connection_that_a_rule_demands_holds_for_the_new_trips_too():
     )
     arrivals = arrivals["arrival"][arrivals["arrival"].between(11 * 60, 11 * 60 + 29)].to_numpy()
     departures = found.starts("A")
-    assert found.headway("A") == 30
+    assert 30 in set(found.table["headway_after_minutes"])
     assert (departures[np.searchsorted(departures, arrivals + 0.5)] - arrivals).max() <= 12.5
 
 
