@@ -17,6 +17,7 @@ from gtfsplan.optimize.day import Options, plan_day
 from gtfsplan.optimize.holds import hold_seconds, holds_table, timed_transfers
 from gtfsplan.optimize.revising import revision_of
 from gtfsplan.optimize.rules import Scope, allowances
+from gtfsplan.optimize.rules.connections import note_lost_connections
 from gtfsplan.outputs import DayPlan, PlanResult
 from gtfsplan.simulate import Study
 from gtfsplan.tabular import parse_date
@@ -105,6 +106,8 @@ def _plan_in_place(inputs: Inputs, options: Options) -> tuple[Feed, list[DayPlan
         start = study.today if feed is inputs.feed else _as_in(feed, study.today, inputs)
         scope = _scope(study, feed, None).locking(start.trips["service_id"].isin(settled).to_numpy())
         day, revision = _plan(scope, start, day_type(inputs.feed, date), options, inputs)
+        if days:
+            note_lost_connections(study, day.network, inputs.notes)
         feed = revise(feed, revision, notes=inputs.notes)
         settled |= inputs.feed.calendar.services_on(date)
         days.append(day)

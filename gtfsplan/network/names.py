@@ -11,10 +11,18 @@ from gtfsplan.errors import InputError
 
 
 def named(table: pd.DataFrame, columns: Sequence[str], names: Iterable[str], noun: str, where: str) -> Bools:
-    """The rows that the names stand for. Each name is sought in the columns in turn, the id first."""
+    """The rows that the names stand for.
+
+    Each name is sought in the columns in turn, the id first, and in the agency's own feed before any other.
+    """
     chosen = np.zeros(len(table), dtype=np.bool_)
+    own = (table["feed"] == "").to_numpy() if "feed" in table else ~chosen
     for name in names:
-        matches = (_matches(table[column], name, exact=column == columns[0]) for column in columns)
+        matches = (
+            rows & _matches(table[column], name, exact=column == columns[0])
+            for rows in (own, ~own)
+            for column in columns
+        )
         found = next((match for match in matches if match.any()), None)
         if found is None:
             known = pd.unique(pd.concat([table[column] for column in columns]))

@@ -310,3 +310,36 @@ def test_a_trip_shared_by_two_planned_days_moves_once():
     result = planned(town, MANY, rules=LOOSE | {"trips": [LOCK_B]}, date=[WEDNESDAY, SATURDAY])
     assert starts(result)["A-1"] == 431
     assert result.summary.days[1].after.transfer_wait_minutes == pytest.approx(12.5, abs=0.01)
+
+
+def test_a_trip_that_opens_another_days_service_keeps_that_span():
+    town = feeder_town(service="daily")
+    town.trip("A", "west hub", "05:30", 10)
+    town.trip("A", "west hub", "20:00", 10, service="daily")
+    assert shift(town, max_span_loss=4) == 4
+
+
+def test_an_inferred_block_of_another_day_keeps_its_meal_break():
+    town = feeder_town(service="daily")
+    town.trip("A", "hub west", "07:42", 10, direction=1, service="saturday")
+    assert shift(town) == 2
+
+
+def test_a_last_connection_that_an_earlier_days_plan_broke_is_warned_of():
+    town = feeder_town(service="daily")
+    town.trip("B", "hub north", "07:12", 10, service="saturday", block="1")
+    rules = LOOSE | {"keep_last_connections": True, "trips": [LOCK_B]}
+    result = planned(town, MANY, rules=rules, date=[WEDNESDAY, SATURDAY])
+    assert "keep_last_connections fails for 1 connection, such as trip A-1 to B-2" in str(
+        result.summary.warnings
+    )
+
+
+def test_a_name_means_the_agencys_own_route_before_another_operators(tmp_path):
+    own, other = crossroads().route("A", name="1"), crossroads()
+    own.trip("A", "west hub", "07:00", 10)
+    own.trip("B", "hub north", "07:22", 10)
+    other.trip("1", "east south", "07:00", 10)
+    rules = LOOSE | {"trips": [{"routes": "1", "locked": True}]}
+    result = planned(own, MANY, rules=rules, other_feeds=other.write(tmp_path / "other.zip"))
+    assert starts(result).to_dict() == {"A-1": 420, "B-1": 431}

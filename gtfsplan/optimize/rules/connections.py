@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Ints
+from gtfsplan.arrays import Bools, Ints
 from gtfsplan.demand import lay_transfers
 from gtfsplan.demand.transfers import WAIT_CAP
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.network import Network, walk_seconds
 from gtfsplan.network.advertised import LONGEST_TIMED_SECONDS, advertised_connections
+from gtfsplan.notes import Notes, counted
 from gtfsplan.optimize.rules.limits import Limit, apart, arrival_of, departure_of
 from gtfsplan.optimize.rules.selecting import meeting_calls
 from gtfsplan.settings.rules import MeetRule
@@ -31,6 +32,10 @@ class Protected(NamedTuple):
     longest: Ints
     """The most seconds from the feeder's arrival to the departure."""
 
+    def work(self, gaps: Ints) -> Bools:
+        """Which of them work with these seconds from arrival to departure."""
+        return np.asarray((self.walk <= gaps) & (gaps <= self.longest))
+
 
 def protected_connections(study: Study) -> list[Protected]:
     """The day's last connections and the advertised timed ones, as far as the rules keep them."""
@@ -41,16 +46,41 @@ def protected_connections(study: Study) -> list[Protected]:
     ]
 
 
-def connection_limits(study: Study, network: Network) -> Iterator[Limit]:
-    """Limits on `network`, whose trips may be other than today's."""
+def connection_limits(study: Study, network: Network, locked: Bools | None = None) -> Iterator[Limit]:
+    """Limits on `network`, whose trips may be other than today's.
+
+    A `locked` trip that has moved was settled by another day's plan; what that broke cannot be demanded.
+    """
+    today, calls = study.today.calls, network.calls
+    moved = (calls.arrival != today.arrival[network.source]) | (
+        calls.departure != today.departure[network.source]
+    )
+    settled = moved & (locked is not None and locked[today.trip[network.source]])
     for kept in protected_connections(study):
         feeder, departure = (
             _counterparts(study.today, network, calls) for calls in (kept.feeder, kept.departure)
         )
         both = (feeder >= 0) & (departure >= 0)
+        both &= kept.work(calls.departure[departure] - calls.arrival[feeder]) | ~(
+            settled[feeder] | settled[departure]
+        )
         yield from _connecting(kept.rule, feeder[both], departure[both], kept.walk[both], kept.longest[both])
     for number, rule in enumerate(study.settings.rules.meet, start=1):
         yield from _meeting(study.today, network, rule, f"[[rules.meet]] number {number}")
+
+
+def note_lost_connections(study: Study, network: Network, notes: Notes) -> None:
+    """Warn of protected connections that fail in `network`, which has today's trips."""
+    calls, trip_ids = network.calls, network.trips["trip_id"].to_numpy()
+    for kept in protected_connections(study):
+        lost = np.flatnonzero(~kept.work(calls.departure[kept.departure] - calls.arrival[kept.feeder]))
+        if len(lost):
+            feeder, onward = trip_ids[calls.trip[[kept.feeder[lost[0]], kept.departure[lost[0]]]]]
+            notes.warn(
+                f"On {network.date}, {kept.rule} fails for {counted(len(lost), 'connection')}, such as trip "
+                f"{feeder} to {onward}: an earlier day's plan moved trips that run on both. Give this date "
+                "first, or leave out --keep-trips."
+            )
 
 
 def _connecting(rule: str, feeder: Ints, departure: Ints, walk: Ints, longest: Ints) -> Iterator[Limit]:

@@ -11,10 +11,10 @@ from gtfsplan.network import Network
 from gtfsplan.optimize.rules.allowances import Allowances
 from gtfsplan.optimize.rules.connections import connection_limits
 from gtfsplan.optimize.rules.limits import Limit, spare_seconds, times_of, trips_of
-from gtfsplan.optimize.rules.service import service_limits
+from gtfsplan.optimize.rules.service import other_days_spans, service_limits
 from gtfsplan.optimize.rules.stops import stop_limits
 from gtfsplan.optimize.rules.turns import Turns, find_turns
-from gtfsplan.optimize.rules.vehicles import vehicle_limits
+from gtfsplan.optimize.rules.vehicles import in_seat_limit, vehicle_limits
 from gtfsplan.simulate import Study
 
 
@@ -44,8 +44,10 @@ class Scope:
         today, rules = self.study.today, self.study.settings.rules
         return [
             *service_limits(today, network, self.feed, self.allowed, rules),
+            *(other_days_spans(today, network, self.feed, rules) if self.dates is None else ()),
             *vehicle_limits(network, turns, self.allowed, rules, self.recovery_seconds),
-            *connection_limits(self.study, network),
+            in_seat_limit(today, network, turns, rules),
+            *connection_limits(self.study, network, self.allowed.locked),
             *stop_limits(today, network, rules),
         ]
 

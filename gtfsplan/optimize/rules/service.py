@@ -9,6 +9,7 @@ from gtfsplan.arrays import Ints
 from gtfsplan.feed import Feed
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
+from gtfsplan.network.lines import find_lines
 from gtfsplan.optimize.rules.allowances import Allowances
 from gtfsplan.optimize.rules.limits import Limit, apart, arrival_of, departure_of, not_after, not_before
 from gtfsplan.settings.rules import Rules
@@ -28,9 +29,10 @@ def _shifts(today: Network, network: Network, allowed: Allowances) -> Iterator[L
     source, starts = network.column("source"), departure_of(network.first)
     same_id = network.trips["trip_id"].to_numpy() == today.trips["trip_id"].to_numpy()[source]
     locked = allowed.locked[source]
-    kept = same_id & (network.column("kind") == Kind.SCHEDULED) & ~locked
-    home = np.where(kept, today.column("start")[source], network.column("start"))
-    reach = allowed.max_shift[source] * 60
+    now, then, reach = network.column("start"), today.column("start")[source], allowed.max_shift[source] * 60
+    todays_run = (network.column("window") >= 0) & (np.abs(now - then) <= reach)
+    kept = same_id & ((network.column("kind") == Kind.SCHEDULED) | todays_run) & ~locked
+    home = np.where(kept, then, now)
     for rule, rows in {"a locked trip": locked, "max_shift": ~locked}.items():
         yield not_before(rule, starts[rows], (home - reach)[rows])
         yield not_after(rule, starts[rows], (home + reach)[rows])
@@ -43,6 +45,29 @@ def _spans(today: Network, network: Network, loss: float) -> Iterator[Limit]:
     first, last = (departure_of(network.first[now[name].to_numpy(np.int64)]) for name in ("idxmin", "idxmax"))
     yield not_after("max_span_loss", first, then["min"].to_numpy() + loss)
     yield not_before("max_span_loss", last, then["max"].to_numpy() - loss)
+
+
+def other_days_spans(today: Network, network: Network, feed: Feed, rules: Rules) -> Iterator[Limit]:
+    """Where today's trips change on every date that they run, each line keeps its span on all of those."""
+    planned = feed.calendar.services_on(today.date)
+    days = dict.fromkeys(feed.calendar.services_on(date) for date in feed.calendar.dates)
+    shared = [day for day in days if day != planned and day & planned]
+    if not shared:
+        return
+    trips = feed.trips[feed.trips["service_id"].isin(planned.union(*shared))]
+    line, start = find_lines(trips, feed.calls)[0], trips["start"].to_numpy(np.int64)
+    service, services = pd.factorize(trips["service_id"])
+    opens, closes = np.zeros((2, len(trips)), dtype=np.bool_)
+    order = np.lexsort((start, line))
+    for day in shared:
+        rows = order[services.isin(day)[service[order]]]
+        opens[rows[np.diff(line[rows], prepend=-1) != 0]] = True
+        closes[rows[np.diff(line[rows], append=-1) != 0]] = True
+    # The agency's trips of the planned day come first in `today`, in the feed's order.
+    first, last = (np.flatnonzero(ends[services.isin(planned)[service]]) for ends in (opens, closes))
+    then, loss = today.column("start"), rules.max_span_loss * 60
+    yield not_after("max_span_loss", departure_of(network.first[first]), then[first] + loss)
+    yield not_before("max_span_loss", departure_of(network.first[last]), then[last] - loss)
 
 
 def _order(network: Network) -> Iterator[Limit]:

@@ -10,7 +10,7 @@ from gtfsplan.arrays import Ints
 from gtfsplan.feed import Feed
 from gtfsplan.feed.calls import Calls
 from gtfsplan.network import Network, vehicles
-from gtfsplan.network.blocks import Runs, fleet_links, own_trips, previous_in_block, runs_of
+from gtfsplan.network.blocks import Runs, fleet_links, own_trips, previous_in_block, previous_trips, runs_of
 
 IN_SEAT, SAME_VEHICLE = 4, 5
 
@@ -51,11 +51,11 @@ def find_turns(
     days = dict.fromkeys(feed.calendar.services_on(date) for date in sorted(dates or feed.calendar.dates))
     own = np.flatnonzero(trips["trip"] >= 0)
     previous = network.column("previous")[trips["trip"].to_numpy()[own]]
-    blocks, fleet = [np.stack([previous, own])[:, previous >= 0]], []
+    blocks, fleet = [np.stack([np.searchsorted(own_trips(network), previous), own])[:, previous >= 0]], []
     spans = [_inferred_spans(today, network, trips.iloc[own])]
     for services in [planned, *(day for day in days if day != planned and day & planned)]:
         rows = np.flatnonzero(trips["service_id"].isin(services))
-        previous = previous_in_block(runs.take(rows))
+        previous = (previous_in_block if services == planned else previous_trips)(runs.take(rows))
         blocks.append(np.stack([rows[previous], rows])[:, previous >= 0])
         fleet.append(rows[np.stack(fleet_links(runs.take(rows), spare if services == planned else 0))])
         if (runs.block[rows] >= 0).any():

@@ -32,10 +32,6 @@ def vehicle_limits(
     yield _turning(
         "the number of vehicles", network, turns, turns.fleet, np.minimum(gap, rules.min_layover * 60)
     )
-    seated = _turning(
-        "max_slack", network, turns, turns.in_seat, turns.gaps(turns.in_seat) + rules.max_slack * 60
-    )
-    yield Limit(seated.rule, seated.later, seated.earlier, -seated.seconds)
     opens, closes = (
         ends[trip[ends.index.to_numpy(np.int64)] >= 0] for ends in (turns.earliest, turns.latest)
     )
@@ -43,6 +39,19 @@ def vehicle_limits(
     leeway = rules.max_block_shift * 60
     yield not_before("max_block_shift", departure_of(network.first[first]), opens.to_numpy(float) - leeway)
     yield not_after("max_block_shift", arrival_of(network.last[last]), closes.to_numpy(float) + leeway)
+
+
+def in_seat_limit(today: Network, network: Network, turns: Turns, rules: Rules) -> Limit:
+    """Riders who stay aboard from one trip to the next sit at most `max_slack` longer than today."""
+    earlier, later = turns.trips["trip"].to_numpy()[turns.in_seat]
+    source = network.column("source")
+    ends, starts = (
+        np.append(network.column(name) - today.column(name)[source], 0) for name in ("end", "start")
+    )
+    gained = np.clip(starts[later] - ends[earlier], 0, rules.max_slack * 60)
+    longest = turns.gaps(turns.in_seat) + rules.max_slack * 60 - gained
+    seated = _turning("max_slack", network, turns, turns.in_seat, longest)
+    return Limit(seated.rule, seated.later, seated.earlier, -seated.seconds)
 
 
 def _layovers(
