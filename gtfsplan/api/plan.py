@@ -99,7 +99,8 @@ def _check_options(options: Options, effective: Date | None) -> dt.date:
 
 def _plan_in_place(inputs: Inputs, options: Options) -> tuple[Feed, list[DayPlan]]:
     """A trip changes on every date that it runs, so the first day to plan it settles it for the others."""
-    feed, days = inputs.feed, []
+    feed = inputs.feed
+    days: list[DayPlan] = []
     settled: set[str] = set()
     for date in inputs.dates:
         study = inputs.study(date)
