@@ -82,7 +82,7 @@ def plan_day(scope: Scope, start: Network, options: Options, notes: Notes) -> Ch
             for warning in attempt.warnings:
                 notes.warn(warning)
             if not gains:
-                notes.warn(f"Today's timetable for {start.date} breaks a rule. The plan keeps it, at a cost.")
+                notes.warn(f"Today's timetable for {start.date} breaks a rule. The plan meets it, at a cost.")
             return replace(choice, few_routes=few_routes, running_times=attempt.running_times)
     return replace(
         unchanged, unchanged_reason="No timetable that keeps the rules does clearly better than today's."
