@@ -90,6 +90,21 @@ def made_up_days(folder):
         "Even headways",
     ]
     print_table([*headers, "`trips` search, s", "Bound", "Faults"], [*rows, means])
+    new_headways(folder, even)
+
+
+def new_headways(folder, kept):
+    def row(name):
+        date, feed = BENCHMARK_FEEDS[name], feed_path(name)
+        inputs = ["--date", date, "--demand", demand_path(name), "--config", REFEREE / "rules-even.toml"]
+        run = run_plan(feed, folder / f"{name}-new", *inputs)
+        new = score(name, run.feed, date)
+        found = faults(feed, run.feed, date, "--new-trips")
+        return [name, kept[name][NET], new[NET], new["vehicle_km_added_pct"], len(found)]
+
+    rows = list(in_pairs(row, BENCHMARK_FEEDS).values())
+    means = ["Mean", *(mean(row[column] for row in rows) for column in (1, 2)), "", ""]
+    print_table(["Feed", "Today's trips", "New headways", "Kilometres added, %", "Faults"], [*rows, means])
 
 
 def _room(summary):

@@ -23,7 +23,7 @@ from gtfsplan.optimize.headways.verdicts import Jury
 from gtfsplan.optimize.retime import Search
 from gtfsplan.optimize.rules import Scope
 
-_REFINING_EFFORT = 0.3
+_REFINING_EFFORT, _TRIPS_REFINED = 0.3, 1_500
 # A large network gets fewer rounds of changes, and fewer trials of whole pulses.
 _TRIPS_APPRAISED, _MOST_ROUNDS = 6000, 3
 _CALLS_PULSED, _MOST_SPELLS = 400_000, 12
