@@ -119,7 +119,8 @@ def _refined(
             notes.warn(f"Some new headways were left out, as they would break a rule. {conflict}")
             sketch = _remade(ground, sketch.changes[: len(sketch.changes) // 2])
         else:
-            offsets = [search.solve(_REFINING_EFFORT, seconds, warm=True), search.room.start]
+            effort = min(_REFINING_EFFORT, _TRIPS_REFINED / len(ground.start.trips))
+            offsets = [search.solve(effort, seconds, warm=True), search.room.start]
             return sketch, [search.timetable(each) for each in offsets]
     return sketch, []
 
