@@ -60,7 +60,7 @@ class Search:
         return anneal(problem, patterns, starts, Effort(work, seconds, _WARM * warm), self.scope.study.seed)
 
     def solve_fully(self, seconds: float | None, starts: list[Ints]) -> Ints:
-        """Solve; then, as new layovers and slack change how late vehicles run, measure that again and go on."""
+        """Solve; then measure lateness again, since new layovers and slack change it, and go on."""
         began = time.monotonic()
         offsets = self.solve(self.full_effort * _FIRST_PASS, seconds, starts=starts)
         spent = time.monotonic() - began

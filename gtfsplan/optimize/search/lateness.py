@@ -56,9 +56,9 @@ def measure_lateness(
 
 
 def price_running(study: Study, network: Network, legs: Legs) -> tuple[Floats, Floats]:
-    """Money a day: by leg and the minutes of slack before it; by trip and the growth of the layover before it.
+    """Money a day: by leg and the slack before it, and by trip and the growth of the layover before it.
 
-    That growth runs from minus `LAYOVER_REACH`.
+    Both are in minutes; the growth runs from minus `LAYOVER_REACH`.
     """
     count, riding = _count_days(network) // 2, _riding(study, network)
     slack = np.zeros((len(legs.trip), legs.max_slack.max(initial=0) + 1))
@@ -110,7 +110,7 @@ def _start_lateness(network: Network, days: Days, actual: Actual) -> Floats:
 def _run_again(
     legs: Legs, riding: _Riding, days: Days, actual: Actual, slack: Floats, prompt: Floats
 ) -> None:
-    """Add up what each amount of slack costs; and for each trip, the lateness that it inherits and its cost."""
+    """Add up what each amount of slack costs; and each trip's inherited lateness, with its cost."""
     for day in range(len(days.running)):
         for leg in range(len(legs.trip)):
             call, trip = legs.first_call[leg], legs.trip[leg]
@@ -130,7 +130,7 @@ def _run_again(
 def _cost_from(
     riding: _Riding, days: Days, actual: Actual, day: int, first: int, behind: float, slack: int
 ) -> float:
-    """What the rest of a trip costs more if it leaves a call `behind` seconds later, and is due `slack` later.
+    """What the rest of a trip costs more if it leaves `behind` seconds later, and is due `slack` later.
 
     Drivers are not trusted to run any earlier against the timetable than they did, so they sit out the rest.
     """
