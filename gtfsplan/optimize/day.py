@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.errors import RuleConflictError
+from gtfsplan.feed import Kind
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.optimize.headways import choose_headways, pulse_start
@@ -69,6 +70,8 @@ def plan_day(scope: Scope, start: Network, options: Options, notes: Notes) -> Ch
     required = breaking(scope.limits(start, scope.turns(start)), start).any()
     if not required and (reason := _nothing_to_do(scope, unchanged)):
         return replace(unchanged, unchanged_reason=reason)
+    if not required and (scope.allowed.locked | (start.column("kind") == Kind.HEADWAY_ONLY)).all():
+        return _headways_alone(scope, unchanged, options, notes)
     search = Search(scope, start)
     few_routes = _few_routes(search, options)
     if (count := study.settings.rules.max_changed_routes) is not None:
@@ -97,6 +100,20 @@ def _nothing_to_do(scope: Scope, unchanged: Choice) -> str:
     ):
         return "Nobody changes between routes here, so there is nothing to coordinate."
     return ""
+
+
+def _headways_alone(scope: Scope, unchanged: Choice, options: Options, notes: Notes) -> Choice:
+    """Where no trip has a time to move, there is nothing to search for."""
+    start, reason = unchanged.network, "The trips promise only a headway, so there is no time to move."
+    if options.keep_trips:
+        return replace(unchanged, unchanged_reason=reason)
+    if (count := scope.study.settings.rules.max_changed_routes) is not None:
+        busiest = scope.study.demand.flows.groupby("to_route")["passengers"].sum().nlargest(count).index
+        scope = scope.locking(~np.isin(start.column("route"), busiest))
+    network, table = choose_headways(scope, start, start, notes=notes, seconds=options.seconds)
+    if network is start:
+        return replace(unchanged, unchanged_reason=f"{reason} No other headway does better.")
+    return replace(unchanged, network=network, retimed=start, headways=table)
 
 
 def _few_routes(search: Search, options: Options) -> tuple[Network, ...]:

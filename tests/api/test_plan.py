@@ -146,3 +146,12 @@ def test_help_imports_no_heavy_library():
         "loaded: []"
         in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     )
+
+
+def test_trips_that_promise_only_a_headway_are_not_moved():
+    town = crossroads()
+    for route, stops in {"A": "west hub", "B": "hub north"}.items():
+        town.frequency(town.trip(route, stops, "07:00", 10), "07:00", "09:00", every=20)
+    result = planned(town, RIDERS)
+    assert read_files(written(result)) == town.files()
+    assert "only a headway" in result.summary.days[0].unchanged_reason
