@@ -10,3 +10,10 @@ def real_data():
     if not (root := os.environ.get("GTFSPLAN_SHARED")):
         pytest.skip("GTFSPLAN_SHARED is not set")
     return Path(root) / "data"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "real_data" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)

@@ -19,6 +19,9 @@ def advertised_connections(network: Network) -> tuple[Ints, Ints, Ints]:
     A timed transfer needs no time on paper, so the walk may be longer than the timetable allows for it.
     """
     calls, trips = network.calls, network.trips
+    if not (network.transfers["transfer_type"] == TIMED).any():
+        none = np.empty(0, np.int64)
+        return none, none, none
     feeder, departure = _pairs_at_timed_stops(network)
     rows = network.transfers.reindex(transfer_rows(network, feeder, departure))
     names_onward = ((rows["to_route_id"] != "") | (rows["to_trip_id"] != "")).to_numpy()

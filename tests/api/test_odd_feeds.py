@@ -11,6 +11,8 @@ from tests.cli.test_app import run
 from tests.optimize.plans import flows, planned, written
 from tests.realtime.made_up import snapshot, stop, update, write
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"search": {"effort": 0.05}, "simulation": {"days": 20}, "delays": {}}
 RIDERS = flows(("A", "B", 600), ("B", "A", 300))
 

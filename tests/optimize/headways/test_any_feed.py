@@ -4,6 +4,7 @@ import datetime as dt
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -73,6 +74,7 @@ def fleet(calls):
     return np.array([len(blocks), sum(peaks)])
 
 
+@pytest.mark.slow
 def test_the_fleet_never_grows_no_reference_dangles_and_other_days_stay_as_they_were():
     changed = []
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import gtfsplan
 from fixtures.town import WEDNESDAY, Town
@@ -62,6 +63,7 @@ def visits(town, days=8):
     )
 
 
+@pytest.mark.slow
 def test_plan_finds_multiples_of_one_cycle_that_cost_no_more_than_the_published_plan(tmp_path):
     today = terminal(UNCOORDINATED)
     feed = today.write(tmp_path / "today.zip")
