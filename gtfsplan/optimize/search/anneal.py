@@ -32,7 +32,6 @@ _RESPONSE, _LEAST_WEIGHT = 3, 0.05
 """How fast the weight of a harm follows its size, and how low it may fall while there is none."""
 _HOTTER_IF_EVEN = 1.5
 _MOST_MOVES_DRAWN = 20_000
-_USUAL_WORK_A_SECOND = 2e7
 
 
 class Effort(NamedTuple):
@@ -49,13 +48,7 @@ def anneal(problem: Problem, patterns: Patterns, starts: Sequence[Ints], effort:
     if not len(patterns.tickets):
         return starts[0]
     overhead = len(problem.waits.arrivals) + len(problem.origins.due) + 20_000
-    work = effort.work
-    if effort.seconds is not None and effort.seconds * _USUAL_WORK_A_SECOND < work:
-        # A hurried search has no time to rebuild a timetable that it has melted, so it begins cooler.
-        work = int(effort.seconds * _USUAL_WORK_A_SECOND)
-        begin = np.interp(np.log10(1 + work / len(problem.previous)), [3.5, 5.3], [0.35, 0])
-        effort = effort._replace(begin=max(effort.begin, float(begin)))
-    rounds = int(np.clip(work // (8 * overhead), *_ROUNDS))
+    rounds = int(np.clip(effort.work // (8 * overhead), *_ROUNDS))
     chains = [_Chain(problem, patterns, start, (seed, number)) for number, start in enumerate(starts)]
     began, done = time.monotonic(), 0
     with ThreadPoolExecutor(len(chains)) as pool:
