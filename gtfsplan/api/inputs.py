@@ -61,7 +61,10 @@ class Inputs:
         routes = today.trips["route"].nunique()
         log.info(f"{date:%A} {date}: {counted(len(today.trips), 'trip')} on {counted(routes, 'route')}")
         delays = learn_delays(today, self.observed, settings.delays, notes)
-        demand = load_demand(today, self.feed, self.demand, settings.demand, notes)
+        others = [other for other in self.dates if other != date]
+        demand = load_demand(
+            today, self.feed, self.demand, settings.demand, notes, lambda: map(self.network, others)
+        )
         return Study(today, delays, counted_demand(demand, today, settings.rules, notes), settings, self.seed)
 
 

@@ -1,6 +1,7 @@
 """What ridership tables are read against."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +23,8 @@ class Context:
     today: Network
     feed: Feed
     settings: DemandSettings
+    other_days: Callable[[], Iterable[Network]] = tuple
+    """Lays out the other days that are planned in the same run."""
 
     @cached_property
     def routes(self) -> Directory:

@@ -1,6 +1,7 @@
 """Put a day's demand together from whatever the agency has."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -34,7 +35,12 @@ _Found = TypeVar("_Found")
 
 
 def load_demand(
-    today: Network, feed: Feed, sources: Sequence[Source], settings: DemandSettings, notes: Notes
+    today: Network,
+    feed: Feed,
+    sources: Sequence[Source],
+    settings: DemandSettings,
+    notes: Notes,
+    other_days: Callable[[], Iterable[Network]] = tuple,
 ) -> Demand:
     """Read the day's riders from tables and GIS layers, and estimate what they leave open.
 
@@ -44,7 +50,7 @@ def load_demand(
     """
     if today.trips.empty:
         return Demand(no_flows(today), np.zeros(0), np.zeros(0), flows_assumed=True, loads_assumed=True)
-    context = Context(today, feed, settings)
+    context = Context(today, feed, settings, other_days)
     layers = [open_layer(source, feed) for source in sources if is_layer(source)]
     sheets = read_sheets(context, [source for source in sources if not is_layer(source)], notes)
     traced = _traced(context, sheets, layers, notes)
@@ -114,17 +120,23 @@ def _read_all(
     read: Callable[[Context, Sheet], _Found | None],
     useful: Callable[[_Found], object],
 ) -> list[_Found]:
-    """Read each table. One for other days is passed over, and one that fits nothing is an error."""
+    """Read each table. One for other days is passed over, and one that fits no planned day is an error."""
+
+    def read_for(day: Network, sheet: Sheet) -> _Found | None:
+        own = context if day is context.today else replace(context, today=day)
+        rows = of_the_day_type(own, sheet)
+        return read(own, rows) if len(rows.table) else None
+
     results = []
     for sheet in sheets:
         log.info(f"Reading ridership from {sheet.name}")
         since = len(sheet.notes.warnings)
-        rows = of_the_day_type(context, sheet)
-        found = read(context, rows) if len(rows.table) else None
-        if found is None:
-            sheet.notes.warn(f"{sheet.name} has no rows for days like {context.today.date:%A %Y-%m-%d}.")
-        elif useful(found):
+        found = read_for(context.today, sheet)
+        elsewhen = (read_for(day, sheet) for day in context.other_days())
+        if found is not None and useful(found):
             results.append(found)
+        elif found is None or any(other is not None and useful(other) for other in elsewhen):
+            sheet.notes.warn(f"{sheet.name} has no rows for days like {context.today.date:%A %Y-%m-%d}.")
         else:
             causes = "".join(f"\n  {warning}" for warning in sheet.notes.warnings[since:])
             raise InputError(
