@@ -11,7 +11,6 @@ from gtfsplan.api.inputs import Date, Inputs, Source, load_inputs
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed, FeedSource, day_type, read_feed, require_service
 from gtfsplan.network.align import align
-from gtfsplan.network.blocks import own_trips
 from gtfsplan.notes import log
 from gtfsplan.optimize.holds import judge_policies
 from gtfsplan.outputs import CompareResult, DayPlan
@@ -57,7 +56,7 @@ def compare(
 
 def _compare_day(inputs: Inputs, other: Feed, date: dt.date, *, policies: bool) -> DayPlan:
     today = inputs.network(date)
-    if not len(own_trips(today)):
+    if not today.own.any():
         raise InputError(f"{inputs.feed.name} has no trip with a timetable on {date}. Give another date.")
     today, network, revised_ids = align(today, inputs.network(date, other), inputs.notes)
     study = inputs.study_of(today)

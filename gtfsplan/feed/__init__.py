@@ -5,6 +5,7 @@ from gtfsplan.feed.calls import Calls, Kind
 from gtfsplan.feed.days import day_start, day_type, day_types, require_service, typical_weekday
 from gtfsplan.feed.feed import Feed
 from gtfsplan.feed.kit import to_gtfs_kit
+from gtfsplan.feed.places import TransferType
 from gtfsplan.feed.read import FeedSource, read_feed
 from gtfsplan.feed.revision import NewTrip, Revision, TimedTransfer, Times, Window
 from gtfsplan.feed.writing import revise, revised_ids
@@ -19,6 +20,7 @@ __all__ = [
     "Revision",
     "TimedTransfer",
     "Times",
+    "TransferType",
     "Window",
     "clock",
     "day_start",

@@ -28,6 +28,9 @@ class Written(NamedTuple):
 class Feed:
     """A GTFS feed. Every table has a plain 0, 1, 2... index, and ids are text.
 
+    Stops are in order of place, routes of name, and trips of route and time, so that neither the
+    order of a file's rows nor the spelling of its ids has a bearing on a plan.
+
     Attributes:
         crs: The projection of the stops' ``x`` and ``y``.
         stops: ``stop_id``, ``name``, ``code``, ``lat``, ``lon``, ``x`` and ``y`` (metres, NaN if unknown),

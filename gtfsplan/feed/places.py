@@ -50,7 +50,7 @@ def read_timezone(tables: Tables) -> ZoneInfo:
 
 
 def read_stops(tables: Tables, used: pd.Series) -> tuple[pd.DataFrame, pyproj.CRS]:
-    """The stops and the projection of their x and y. `used` ids that the file lacks come last, unlisted."""
+    """The stops and the projection of their x and y. `used` ids that the file lacks are added, unlisted."""
     columns = "stop_id", "stop_name", "stop_code", "stop_lat", "stop_lon", "parent_station", "location_type"
     text = _listing(tables, "stops", columns, used)
     lat, lon = numbers(text["stop_lat"]), numbers(text["stop_lon"])
@@ -85,18 +85,18 @@ def read_stops(tables: Tables, used: pd.Series) -> tuple[pd.DataFrame, pyproj.CR
             "listed": text["listed"],
         }
     )
-    return stops, crs
+    return stops.sort_values(["lat", "lon", "name", "stop_id"], ignore_index=True), crs
 
 
 def read_routes(tables: Tables, used: pd.Series) -> pd.DataFrame:
-    """The routes. `used` ids that the file lacks come last, unlisted."""
+    """The routes by name: 2, 10, 10A. `used` ids that the file lacks are added, unlisted."""
     columns = "route_id", "route_short_name", "route_long_name", "route_type", "agency_id", "route_color"
     text = _listing(tables, "routes", columns, used)
     name = text["route_short_name"].where(text["route_short_name"] != "", text["route_long_name"])
     color = text["route_color"].str.removeprefix("#").str.upper()
     agencies = tables["agency"].table("agency_id", "agency_name").drop_duplicates("agency_id")
     agency_id = text["agency_id"].replace("", agencies["agency_id"].iloc[0] if len(agencies) == 1 else "")
-    return pd.DataFrame(
+    routes = pd.DataFrame(
         {
             "route_id": text["route_id"],
             "name": name.where(name != "", text["route_id"]),
@@ -108,6 +108,9 @@ def read_routes(tables: Tables, used: pd.Series) -> pd.DataFrame:
             "listed": text["listed"],
         }
     )
+    padded = routes["name"].str.casefold().str.replace(r"\d+", lambda digits: digits[0].zfill(9), regex=True)
+    order = routes.assign(padded=padded).sort_values(["padded", "long_name", "route_id"]).index
+    return routes.loc[order].reset_index(drop=True)
 
 
 def read_transfers(tables: Tables, known: dict[str, pd.Series]) -> pd.DataFrame:

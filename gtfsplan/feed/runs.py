@@ -46,7 +46,7 @@ def expand(
     like = np.concatenate([scheduled, template[window]])
     shift = np.concatenate([0 * scheduled, departure - calls.departure[first[template[window]]]])
     window = np.concatenate([np.full(len(scheduled), -1), window])
-    order = np.lexsort((shift, like))
+    order = np.lexsort((shift, _ranks(trips, calls)[like]))
     like, shift, window = like[order], shift[order], window[order]
 
     starts = starts_of(sizes[like])
@@ -67,6 +67,14 @@ def expand(
         end=calls.arrival[starts[1:] - 1],
     )
     return runs, calls
+
+
+def _ranks(trips: pd.DataFrame, calls: Calls) -> Ints:
+    """Each trip's place in a timetable: by route and then by time. Ids only settle ties."""
+    ends = pd.DataFrame({"start": calls.departure, "end": calls.arrival, "stop": calls.stop})
+    ends = ends.groupby(calls.trip).agg({"start": "first", "end": "last", "stop": "first"})
+    keys = ["route", "start", "end", "direction_id", "stop", "trip_id"]
+    return np.argsort(trips.join(ends).sort_values(keys).index.to_numpy(np.int64))
 
 
 def _departures(frequencies: pd.DataFrame, calls_a_run: Ints, name: str) -> tuple[Ints, Ints]:

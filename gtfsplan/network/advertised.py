@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Ints, ranges
+from gtfsplan.feed import TransferType
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network.network import Network
-from gtfsplan.network.walking import TIMED, transfer_rows, walk_seconds
+from gtfsplan.network.walking import transfer_rows, walk_seconds
 
-_RECOMMENDED, _NEEDS_TIME = 0, 2
 LONGEST_TIMED_SECONDS = 30 * 60
 """A departure later than this after an arrival is no timed connection, whatever a row for its stop says."""
 
@@ -19,19 +19,23 @@ def advertised_connections(network: Network) -> tuple[Ints, Ints, Ints]:
     A timed transfer needs no time on paper, so the walk may be longer than the timetable allows for it.
     """
     calls, trips = network.calls, network.trips
-    if not (network.transfers["transfer_type"] == TIMED).any():
+    if not _is_timed(network.transfers).any():
         none = np.empty(0, np.int64)
         return none, none, none
     feeder, departure = _pairs_at_timed_stops(network)
     rows = network.transfers.reindex(transfer_rows(network, feeder, departure))
     names_onward = ((rows["to_route_id"] != "") | (rows["to_trip_id"] != "")).to_numpy()
-    timed = (rows["transfer_type"] == TIMED).to_numpy() & (calls.trip[feeder] != calls.trip[departure])
+    timed = _is_timed(rows) & (calls.trip[feeder] != calls.trip[departure])
     timed &= names_onward | (network.call_route[feeder] != network.call_route[departure])
     feeder, departure = feeder[timed], departure[timed]
     onward = trips[["route", "direction_id"]].iloc[calls.trip[departure]]
     soonest = ~onward.assign(feeder=feeder, stop=calls.stop[departure]).duplicated().to_numpy()
     feeder, departure = feeder[soonest], departure[soonest]
     return feeder, departure, walk_seconds(network, feeder, departure)
+
+
+def _is_timed(rows: pd.DataFrame) -> Bools:
+    return np.asarray(rows["transfer_type"] == TransferType.TIMED)
 
 
 def _pairs_at_timed_stops(network: Network) -> tuple[Ints, Ints]:
@@ -43,7 +47,7 @@ def _pairs_at_timed_stops(network: Network) -> tuple[Ints, Ints]:
         .rename_axis("stop")
         .reset_index()
     )
-    rows = network.transfers.loc[network.transfers["transfer_type"] == TIMED, ["from_stop_id", "to_stop_id"]]
+    rows = network.transfers.loc[_is_timed(network.transfers), ["from_stop_id", "to_stop_id"]]
     for side in ("from", "to"):
         named = places[places["place"] != ""].set_axis([side, f"{side}_stop_id"], axis=1)
         rows = rows.drop_duplicates().merge(named, on=f"{side}_stop_id")
@@ -73,4 +77,5 @@ def open_to_timing(network: Network, feeder: Ints, departure: Ints) -> Bools:
     rows = network.transfers.reindex(transfer_rows(network, feeder, departure))
     names_both = (rows["from_trip_id"] != "") & (rows["to_trip_id"] != "")
     kind = rows["transfer_type"]
-    return np.asarray(kind.isna() | (kind.isin([_RECOMMENDED, _NEEDS_TIME]) & ~names_both))
+    untimed = kind.isin([TransferType.RECOMMENDED, TransferType.NEEDS_TIME])
+    return np.asarray(kind.isna() | (untimed & ~names_both))

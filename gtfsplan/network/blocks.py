@@ -43,14 +43,9 @@ def runs_of(trips: pd.DataFrame, calls: Calls, routes: pd.DataFrame, terminal: I
     )
 
 
-def own_trips(network: Network) -> Ints:
-    """The trips of the agency's own feed."""
-    return np.flatnonzero((network.routes["feed"] == "").to_numpy()[network.column("route")])
-
-
 def own_runs(network: Network) -> Runs:
-    """The agency's own trips, in the order of `own_trips`."""
-    trips = network.trips.iloc[own_trips(network)]
+    """The agency's own trips."""
+    trips = network.trips.loc[network.own]
     return runs_of(trips, network.calls, network.routes, network.stops["terminal"].to_numpy(np.int64))
 
 

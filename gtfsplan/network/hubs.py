@@ -9,13 +9,12 @@ from scipy.spatial import KDTree
 
 from gtfsplan.arrays import Bools, Ints
 from gtfsplan.errors import InputError
+from gtfsplan.feed import TransferType
 from gtfsplan.network.layers import read_layer
 from gtfsplan.network.names import named_stops
 from gtfsplan.network.places import busiest_first, gather, neighbours
 from gtfsplan.notes import Notes, counted
 from gtfsplan.settings import Settings
-
-_FORBIDDEN_OR_IN_SEAT = 3
 
 
 def find_hubs(
@@ -75,7 +74,7 @@ def _within_walk(stops: pd.DataFrame, uses: Ints, transfers: pd.DataFrame, radiu
     for stop, others in enumerate(neighbours(points, radius)):
         near[station[stop]].extend(station[others])
     own = pd.Index(stops.loc[stops["feed"] == "", "stop_id"])
-    walks = transfers[transfers["transfer_type"] < _FORBIDDEN_OR_IN_SEAT]
+    walks = transfers[transfers["transfer_type"] < TransferType.IMPOSSIBLE]
     for a, b in zip(
         own.get_indexer(walks["from_stop_id"]), own.get_indexer(walks["to_stop_id"]), strict=True
     ):

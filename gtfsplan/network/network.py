@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Ints, ranges, starts_of
+from gtfsplan.arrays import Bools, Ints, ranges, starts_of
 from gtfsplan.feed.calls import Calls
 from gtfsplan.network.holds import NO_HOLDS, Holds
 from gtfsplan.settings.hubs import NetworkSettings
@@ -71,6 +71,11 @@ class Network:
     def call_route(self) -> Ints:
         """The route of each call."""
         return self.column("route")[self.calls.trip]
+
+    @cached_property
+    def own(self) -> Bools:
+        """Whether each trip is the agency's, rather than another operator's."""
+        return np.asarray((self.routes["feed"] == "").to_numpy()[self.column("route")])
 
     def retimed(self, arrival: Ints, departure: Ints) -> "Network":
         """The same trips, blocks and holds at other times."""

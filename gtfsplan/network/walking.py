@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Ints
+from gtfsplan.feed import TransferType
 from gtfsplan.network.network import Network
 
 FORBIDDEN = -1
-TIMED, _IMPOSSIBLE, _IN_SEAT = 1, 3, 4
 
 # What a row of transfers.txt may name on its two sides, from the least specific to the most.
 _SCOPES = [
@@ -54,9 +54,8 @@ def _seconds(network: Network, from_stops: Ints, to_stops: Ints, rows: Ints) -> 
     hub = network.stops["hub"].to_numpy()
     chosen = np.append(network.hubs["walk_seconds"].to_numpy(float), np.nan)[hub[from_stops]]
     seconds = np.where(np.isnan(chosen) | (hub[from_stops] != hub[to_stops]), seconds, chosen)
-    return np.select([kind == _IMPOSSIBLE, kind == _IN_SEAT], [FORBIDDEN, 0], np.rint(seconds)).astype(
-        np.int64
-    )
+    special = [kind == TransferType.IMPOSSIBLE, kind == TransferType.STAY_ABOARD]
+    return np.select(special, [FORBIDDEN, 0], np.rint(seconds)).astype(np.int64)
 
 
 def _stop_ids(network: Network, stops: Ints) -> pd.DataFrame:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from gtfsplan.feed import Feed, Kind, NewTrip, Revision, Times, Window
 from gtfsplan.network import Network
-from gtfsplan.network.blocks import own_trips
 
 
 def revision_of(feed: Feed, today: Network, network: Network, dates: frozenset[dt.date] | None) -> Revision:
@@ -21,7 +20,7 @@ def revision_of(feed: Feed, today: Network, network: Network, dates: frozenset[d
         like=like["trip_id"],
         reblocked=network.trips["block_id"] != like["block_id"],
         shift=network.trips["start"] - like["start"],
-    ).iloc[own_trips(network)]
+    ).loc[network.own]
     scheduled, runs = trips[trips["kind"] == Kind.SCHEDULED], trips[trips["kind"] != Kind.SCHEDULED]
     kept, added = (scheduled[(scheduled["trip_id"] == scheduled["like"]) == same] for same in (True, False))
     rewritten = runs["trip_id"][runs["moved"] | (runs["window"] >= len(feed.frequencies))]
@@ -34,7 +33,7 @@ def revision_of(feed: Feed, today: Network, network: Network, dates: frozenset[d
             trip.trip_id: NewTrip(trip.like, _times(network, trip.first, trip.last), trip.block_id)
             for trip in added.itertuples()
         },
-        removed=frozenset(today.trips["trip_id"].iloc[own_trips(today)]).difference(trips["trip_id"]),
+        removed=frozenset(today.trips["trip_id"].loc[today.own]).difference(trips["trip_id"]),
         blocks=kept[kept["reblocked"]].set_index("trip_id")["block_id"].to_dict(),
         windows={
             trip_id: tuple(_windows(feed.frequencies, own.sort_values("start", kind="stable")))

@@ -44,7 +44,7 @@ def correct_running_times(study: Study, movable: Bools, may_end_later: Ints) -> 
     """
     today = study.today
     movable = movable & (today.column("kind") == Kind.SCHEDULED) & ~today.trips["faulty"].to_numpy(bool)
-    movable &= (today.routes["feed"] == "").to_numpy()[today.column("route")]
+    movable &= today.own
     later, lacking = np.zeros(len(today.source), np.int64), np.zeros(len(movable), np.int64)
     is_known = np.zeros(len(movable), np.bool_)
     proposals = _proposals(study)

@@ -1,11 +1,8 @@
 """Each route's trips, punctuality and riders, before and after."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Ints
 from gtfsplan.network import Network
 from gtfsplan.outputs.changes import trip_changes
 from gtfsplan.outputs.connections import rounded, waits_by
@@ -53,7 +50,6 @@ def routes_table(day: DayPlan) -> pd.DataFrame:
         )
     if day.observed:
         table = table.join(day.observed.routes.add_prefix("observed_"))
-    table = table.iloc[np.argsort(route_ranks(day.today))]
     return rounded(table[table["trips_before"] + table["trips_after"] > 0])
 
 
@@ -73,15 +69,3 @@ def route_labels(network: Network) -> "pd.Series[str]":
         shared = labels.isin(labels[running][labels[running].duplicated()])
         labels = labels.where(~shared, routes["name"] + " (" + detail + ")")
     return labels
-
-
-def route_ranks(network: Network) -> Ints:
-    """Each route's place in the order that people expect: 2 before 10, and 10 before 10A."""
-    keys = [
-        [
-            int(part) if place % 2 else part
-            for place, part in enumerate(re.split(r"(\d{1,9})", name.casefold()))
-        ]
-        for name in network.routes["name"]
-    ]
-    return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))

@@ -7,7 +7,6 @@ import numpy as np
 
 from gtfsplan.arrays import Ints
 from gtfsplan.network import Network
-from gtfsplan.outputs.routes import route_ranks
 
 
 @dataclass(frozen=True)
@@ -51,8 +50,7 @@ def services(*networks: Network) -> list[Service]:
         for group in groups:
             start, end = names[patterns[group[0]][0]], names[patterns[group[0]][-1]]
             found.append(Service(int(route), start, end, *_merged(group, patterns)))
-    ranks = route_ranks(network)
-    return sorted(found, key=lambda service: ranks[service.route])
+    return found
 
 
 def public_times(network: Network, calls: Ints) -> Ints:

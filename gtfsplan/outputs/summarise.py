@@ -7,7 +7,6 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from gtfsplan.network.blocks import own_trips
 from gtfsplan.notes import Notes, counted
 from gtfsplan.outputs.changes import changes_table
 from gtfsplan.outputs.connections import NOTICEABLE_MINUTES, hubs_table, rounded, text_at, waits_by
@@ -94,7 +93,7 @@ def _day_summary(day: DayPlan) -> DaySummary:
         retimed_only=None if day.retimed is None else _figures([day.retimed]),
         cost_saved=Saving(*gain(day.before, day.after)),
         transfer_minutes_saved=Saving(*Interval.of(saved.to_numpy())),
-        trips={"today": len(own_trips(day.today)), **counts},
+        trips={"today": int(day.today.own.sum()), **counts},
         holds=len(np.unique(day.network.holds.departure)),
         changed_routes=tuple(names[changes.index.unique()]),
         hubs=_records(

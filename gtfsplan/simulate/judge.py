@@ -9,7 +9,6 @@ from gtfsplan.arrays import Floats
 from gtfsplan.delays import Days
 from gtfsplan.demand.origins import origin_wait_minutes
 from gtfsplan.network import Network, vehicles
-from gtfsplan.network.blocks import own_trips
 from gtfsplan.settings.prices import Prices
 from gtfsplan.simulate.connections import MISSED, SEEN, WAITING, count_connections, flow_table
 from gtfsplan.simulate.outcome import PARTS, Outcome, Punctuality
@@ -66,7 +65,7 @@ class _Tally:
         minutes[:, ~own, VEHICLE] = 0
         by_day = pd.DataFrame(np.c_[minutes.sum(axis=1), transfers[:, WAITING] / 60], columns=list(PARTS))
         departures = service[:, :, EARLY:].sum(axis=0)
-        trips = network.trips.iloc[own_trips(network)]
+        trips = network.trips.loc[network.own]
         return Outcome(
             minutes=by_day,
             costs=_priced(by_day, transfers[:, MISSED], study.settings.prices),

@@ -1,5 +1,6 @@
 """Odd feeds and bad input, from the files given to the files written. One feed holds many oddities."""
 
+import random
 from functools import cache
 
 import pytest
@@ -111,6 +112,18 @@ def faulty_town():
     return made.transfer("", "", 5, from_trip_id="B-1", to_trip_id="B-2")
 
 
+@pytest.mark.parametrize("keep_trips", [True, False])
+def test_the_order_of_rows_in_any_file_has_no_bearing_on_the_plan(keep_trips):
+    def plan_of(made, riders):
+        return runs(written(planned(made, riders, config=QUICK, keep_trips=keep_trips, max_hold=2)))
+
+    shuffled = faulty_town()
+    for rows in shuffled.rows.values():
+        random.Random(1).shuffle(rows)
+    assert plan_of(shuffled, ()) == plan_of(faulty_town(), ()) != runs(shuffled.files())
+    assert plan_of(shuffled, RIDERS[::-1]) == plan_of(faulty_town(), RIDERS)
+
+
 @pytest.mark.parametrize("options", [{"keep_trips": True}, {"keep_trips": False, "effective": "2026-04-01"}])
 def test_faulty_trips_stay_as_they_are_while_the_rest_is_planned(options, tmp_path):
     made = faulty_town()
@@ -130,6 +143,17 @@ def test_faulty_trips_stay_as_they_are_while_the_rest_is_planned(options, tmp_pa
         *read_table(revised, "trips")["trip_id"],
     }
     assert "4 trips in gtfs.zip stay as they are" in (tmp_path / "summary.json").read_text()
+
+
+def test_demand_must_fit_one_of_the_planned_days_but_need_not_fit_all():
+    made, dates = town(), [SATURDAY, WEDNESDAY]
+    made.shuttle("C", "west hub", "09:00", "12:00", every=60, run=10, service="saturday")
+    made.shuttle("D", "hub north", "09:30", "12:00", every=60, run=10, service="saturday")
+    summary = planned(made, RIDERS, config=QUICK, date=dates).summary
+    assert any("no rows for days like Saturday" in warning for warning in summary.warnings)
+    assert any("No transfers were counted" in assumed for assumed in summary.assumptions)
+    with pytest.raises(gtfsplan.InputError, match="no riders that fit"):
+        planned(made, flows(("A", "D", 100)), config=QUICK, date=dates)
 
 
 def test_a_feed_of_on_demand_trips_comes_back_unchanged_and_says_why(tmp_path):

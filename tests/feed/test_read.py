@@ -94,9 +94,10 @@ def test_ids_are_opaque_text():
         town.stop(name, 100 * at).service(name, "mon")
         town.trip(name, ["hub", name], at, 5, trip_id=name, service=name, block=name)
     feed = load(town)
-    assert feed.trips[["trip_id", "service_id", "block_id"]].to_numpy().T.tolist() == [ids] * 3
-    assert feed.routes["route_id"][feed.trips["route"]].tolist() == ids
-    assert feed.stops["stop_id"][feed.calls.stop[feed.trips["last"]]].tolist() == ids
+    trips = feed.trips.sort_values("start")
+    assert trips[["trip_id", "service_id", "block_id"]].to_numpy().T.tolist() == [ids] * 3
+    assert feed.routes["route_id"][trips["route"]].tolist() == ids
+    assert feed.stops["stop_id"][feed.calls.stop[trips["last"]]].tolist() == ids
 
 
 def test_long_hours_loops_and_trips_of_no_length_are_no_faults():
@@ -104,8 +105,8 @@ def test_long_hours_loops_and_trips_of_no_length_are_no_faults():
     town.trip("A", "hub east hub", "100:35", 5, direction=None)
     town.trip("A", "hub east", "04:44", 0, direction=None)
     feed = load(town, notes)
-    assert feed.trips[["start", "end"]].to_numpy().tolist() == [[362_100, 362_700], [17_040, 17_040]]
-    assert feed.calls.stop.tolist() == [0, 1, 0, 0, 1]
+    assert feed.trips[["start", "end"]].to_numpy().tolist() == [[17_040, 17_040], [362_100, 362_700]]
+    assert feed.calls.stop.tolist() == [0, 1, 0, 1, 0]
     assert set(feed.trips["direction_id"]) == set(feed.trips["shape_id"]) == {""}
     assert notes.warnings == []
 
@@ -159,7 +160,7 @@ def test_a_fault_marks_its_own_trip_which_riders_can_still_use(table, row, chang
     town, notes = village(), Notes()
     town.rows[table][row].update(change)
     feed = load(town, notes)
-    assert feed.trips["faulty"].tolist() == [True, False, False, False]
+    assert feed.trips["trip_id"][feed.trips["faulty"]].tolist() == ["A-1"]
     assert [time / 60 - 420 for time in times(feed, "A-1").arrival] == minutes
     assert notes.warnings == [
         f"1 trip in town.zip stays as it is: 1 with {cause} (trip A-1, {table}.txt row {row + 2})."
@@ -246,10 +247,9 @@ def test_frequencies_past_the_limit_are_refused():
 
 @pytest.mark.parametrize("centre", [(-16.8, 180.0), (52.0, 9.0), (69.6, -0.01)])
 def test_distances_are_metres_anywhere_on_earth(centre):
-    stops = load(village(centre=centre)).stops
-    assert np.hypot(stops["x"] - stops["x"][1], stops["y"] - stops["y"][1]).tolist() == pytest.approx(
-        [1000, 0, 3000, 2000], rel=0.002
-    )
+    places = load(village(centre=centre)).stops.set_index("stop_id")[["x", "y"]]
+    metres = np.linalg.norm(places - places.loc["hub"], axis=1)
+    assert sorted(metres) == pytest.approx([0, 1000, 2000, 3000], rel=0.002)
 
 
 def test_a_platform_without_coordinates_takes_its_stations():

@@ -25,6 +25,10 @@ def network_of(town, area=None, **config):
     return build_network(feed, WEDNESDAY, Settings(**config), Notes(), area=area)
 
 
+def stops_of(network, ids):
+    return [network.stops["stop_id"].tolist().index(stop_id) for stop_id in ids.split()]
+
+
 def hubs_of(network):
     stops = network.stops[network.stops["hub"] >= 0]
     return {network.hubs["name"][hub]: set(ids) for hub, ids in stops.groupby("hub")["stop_id"]}
@@ -90,7 +94,7 @@ def test_without_coordinates_only_todays_empty_runs_are_possible():
     for row in town.rows["stops"]:
         row.update(stop_lat="", stop_lon="")
     network = network_of(town)
-    hub, west, _, north, _ = range(5)
+    hub, west, north = stops_of(network, "hub west north")
     seconds = empty_run_seconds(network, np.full(3, hub), np.array([hub, north, west]))
     assert list(seconds > 86_400) == [False, False, True]
 
@@ -139,7 +143,7 @@ def test_a_train_never_hands_its_vehicle_to_a_bus():
 def test_an_empty_run_comes_from_the_table_else_from_the_distance():
     table = [{"from_stop": "west", "to_stop": "north", "minutes": 7}]
     network = network_of(two_stops(100), network={"empty_runs": table})
-    west, north, a, b = range(4)
+    west, north, a, b = stops_of(network, "west north a b")
     seconds = empty_run_seconds(network, np.array([west, north, a, a]), np.array([north, west, b, west]))
     assert seconds == pytest.approx([420, 420, 0, 312], abs=1)
 

@@ -113,7 +113,7 @@ def test_locked_and_frequency_trips_keep_their_times():
     town.frequency(town.trip("A", "a b c d e", "06:00", run=5), "06:00", "06:20", every=30, exact=True)
     study = study_of(town, trips, [0, 120, 120, 120, 120])
     movable = (study.today.trips["trip_id"] != "A-2").to_numpy()
-    assert [trip[-1] for trip in corrected(study, movable=movable)[1]] == [2, 0, 2, 2, 0]
+    assert [trip[-1] for trip in corrected(study, movable=movable)[1]] == [0, 2, 0, 2, 2]
 
 
 def test_the_layover_covers_the_stated_share_of_trips():

@@ -7,7 +7,7 @@ import pytest
 
 from gtfsplan.notes import Notes
 from gtfsplan.outputs import Bound, CompareResult, PlanResult, RouteStep, overview
-from gtfsplan.outputs.routes import route_labels, route_ranks
+from gtfsplan.outputs.routes import route_labels
 from tests.outputs.handmade import crossing, judged, meeting, planned, study_of, with_ids
 from tests.simulate.studies import crossroads, network_of
 
@@ -153,5 +153,4 @@ def test_routes_are_in_natural_order_and_namesakes_are_told_apart():
     ]:
         town.route(route_id, name=name, route_type=route_type).trip(route_id, "west hub", "07:00", run=5)
     network = network_of(town)
-    assert route_labels(network).tolist() == ["10", "2 (bus)", "2 (trolleybus)", "X (d)", "X (e)"]
-    assert route_ranks(network).tolist() == [2, 0, 1, 3, 4]
+    assert route_labels(network).tolist() == ["2 (bus)", "2 (trolleybus)", "10", "X (d)", "X (e)"]

@@ -110,7 +110,9 @@ def test_frequency_runs_are_told_apart_by_their_start(observe):
             ),
         )
     )
-    assert visits[["trip_id", "start_time", "stop_sequence", "arrival_delay"]].to_numpy().tolist() == [
+    assert sorted(
+        visits[["trip_id", "start_time", "stop_sequence", "arrival_delay"]].to_numpy().tolist()
+    ) == [
         ["exact", "06:20:00", 2, 60],
         ["exact", "06:40:00", 2, 7],
         ["loose", "06:18:00", 2, 0],

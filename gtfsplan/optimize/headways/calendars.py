@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Ints
-from gtfsplan.network.blocks import Runs, own_trips, runs_of
+from gtfsplan.network.blocks import Runs, runs_of
 from gtfsplan.optimize.rules import Scope
 
 
@@ -37,7 +37,7 @@ def find_calendars(scope: Scope) -> Calendars:
     elsewhen = runs_on[calendar].any(axis=1) & ~planned
     runs = runs_of(feed.trips, feed.calls, feed.routes, today.stops["terminal"].to_numpy(np.int64))
     of_trip, block = np.full((2, len(today.trips)), -1)
-    of_trip[own_trips(today)], block[own_trips(today)] = calendar[planned], runs.block[planned]
+    of_trip[today.own], block[today.own] = calendar[planned], runs.block[planned]
     return Calendars(runs_on, of_trip, runs.take(np.flatnonzero(elsewhen)), calendar[elsewhen], block)
 
 

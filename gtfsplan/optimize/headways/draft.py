@@ -115,8 +115,8 @@ def finish(draft: Draft, network: Network, scope: Scope, block_ids: pd.Series) -
     blocked = trips["block_id"] != ""
     trips.loc[blocked, "block_id"] = block_ids[trips["block"][blocked]].to_numpy()
     changed = today.trips["trip_id"].iloc[[*np.flatnonzero(~draft.runs), *draft.source[len(today.trips) :]]]
-    own = (network.routes["feed"] == "").to_numpy()[network.column("route")]
-    for _, runs in trips[own & ~scheduled & trips["trip_id"].isin(changed)].groupby(["trip_id", "kind"]):
+    relaid = network.own & ~scheduled & trips["trip_id"].isin(changed)
+    for _, runs in trips[relaid].groupby(["trip_id", "kind"]):
         starts = runs["start"].sort_values(kind="stable")
         unused = max(len(scope.feed.frequencies), trips["window"].max() + 1)
         trips.loc[starts.index, "window"] = unused + even_stretches(starts.to_numpy())

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.feed import TransferType
 from gtfsplan.feed.writing.names import Names
 from gtfsplan.network import Network, empty_run_seconds
-from gtfsplan.network.blocks import Runs, own_trips, runs_of
+from gtfsplan.network.blocks import Runs, runs_of
 from gtfsplan.optimize.headways.calendars import Calendars, vehicles_by_day
 from gtfsplan.optimize.headways.draft import Draft
 from gtfsplan.optimize.rules import Scope
-from gtfsplan.optimize.rules.turns import IN_SEAT
 
 ANYWHERE = -1
 NEVER = 10**7
@@ -137,7 +137,7 @@ def find_fleet(scope: Scope, calendars: Calendars, vehicle_types: pd.Series) -> 
     today, rules, allowed = scope.study.today, scope.study.settings.rules, scope.allowed
     terminal = today.stops["terminal"].to_numpy(np.int64)
     runs = runs_of(today.trips, today.calls, today.routes, terminal)._replace(block=calendars.block)
-    own = own_trips(today)
+    own = np.flatnonzero(today.own)
     pool = _pools(today, runs, calendars)
     vehicle_type = pd.factorize(vehicle_types)[0][today.column("route")]
     layover = np.maximum(rules.min_layover * 60, rules.layover_share * (runs.end - runs.start))
@@ -206,7 +206,7 @@ def _pools(today: Network, runs: Runs, calendars: Calendars) -> Ints:
     ).drop_duplicates()
     pairs = keys.assign(block=runs.block)[named].drop_duplicates().merge(others)
     shared = (calendars.runs_on[pairs["calendar"]] & calendars.runs_on[pairs["other"]]).any(axis=1)
-    linked = today.transfers[today.transfers["transfer_type"] == IN_SEAT]
+    linked = today.transfers[today.transfers["transfer_type"] == TransferType.STAY_ABOARD]
     seated = today.trips["trip_id"].isin(linked["from_trip_id"]).to_numpy()
     fixed = (
         mixed

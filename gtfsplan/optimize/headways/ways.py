@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.feed import TransferType
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.connections import connection_limits
 from gtfsplan.optimize.rules.limits import trips_of
 from gtfsplan.optimize.rules.selecting import selected
-from gtfsplan.optimize.rules.turns import IN_SEAT
 
 _FEWEST_TRIPS = 3
 _RARE_SHARE = 0.1
@@ -124,7 +124,7 @@ def _ruled(scope: Scope, retimed: Network) -> Bools:
         ruled[trips_of(retimed, limit.earlier)] = True
     for number, rule in enumerate(rules.arrive, start=1):
         ruled |= selected(today, rule, f"[[rules.arrive]] number {number}")
-    linked = today.transfers[today.transfers["transfer_type"] >= IN_SEAT]
+    linked = today.transfers[today.transfers["transfer_type"] >= TransferType.STAY_ABOARD]
     return np.asarray(ruled | today.trips["trip_id"].isin([*linked["from_trip_id"], *linked["to_trip_id"]]))
 
 

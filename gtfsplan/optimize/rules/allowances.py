@@ -54,16 +54,14 @@ def allowances(today: Network, rules: Rules) -> Allowances:
     # A headway promises no time to move, and a frequency trip's runs all share one set of stop times.
     by_trip["max_shift"][kind == Kind.HEADWAY_ONLY] = 0
     max_slack[(kind != Kind.SCHEDULED)[today.calls.trip]] = 0
-    others = (today.routes["feed"] != "").to_numpy()[today.column("route")]
-    locked = by_trip["locked"] | ~by_trip["counted"] | others | today.trips["faulty"].to_numpy(np.bool_)
+    locked = by_trip["locked"] | ~by_trip["counted"] | ~today.own | today.trips["faulty"].to_numpy(np.bool_)
     return Allowances(**by_trip, max_slack=max_slack).locking(today, locked)
 
 
 def _stays_put(today: Network) -> Bools:
     """Trains and ferries, if the agency also runs buses. Trams share the street and move with the buses."""
     mode = today.routes["route_type"].to_numpy()[today.column("route")]
-    own = (today.routes["feed"] == "").to_numpy()[today.column("route")]
     family = mode // 100  # of the extended route types
     bus = np.isin(mode, [3, 11]) | np.isin(family, [2, 7, 8, 15])
     tram = np.isin(mode, [0, 5]) | (family == 9)
-    return np.asarray(~bus & ~tram & (bus & own).any())
+    return np.asarray(~bus & ~tram & (bus & today.own).any())

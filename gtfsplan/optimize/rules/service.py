@@ -94,8 +94,7 @@ def in_order(queue: Ints, moments: Ints, times: Ints) -> Limit:
 
 def _frequencies(today: Network, network: Network, feed: Feed) -> Iterator[Limit]:
     """A row of frequencies.txt moves as one, and not into the trip's next row."""
-    own = (network.routes["feed"] == "").to_numpy()[network.column("route")]
-    runs = network.trips[own & (network.column("kind") != Kind.SCHEDULED)]
+    runs = network.trips[network.own & (network.column("kind") != Kind.SCHEDULED)]
     runs = runs.sort_values(["trip_id", "start"], kind="stable")
     starts, gap = departure_of(runs["first"].to_numpy(np.int64)), np.diff(runs["start"].to_numpy(np.int64))
     same_trip = (runs["trip_id"] == runs["trip_id"].shift()).to_numpy()[1:]

@@ -44,7 +44,7 @@ def _bays(network: Network, hub: int, bays: int, rule: str) -> Limit:
 
 def _stands(network: Network, hub: int) -> tuple[Ints, Ints]:
     """When each vehicle takes a bay and frees it. One that lays over at the hub keeps its bay."""
-    own = (network.routes["feed"] == "").to_numpy()[network.call_route]
+    own = network.own[network.calls.trip]
     here = (network.call_hub == hub) & own
     calls = np.arange(len(here))
     comes, leaves = arrival_of(calls), departure_of(calls)

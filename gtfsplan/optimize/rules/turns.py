@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Ints
-from gtfsplan.feed import Feed
+from gtfsplan.feed import Feed, TransferType
 from gtfsplan.feed.calls import Calls
 from gtfsplan.network import Network, vehicles
-from gtfsplan.network.blocks import Runs, fleet_links, own_trips, previous_in_block, previous_trips, runs_of
-
-IN_SEAT, SAME_VEHICLE = 4, 5
+from gtfsplan.network.blocks import Runs, fleet_links, previous_in_block, previous_trips, runs_of
 
 
 class Turns(NamedTuple):
@@ -50,8 +48,9 @@ def find_turns(
     planned = feed.calendar.services_on(network.date)
     days = dict.fromkeys(feed.calendar.services_on(date) for date in sorted(dates or feed.calendar.dates))
     own = np.flatnonzero(trips["trip"] >= 0)
-    previous = network.column("previous")[trips["trip"].to_numpy()[own]]
-    blocks, fleet = [np.stack([np.searchsorted(own_trips(network), previous), own])[:, previous >= 0]], []
+    before = network.column("previous")[trips["trip"].to_numpy()[own]]
+    blocks = [np.stack([np.searchsorted(np.flatnonzero(network.own), before), own])[:, before >= 0]]
+    fleet = []
     spans = [_inferred_spans(today, network, trips.iloc[own])]
     for services in [planned, *(day for day in days if day != planned and day & planned)]:
         rows = np.flatnonzero(trips["service_id"].isin(services))
@@ -63,10 +62,11 @@ def find_turns(
                 _spans(trips.iloc[rows], feed.trips[feed.trips["service_id"].isin(services)], "block_id")
             )
     ends = pd.concat(spans)
+    in_seat = _linked(trips, feed, TransferType.STAY_ABOARD)
     return Turns(
         trips=trips,
-        blocks=_distinct([*blocks, _linked(trips, feed, SAME_VEHICLE), _linked(trips, feed, IN_SEAT)]),
-        in_seat=_linked(trips, feed, IN_SEAT),
+        blocks=_distinct([*blocks, _linked(trips, feed, TransferType.SAME_VEHICLE), in_seat]),
+        in_seat=in_seat,
         fleet=_distinct(fleet),
         earliest=ends.groupby("opens")["start"].max(),
         latest=ends.groupby("closes")["end"].min(),
@@ -74,7 +74,7 @@ def find_turns(
 
 
 def _all_trips(network: Network, feed: Feed) -> tuple[pd.DataFrame, Runs]:
-    own = own_trips(network)
+    own = np.flatnonzero(network.own)
     elsewhen = feed.trips[~feed.trips["service_id"].isin(feed.calendar.services_on(network.date))]
     parts = [
         (network.trips.iloc[own].assign(trip=own), network.calls),

@@ -7,7 +7,6 @@ import numpy as np
 import shapely
 
 from gtfsplan.network import Network
-from gtfsplan.network.blocks import own_trips
 from gtfsplan.outputs.changes import changes_table
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis import Geometry
@@ -116,7 +115,7 @@ def _metres(service: Service, geometry: Geometry) -> list[int]:
 
 def _vehicles(network: Network, by: str) -> list[int]:
     """The most blocks, or trips, that are under way in each five minutes of the service day."""
-    trips = network.trips.iloc[own_trips(network)].reset_index(names="trip")
+    trips = network.trips.loc[network.own].reset_index(names="trip")
     spans = trips.groupby(by).agg(start=("start", "min"), end=("end", "max"))
     starts, ends = np.sort(spans["start"].to_numpy(int)), np.sort(spans["end"].to_numpy(int))
     steps = np.arange(0, ends.max(initial=0) + _VEHICLE_STEP_SECONDS, _VEHICLE_STEP_SECONDS)

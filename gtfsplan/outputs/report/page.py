@@ -11,7 +11,7 @@ from gtfsplan.outputs.gis import Geometry
 from gtfsplan.outputs.overview import AFTER, connections_list, is_changed, overview
 from gtfsplan.outputs.report.charts import chart_data
 from gtfsplan.outputs.report.tables import headway_grid, punctuality, routes_worse_off
-from gtfsplan.outputs.routes import route_colours, route_labels, route_ranks
+from gtfsplan.outputs.routes import route_colours, route_labels
 from gtfsplan.outputs.summary import DaySummary, Summary
 from gtfsplan.outputs.templates import source, template
 from gtfsplan.outputs.words import figure, observed_words
@@ -47,13 +47,9 @@ def notebook_html(summary: Summary) -> str:
 def _day(day: DayPlan, geometry: Geometry, figures: DaySummary, command: str) -> dict[str, object]:
     changed = is_changed(figures)
     routes = [
-        {"name": name, "long": long_name, "color": colour, "ink": _ink(colour), "rank": int(rank)}
-        for name, long_name, colour, rank in zip(
-            route_labels(day.today),
-            day.today.routes["long_name"],
-            route_colours(day.today),
-            route_ranks(day.today),
-            strict=True,
+        {"name": name, "long": long_name, "color": colour, "ink": _ink(colour)}
+        for name, long_name, colour in zip(
+            route_labels(day.today), day.today.routes["long_name"], route_colours(day.today), strict=True
         )
     ]
     timetables = ["Today", AFTER[command]] if changed else ["Today"]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gtfsplan.network import Network, headways, period_names
 from gtfsplan.outputs.day import DayPlan
-from gtfsplan.outputs.routes import route_ranks, routes_table
+from gtfsplan.outputs.routes import routes_table
 from gtfsplan.outputs.words import figure
 
 _SERVICE = ["route", "direction_id", "origin"]
@@ -33,8 +33,7 @@ def headway_grid(day: DayPlan) -> RouteTable:
             before.index, before.to_numpy(), after.to_numpy(), strict=True
         )
     ]
-    ranks = route_ranks(day.today)
-    return RouteTable(["Route", "From", *before.columns], sorted(rows, key=lambda row: ranks[row[0]]))
+    return RouteTable(["Route", "From", *before.columns], rows)
 
 
 def _gaps(network: Network) -> pd.DataFrame:

@@ -10,7 +10,7 @@ function busiestRoutes(data, hub, ends, limit) {
   const riders = new Map();
   for (const pair of hub.pairs) for (const end of ends) riders.set(pair[end], (riders.get(pair[end]) ?? 0) + pair.riders);
   const routes = [...riders.keys()].sort((a, b) => riders.get(b) - riders.get(a));
-  return { routes: routes.slice(0, limit).sort((a, b) => data.routes[a].rank - data.routes[b].rank), hidden: Math.max(routes.length - limit, 0) };
+  return { routes: routes.slice(0, limit).sort((a, b) => a - b), hidden: Math.max(routes.length - limit, 0) };
 }
 
 /** Each time that a trip passes the hub, where calls at several of its stops in a row are one visit. */

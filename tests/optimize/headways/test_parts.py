@@ -90,7 +90,8 @@ def test_feeders_are_proposed_the_headway_of_a_train_that_cannot_change(ways):
     ground = ground_of(town, pd.concat([both_ways(bus, "R", 600 / ways)[:ways] for bus in "AB"]))
     [midday] = [pulse for pulse in propose(ground) if pulse.period == 1]
     assert headways_by_name(ground, midday) == {"A": 30, "B": 30, "R": 30}
-    assert set(midday.slacks) == set(midday.headways) - {0}  # only the intermodal model gives trains none
+    with_slack = ground.start.routes["name"][list(midday.slacks)]
+    assert set(with_slack) == {"A", "B"}  # only the intermodal model gives trains none
 
 
 def test_a_line_through_two_hubs_gets_one_headway_for_both():
