@@ -19,7 +19,6 @@ from gtfsplan.optimize.search.state import cost_parts, net_cost, new_state
 
 _WORK_A_TRIP = 30_000
 _FULL_EFFORT = {1_000: 6, 3_000: 1.5, 10_000: 0.4}
-_WARM = 0.45
 _FIRST_PASS = 0.7
 
 
@@ -55,9 +54,8 @@ class Search:
                 low=np.where(free, problem.low, starts[0]), high=np.where(free, problem.high, starts[0])
             )
             patterns = patterns.only(free[problem.legs.start[:-1]])
-        movable = int((problem.high > problem.low)[problem.legs.start[1:] - 1].sum())
-        work = int(effort * self.scope.study.settings.search.effort * _WORK_A_TRIP * movable)
-        return anneal(problem, patterns, starts, Effort(work, seconds, _WARM * warm), self.scope.study.seed)
+        work = effort * self.scope.study.settings.search.effort * _WORK_A_TRIP
+        return anneal(problem, patterns, starts, Effort(work, seconds, warm), self.scope.study.seed)
 
     def solve_fully(self, seconds: float | None, starts: list[Ints]) -> Ints:
         """Solve; then measure lateness again, since new layovers and slack change it, and go on."""

@@ -18,7 +18,7 @@ _APART = 10**6
 _WHOLE_DAY = _APART // 3
 _TICKETS = 2**16
 _ALL_LEGS = 99
-_SHORTEST = (1200, 300)
+_SHORTEST = (3600, 300)
 """Seconds that a move takes in at least: at the start of the search, and at its end."""
 _SLACK_SHARE = 0.3
 

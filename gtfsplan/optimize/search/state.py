@@ -54,7 +54,7 @@ def new_state(problem: Problem, offsets: Ints) -> State:
     state = State(
         offsets=offsets.copy(),
         tally=np.zeros(6, np.int64),
-        weights=np.array([1.0, 1.0, 0.0, 1.0]),
+        weights=np.array([1.0, 0.3, 0.7, 1.0]),
         arrivals=problem.waits.arrivals.copy(),
         departures=problem.waits.departures.copy(),
         board_time=times[order],
