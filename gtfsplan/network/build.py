@@ -57,7 +57,7 @@ def build_network(
         lines=lines,
         hubs=hubs,
         transfers=feed.transfers,
-        trips=day.trips.assign(line=line, source=np.arange(len(line))),
+        trips=day.trips.assign(line=line, source=np.arange(len(line)), start_moved=0, end_moved=0),
         calls=day.calls,
         source=np.arange(len(day.calls.stop)),
         settings=settings.network,

@@ -31,8 +31,8 @@ class Network:
             ``walk_seconds`` and ``bays`` (else NaN).
         transfers: The feed's transfers.txt, as the feed holds it.
         trips: The feed's columns, and ``line``, ``block`` (a number, inferred where ``block_id`` is blank),
-            ``previous`` (the trip that the vehicle runs before) and ``source`` (the trip of today's whose
-            riders and running times it has).
+            ``previous`` (the trip that the vehicle runs before), ``source`` (the trip of today's whose
+            riders and running times it has), and ``start_moved`` and ``end_moved`` (minutes, by searches).
         source: For each call, the call of today's timetable that it stands for.
     """
 

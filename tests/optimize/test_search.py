@@ -113,6 +113,22 @@ def test_moves_keep_every_rule_and_their_running_costs_stay_true(clock_face):
     assert state.tally[LOST] == fresh.tally[LOST] <= problem.stretches.most_lost
 
 
+def test_one_search_after_another_cannot_change_a_pattern_more_often_than_one_may():
+    town = crossroads()
+    town.trips("A", "west hub east", "05:00", "23:00", every=30, run=10)
+    for hour in range(5, 23, 2):  # a locked feeder whose minute changes every two hours
+        first = 60 * hour + (4, 16)[hour % 4 == 1]
+        town.trips("B", "north hub", first, first + 90, every=30, run=10)
+    rules = LOOSE | {"clock_face": True, "max_slack": 0, "trips": [{"routes": ["B"], "locked": True}]}
+    with TemporaryDirectory() as folder:
+        search = search_of(town.write(Path(folder, "gtfs.zip")), flows(("B", "A", 3000)), {"rules": rules})
+    for _ in range(3):
+        network = search.timetable(search.solve(1))
+        search = Search(search.scope, network)
+    gaps = np.diff(network.column("start")[network.column("route") == 0])
+    assert np.count_nonzero(gaps != 1800) == 3
+
+
 def test_the_searchs_transfer_cost_is_the_simulators():
     search = alderford(clock_face=True)
     for offsets in (search.room.start, search.solve(0.1)):

@@ -102,7 +102,10 @@ def timetable_of(draft: Draft, start: Network, retimed: Network) -> Network:
         arrival + draft.slack[trip] * (past > 0), departure + draft.slack[trip] * (past >= 0)
     )
     previous = np.append(np.cumsum(draft.runs) - 1, -1)[draft.previous[rows]]
-    return replace(network, trips=network.trips.assign(previous=previous, block=draft.duty[rows]))
+    trips = network.trips.assign(previous=previous, block=draft.duty[rows])
+    for name in ("start_moved", "end_moved"):
+        trips[name] = np.pad(retimed.column(name)[untouched], (0, len(rows) - len(untouched)))
+    return replace(network, trips=trips)
 
 
 def finish(draft: Draft, network: Network, scope: Scope, block_ids: pd.Series) -> Network:

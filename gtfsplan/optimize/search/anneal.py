@@ -26,7 +26,9 @@ _WORK_AN_ENTRANT, _MOST_ENTRANTS = 6_000, 32
 _HURRIED = {1_000: 0.45, 100_000: 0.0}
 """By the work for each trip, how far into the cooling a search begins: it must rebuild whatever it melts."""
 _USUAL_WORK_A_SECOND = 1.5e7
+_WORK_A_TURN = 3_000
 _MEETINGS = 4
+"""How often the finalists go on from the better one's timetable."""
 
 
 class Effort(NamedTuple):
@@ -67,16 +69,15 @@ def anneal(problem: Problem, patterns: Patterns, starts: Sequence[Ints], effort:
 
 
 def _schedule(problem: Problem, effort: Effort, trips: int, cores: int) -> _Schedule:
-    work = min(
-        effort.work, (np.inf if effort.seconds is None else effort.seconds) * _USUAL_WORK_A_SECOND / trips
-    )
+    work = effort.work
+    if effort.seconds is not None:
+        work = min(work, effort.seconds * _USUAL_WORK_A_SECOND / trips)
+    # After each turn a chain works out its whole cost afresh, which must stay a small part of the work.
+    turns = work * trips / (4 * (len(problem.waits.arrivals) + len(problem.origins.due) + _WORK_A_TURN))
+    entrants = np.clip(min(work / _WORK_AN_ENTRANT, turns / 16), 1, 1 if effort.warm else _MOST_ENTRANTS)
     hurried = np.interp(np.log1p(work), np.log(list(_HURRIED)), list(_HURRIED.values()))
-    # Between rounds a chain works out its whole cost afresh, which must stay a small part of the work.
-    turns = work * trips / (4 * (len(problem.waits.arrivals) + len(problem.origins.due) + 20_000))
-    entrants = 1 if effort.warm else np.clip(min(work / _WORK_AN_ENTRANT, turns / 8), 1, _MOST_ENTRANTS)
-    progress = np.linspace(
-        _WARM if effort.warm else hurried, 1, int(np.clip(2 * turns / (entrants + 3), *_ROUNDS))
-    )
+    rounds = int(np.clip(2 * turns / (entrants + 3), *_ROUNDS))
+    progress = np.linspace(_WARM if effort.warm else hurried, 1, rounds)
     chains = np.rint(cores * entrants ** np.maximum(1 - (progress / _FINAL) ** 2, 0)).astype(np.int64)
     share = np.sqrt(chains)  # the longer a chain lasts, the more work it gets
     return _Schedule(progress, chains, share / share.sum())
@@ -90,6 +91,7 @@ class _Clock:
         self._work, self._speed = 0.0, cores * _USUAL_WORK_A_SECOND
 
     def allow(self, work: float, share_of_rest: float) -> float:
+        """The work for a round that may take this share of the time left."""
         if self._seconds is None:
             return work
         spent = time.monotonic() - self._began

@@ -50,6 +50,7 @@ def lay_problem(
         previous=previous,
         following=following,
         change_cost=_CHANGE_MINUTES * prices.waiting,
+        unmoved=(network.column("start_moved") == 0) & (network.column("end_moved") == 0),
         slack_cost=slack_cost,
         layover_cost=layover_cost,
         origins=origins,

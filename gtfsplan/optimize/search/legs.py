@@ -4,6 +4,7 @@ A trip is cut into legs at the hubs where it may gain slack. Its first leg's off
 the step from one leg's offset to the next is the slack added between them.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,13 @@ def cut_legs(network: Network, transfers: Transfers, max_slack: Ints) -> Legs:
 def moved(network: Network, legs: Legs, offsets: Ints) -> Network:
     """The timetable with each leg moved by its offset."""
     seconds = 60 * offsets[legs.of_moment[:-1]].reshape(-1, 2)
-    return network.retimed(network.calls.arrival + seconds[:, 0], network.calls.departure + seconds[:, 1])
+    trips = network.trips.assign(
+        start_moved=network.column("start_moved") + offsets[legs.start[:-1]],
+        end_moved=network.column("end_moved") + offsets[legs.start[1:] - 1],
+    )
+    return replace(network, trips=trips).retimed(
+        network.calls.arrival + seconds[:, 0], network.calls.departure + seconds[:, 1]
+    )
 
 
 def _boarding_transfers(network: Network, transfers: Transfers) -> Floats:

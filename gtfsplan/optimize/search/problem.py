@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.demand.origins import Wishes
 from gtfsplan.optimize.search.clock_face import Stretches
 from gtfsplan.optimize.search.legs import Legs
@@ -54,6 +54,8 @@ class Problem(NamedTuple):
     previous: Ints
     following: Ints
     change_cost: float
+    unmoved: Bools
+    """The trips that no earlier search has paid that cost for."""
     slack_cost: Floats
     layover_cost: Floats
     origins: Origins

@@ -97,7 +97,8 @@ def net_cost(problem: Problem, parts: Floats) -> float:
 def change_cost(problem: Problem, offsets: Ints, trip: int) -> float:
     """What it costs to touch the trip at all."""
     first, last = problem.legs.start[trip], problem.legs.start[trip + 1] - 1
-    return problem.change_cost if offsets[first] != 0 or offsets[last] != 0 else 0.0
+    touched = offsets[first] != 0 or offsets[last] != 0
+    return problem.change_cost if touched and problem.unmoved[trip] else 0.0
 
 
 @inlined
