@@ -19,7 +19,7 @@ from gtfsplan.optimize.search.state import cost_parts, net_cost, new_state
 
 _WORK_A_TRIP = 30_000
 _FULL_EFFORT = {1_000: 6, 3_000: 1.5, 10_000: 0.4}
-_FIRST_PASS = 0.7
+_FIRST_PASS = 0.8
 
 
 class Search:

@@ -35,7 +35,8 @@ def in_pairs(job, names):
 
 
 def planned(name, date, rules, out, *options):
-    inputs = ["--date", date, "--demand", demand_path(name), "--config", REFEREE / f"rules-{rules}.toml"]
+    config = rules if isinstance(rules, Path) else REFEREE / f"rules-{rules}.toml"
+    inputs = ["--date", date, "--demand", demand_path(name), "--config", config]
     return run_plan(feed_path(name), out, "--keep-trips", *inputs, *options)
 
 
@@ -91,6 +92,19 @@ def made_up_days(folder):
     ]
     print_table([*headers, "`trips` search, s", "Bound", "Faults"], [*rows, means])
     new_headways(folder, even)
+
+
+def without_corridors(folder):
+    """The score cannot see routes bunch on a shared street. Here the search cannot either."""
+    config = folder / "apart.toml"
+    config.write_text((REFEREE / "rules-free.toml").read_text() + "\n[demand]\ncorridor_share = 0\n")
+
+    def row(name):
+        date = BENCHMARK_FEEDS[name]
+        result = judged(name, date, planned(name, date, config, folder / f"{name}-apart"))
+        return [name, result[NET], result["faults"]]
+
+    print_table(["Feed", "Free, corridors not priced", "Faults"], in_pairs(row, BENCHMARK_FEEDS).values())
 
 
 def new_headways(folder, kept):
@@ -158,7 +172,7 @@ def growth(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (made_up_days, observed_days, growth)}
+    parts = {part.__name__: part for part in (made_up_days, without_corridors, observed_days, growth)}
     with TemporaryDirectory() as scratch:
         for chosen in sys.argv[1:] or parts:
             parts[chosen](Path(scratch))

@@ -30,11 +30,11 @@ class Chain:
 
     def __init__(self, problem: Problem, patterns: Patterns, start: Ints, seed: tuple[int, int]) -> None:
         self._problem, self._patterns, self._rng = problem, patterns, np.random.default_rng(seed)
-        self._state = new_state(problem, start)
-        self._scale = self._state.arrivals["cost"].sum() / len(problem.previous)
+        self.state = new_state(problem, start)
+        self._scale = self.state.arrivals["cost"].sum() / len(problem.previous)
         # Trips that move together need more heat to melt.
         self._hot = _HOT * (1 + _HOTTER_IF_EVEN * (problem.stretches.of_trip >= 0).mean())
-        self._uneven_price = self._scale / 3
+        self.uneven_price = self._scale / 3
         self._work_a_move = 100.0
         self.cost = self.best_cost = np.inf
         self.best = start
@@ -44,8 +44,8 @@ class Chain:
     def follow(self, other: "Chain") -> None:
         """Go on from another's timetable."""
         if other is not self:
-            self._state = new_state(self._problem, other._state.offsets)
-            self._state.weights[:], self._uneven_price = other._state.weights, other._uneven_price
+            self.state = new_state(self._problem, other.state.offsets)
+            self.state.weights[:], self.uneven_price = other.state.weights, other.uneven_price
 
     def run(self, work: int, progress: float, pace: float) -> None:
         """Try moves at one heat, none at a `progress` of 1; then adjust the prices at this `pace`."""
@@ -57,15 +57,15 @@ class Chain:
     def _try(self, progress: float, heat: float, work: int) -> int:
         count = min(int(1.1 * work / self._work_a_move) + 8, _MOST_MOVES_DRAWN)
         moves = draw_moves(self._patterns, self._problem, self._rng, count, progress)
-        began = int(self._state.tally[WORK])
-        tried = try_moves(self._problem, self._state, moves, float(heat), float(self._uneven_price), work)
-        done = int(self._state.tally[WORK]) - began
+        began = int(self.state.tally[WORK])
+        tried = try_moves(self._problem, self.state, moves, float(heat), float(self.uneven_price), work)
+        done = int(self.state.tally[WORK]) - began
         self._work_a_move = done / tried if tried else self._work_a_move
         return done
 
     def _take_stock(self) -> Floats:
         """Work out the true cost, remember the best timetable so far, and return the cost's parts."""
-        problem, state = self._problem, self._state
+        problem, state = self._problem, self.state
         parts = cost_parts(problem, state)
         self.cost = net_cost(problem, parts) + 2 * problem.change_cost * int(state.tally[LOST])
         if self.cost < self.best_cost:
@@ -74,7 +74,7 @@ class Chain:
 
     def _reprice(self, parts: Floats, pace: float) -> None:
         """Raise the price of whatever is worse than it may be, and lower that of whatever is better."""
-        problem, weights = self._problem, self._state.weights
+        problem, weights = self._problem, self.state.weights
         worse = (parts - problem.today) / max(problem.today[TRANSFERS], 1e-9)
         weights += np.clip(_RESPONSE * worse, -0.05, 0.05) * min(pace, 3)
         origin = [OWN_ROUTE, SHARED]
@@ -82,6 +82,6 @@ class Chain:
             weights[origin] += np.clip(_RESPONSE * (worse[origin] - worse[origin[::-1]]), -0.05, 0.05)
             weights[origin] -= (weights[origin].sum() - 1) / 2
         weights[:] = np.clip(weights, [1, _LEAST_WEIGHT, 0, _LEAST_WEIGHT], 1)
-        crowded = self._state.tally[LOST] > 0.95 * problem.stretches.most_lost
-        self._uneven_price *= 1.15 ** (pace if crowded else -pace)
-        self._uneven_price = max(self._uneven_price, 2 * problem.change_cost)
+        crowded = self.state.tally[LOST] > 0.95 * problem.stretches.most_lost
+        self.uneven_price *= 1.15 ** (pace if crowded else -pace)
+        self.uneven_price = max(self.uneven_price, 2 * problem.change_cost)

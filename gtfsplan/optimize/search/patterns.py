@@ -46,14 +46,15 @@ def find_patterns(network: Network, problem: Problem, flows: pd.DataFrame) -> Pa
     route = network.column("route")
     free = np.flatnonzero(np.maximum.reduceat(problem.high - problem.low, problem.legs.start[:-1]) > 0)
     trips = pd.DataFrame({"trip": free, "route": route[free], "line": departure_groups(network)[free]})
-    # Each family with its share of the moves. The wide ones are rare because each costs so much to price.
+    # Each family with its share of the moves. The wide ones are rare, unless few trips make them cheap.
+    cheap = 5 / max(len(free), 1)
     families = [
         (10, trips.assign(group=trips["line"])),
         (4, trips.assign(group=trips["route"])),
         (2, trips.assign(group=network.column("block")[free])),
-        (0.1, trips.merge(_pairs(flows), on="route")),
-        (0.02, trips.merge(_pulses(flows), on="route")),
-        (0.01, trips.merge(_cuts(flows, len(network.routes)), on="route")),
+        (max(0.1, cheap), trips.merge(_pairs(flows), on="route")),
+        (max(0.02, cheap), trips.merge(_pulses(flows), on="route")),
+        (max(0.01, cheap), trips.merge(_cuts(flows, len(network.routes)), on="route")),
     ]
     at_stake = stakes(problem)
     chances = np.sqrt(at_stake + 0.05 * at_stake.mean() + 1e-9)
