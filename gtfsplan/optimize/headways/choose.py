@@ -23,7 +23,8 @@ from gtfsplan.optimize.headways.verdicts import Jury
 from gtfsplan.optimize.retime import Search
 from gtfsplan.optimize.rules import Scope
 
-_REFINING_EFFORT, _TRIPS_REFINED = 0.3, 1_500
+_REFINING_SHARE = 0.5
+"""Of the main search's effort."""
 # A large network gets fewer rounds of changes, and fewer trials of whole pulses.
 _TRIPS_APPRAISED, _MOST_ROUNDS = 6000, 3
 _CALLS_PULSED, _MOST_SPELLS = 400_000, 12
@@ -79,10 +80,10 @@ def _pulsed(ground: Ground, jury: Jury, appraiser: Appraiser, pulses: Sequence[P
 
 
 def _improved(ground: Ground, appraiser: Appraiser, pulses: Sequence[Pulse], sketch: Sketch) -> Sketch:
-    """Change single routes, and look again with those changes made."""
-    for _ in range(int(np.clip(_TRIPS_APPRAISED / len(ground.start.trips), 1, _MOST_ROUNDS))):
+    """Change single routes in instalments: with the best changes made, the next best may be new ones."""
+    for left in range(int(np.clip(_TRIPS_APPRAISED / len(ground.start.trips), 1, _MOST_ROUNDS)), 0, -1):
         options = find_options(ground, sketch.draft, appraiser, pulses, sketch.spare_metres(ground))
-        before, sketch = sketch, adopt_best(ground, sketch, options)
+        before, sketch = sketch, adopt_best(ground, sketch, options, 1 / left)
         if sketch is before:
             break
     return sketch
@@ -119,8 +120,7 @@ def _refined(
             notes.warn(f"Some new headways were left out, as they would break a rule. {conflict}")
             sketch = _remade(ground, sketch.changes[: len(sketch.changes) // 2])
         else:
-            effort = min(_REFINING_EFFORT, _TRIPS_REFINED / len(ground.start.trips))
-            offsets = [search.solve(effort, seconds, warm=True), search.room.start]
+            offsets = [search.solve(_REFINING_SHARE * search.full_effort, seconds), search.room.start]
             return sketch, [search.timetable(each) for each in offsets]
     return sketch, []
 

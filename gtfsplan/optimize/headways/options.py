@@ -31,7 +31,7 @@ from gtfsplan.simulate import Study
 _ASSUMED_WEIGHT = 0.1
 _CHANGE_MINUTES, _TRIP_MINUTES = 30, 3
 """The transfer minutes a day that a change, and each trip that it lays, must save to be worth making."""
-_MOST_LAYOUTS = 1200
+_MOST_LAYOUTS = 3200
 _LONGER = 4 / 3
 """By itself, a route takes no headway longer than today's by more than this factor."""
 _HEADWAYS_TRIED = 5

@@ -11,7 +11,7 @@ from gtfsplan.optimize.headways.draft import Change, Draft
 from gtfsplan.optimize.headways.ground import Ground
 from gtfsplan.optimize.headways.options import Option
 
-_MOST_TRIES = 240
+_MOST_TRIES = 320
 """Options to re-block in one round."""
 _PRICES_TRIED = 12
 
@@ -35,12 +35,16 @@ class Sketch(NamedTuple):
         return None if draft is None else Sketch(draft, (*self.changes, change))
 
 
-def adopt_best(ground: Ground, sketch: Sketch, options: Sequence[Option]) -> Sketch:
-    """Pick the best set and adopt it in order of value. When one cannot be blocked, pick the rest again."""
-    options = list(options)
+def adopt_best(ground: Ground, sketch: Sketch, options: Sequence[Option], share: float) -> Sketch:
+    """Pick the best set, and adopt it in order of value until this share of the spare kilometres is spent.
+
+    When one cannot be blocked, the rest are picked again.
+    """
+    options, reserve = list(options), (1 - share) * sketch.spare_metres(ground)
     picked: list[Option] = []
     for _ in range(_MOST_TRIES):
-        if not (picked := picked or pick(options, sketch.spare_metres(ground))):
+        spare = sketch.spare_metres(ground)
+        if spare < reserve or not (picked := picked or pick(options, spare)):
             break
         option = picked.pop(0)
         tries = (sketch.changed(ground, change) for change in option.changes(ground, sketch.draft))
