@@ -31,7 +31,7 @@ def visit(browser):
         page, address = context.new_page(), (folder / "report.html").as_uri()
         page.set_viewport_size({"width": width, "height": 800})
         page.on("console", lambda message: troubles.append(message.text))
-        page.on("pageerror", troubles.append)
+        page.on("pageerror", lambda error: troubles.append(str(error)))
         page.on("request", lambda request: request.url != address and troubles.append(request.url))
         page.goto(address)
         return page
