@@ -59,16 +59,16 @@ class Search:
 
     def solve_fully(self, seconds: float | None, starts: list[Ints]) -> Ints:
         """Solve; then measure lateness again, since new layovers and slack change it, and go on."""
-        began = time.monotonic()
+        began = time.perf_counter()
         offsets = self.solve(self.full_effort * _FIRST_PASS, seconds, starts=starts)
-        spent = time.monotonic() - began
+        spent = time.perf_counter() - began
         if seconds is not None and spent >= seconds * _FIRST_PASS:
             return offsets
         waits = waits_around(
             self.scope.study, self.start, self.problem.legs, self.room, offsets, self._absorbed_seconds
         )
         self.problem = self.problem._replace(waits=waits)
-        left = seconds and seconds - (time.monotonic() - began)
+        left = seconds and seconds - (time.perf_counter() - began)
         return self.solve(self.full_effort * (1 - _FIRST_PASS), left, starts=[offsets] * 2, warm=True)
 
     @property

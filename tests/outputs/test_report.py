@@ -148,6 +148,6 @@ def test_a_comparison_draws_routes_and_headways_that_come_and_go(visit, tmp_path
     for index in range(5):
         part(page, "service-picker").select_option(index=index)
         assert part(page, "time-distance").locator("path").count() > 0
-    assert page.locator(".headways td.changed").all_inner_texts() == ["30 → –", "– → 20", "15 → 10"]
+    assert page.locator(".headways td.changed").all_inner_texts() == ["30 → –", "15 → 10", "– → 20"]
     part(page, "search").fill("removed")
     assert part(page, "changes").locator(".chip").all_inner_texts() == ["C"] * 5

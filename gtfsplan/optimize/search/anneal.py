@@ -87,14 +87,14 @@ class _Clock:
     """Cuts the work down to what the time left allows, at the speed seen so far."""
 
     def __init__(self, seconds: float | None, cores: int) -> None:
-        self._seconds, self._began = seconds, time.monotonic()
+        self._seconds, self._began = seconds, time.perf_counter()
         self._work, self._speed = 0.0, cores * _USUAL_WORK_A_SECOND
 
     def allow(self, work: float, share_of_rest: float) -> float:
         """The work for a round that may take this share of the time left."""
         if self._seconds is None:
             return work
-        spent = time.monotonic() - self._began
+        spent = time.perf_counter() - self._began
         speed = self._work / spent if self._work else self._speed
         work = min(work, max(self._seconds - spent, 0) * share_of_rest * speed)
         self._work += work
