@@ -1,6 +1,5 @@
 """GIS layers: the zones of an origin-destination table, and where people live and work."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +43,7 @@ def open_layer(source: Source, feed: Feed) -> Layer:
             raise InputError("The demand layer has no coordinate reference system. Set one with set_crs.")
         name, frame = "The demand layer", source.to_crs(feed.crs)
     else:
-        name, frame = str(source), _polygons_or_points(source, feed)
+        name, frame = str(source), read_layer(source, feed.crs, "Polygon", "Point")
     frame = frame[~(frame.geometry.isna() | frame.geometry.is_empty)].reset_index(drop=True)
     attributes = frame.drop(columns=frame.geometry.name)
     table = pd.DataFrame({column_key(str(key)): as_text(attributes[key]) for key in attributes}, frame.index)
@@ -115,16 +114,6 @@ def people_at_stops(today: Network, layer: Layer, settings: DemandSettings, note
     at_stops[stops[described]] = served[described].clip(_EMPTY_SHARE * served[described].mean())
     notes.assume(f"Transfers are weighted by the {' and '.join(columns)} of {layer.name} near each stop.")
     return at_stops
-
-
-def _polygons_or_points(path: str | Path, feed: Feed) -> Any:
-    for shape in ("Polygon", "Point"):
-        try:
-            return read_layer(path, feed.crs, shape)
-        except InputError as error:
-            if f"holds no {shape.lower()}s" not in str(error):
-                raise
-    raise InputError(f"{path} holds neither polygons nor points. Give a layer of zones, or of points.")
 
 
 def _configured(layer: Layer, heading: str | None) -> list[str]:

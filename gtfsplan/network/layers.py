@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     import geopandas as gpd
 
 
-def read_layer(path: str | Path, crs: Any, shape: str) -> "gpd.GeoDataFrame":
-    """The features of one shape (``"Point"`` or ``"Polygon"``) from all of a file's layers, in `crs`."""
+def read_layer(path: str | Path, crs: Any, *shapes: str) -> "gpd.GeoDataFrame":
+    """A file's features, in `crs`, of the first of these shapes (``"Point"``, ``"Polygon"``) that it has."""
     import geopandas as gpd
     import pandas as pd
     from pyogrio.errors import DataLayerError, DataSourceError
@@ -24,10 +24,13 @@ def read_layer(path: str | Path, crs: Any, shape: str) -> "gpd.GeoDataFrame":
         raise InputError(
             f"{path} cannot be read as a GIS file. Save it as a GeoPackage or GeoJSON."
         ) from error
-    shaped = (layer[layer.geom_type.isin([shape, f"Multi{shape}"])] for layer in layers)
-    found = [layer for layer in shaped if len(layer)]
-    if not found:
-        raise InputError(f"{path} holds no {shape.lower()}s. Give a {shape.lower()} layer.")
+    for shape in shapes:
+        shaped = (layer[layer.geom_type.isin([shape, f"Multi{shape}"])] for layer in layers)
+        if found := [layer for layer in shaped if len(layer)]:
+            break
+    else:
+        wanted = " or ".join(f"{shape.lower()}s" for shape in shapes)
+        raise InputError(f"{path} holds no {wanted}. Give a layer of {wanted}.")
     if any(layer.crs is None for layer in found):
         raise InputError(f"{path} has no coordinate reference system. Set one in your GIS and save it again.")
     return pd.concat([layer.to_crs(crs) for layer in found], ignore_index=True)

@@ -136,7 +136,7 @@ def test_each_pair_of_routes_takes_its_transfers_from_the_most_direct_source(cro
     [
         (shapely.box(0, 0, 1, 1), None, "no coordinate reference system"),
         (shapely.Point(0, 0), None, "no coordinate reference system"),
-        (shapely.LineString([(0, 0), (1, 1)]), 4326, "neither polygons nor points"),
+        (shapely.LineString([(0, 0), (1, 1)]), 4326, "no polygons or points"),
     ],
 )
 def test_a_layer_that_cannot_be_used_is_refused_for_its_real_fault(crossing, tmp_path, shape, crs, cause):
