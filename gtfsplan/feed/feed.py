@@ -28,8 +28,8 @@ class Written(NamedTuple):
 class Feed:
     """A GTFS feed. Every table has a plain 0, 1, 2... index, and ids are text.
 
-    Stops are in order of place, routes of name, and trips of route and time, so that neither the
-    order of a file's rows nor the spelling of its ids has a bearing on a plan.
+    Stops are in order of place, routes of name, and trips of route and time, so that the order of a file's
+    rows has no bearing on a plan. Ids settle ties, and stand in for missing names.
 
     Attributes:
         crs: The projection of the stops' ``x`` and ``y``.

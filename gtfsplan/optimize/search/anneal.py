@@ -27,6 +27,9 @@ _HURRIED = {1_000: 0.45, 100_000: 0.0}
 """By the work for each trip, how far into the cooling a search begins: it must rebuild whatever it melts."""
 _USUAL_WORK_A_SECOND = 1.5e7
 _WORK_A_TURN = 3_000
+"""What a chain's turn costs in Python alone."""
+_PRICE_STEPS = 120
+"""The prices take so many steps over a search, however few its rounds."""
 _MEETINGS = 4
 """How often the finalists go on from the better one's timetable."""
 
@@ -58,13 +61,14 @@ def anneal(problem: Problem, patterns: Patterns, starts: Sequence[Ints], effort:
     entrants = [Chain(problem, patterns, starts[n % cores], (seed, n)) for n in range(plan.chains[0])]
     chains, clock = entrants, _Clock(effort.seconds, cores)
     meetings = np.linspace(np.argmax(plan.chains == cores), len(plan.chains), _MEETINGS + 1).astype(int)[1:]
+    pace = _PRICE_STEPS / len(plan.share)
     with ThreadPoolExecutor(cores) as pool:
         for number, (progress, count, share) in enumerate(zip(*plan, strict=True)):
             chains = sorted(chains, key=lambda chain: chain.cost)[:count]
             for chain in chains if number in meetings else ():
                 chain.follow(chains[0])
             work = clock.allow(effort.work * trips * cores * share, share / plan.share[number:].sum())
-            list(pool.map(methodcaller("run", int(work / count), progress, 120 / len(plan.share)), chains))
+            list(pool.map(methodcaller("run", int(work / count), progress, pace), chains))
     return min(entrants, key=lambda chain: chain.best_cost).best
 
 
@@ -87,15 +91,15 @@ class _Clock:
     """Cuts the work down to what the time left allows, at the speed seen so far."""
 
     def __init__(self, seconds: float | None, cores: int) -> None:
-        self._seconds, self._began = seconds, time.perf_counter()
-        self._work, self._speed = 0.0, cores * _USUAL_WORK_A_SECOND
+        self._seconds, self._cores = seconds, cores
+        self._began, self._work = time.perf_counter(), 0.0
 
     def allow(self, work: float, share_of_rest: float) -> float:
         """The work for a round that may take this share of the time left."""
         if self._seconds is None:
             return work
         spent = time.perf_counter() - self._began
-        speed = self._work / spent if self._work else self._speed
+        speed = self._work / spent if self._work else self._cores * _USUAL_WORK_A_SECOND
         work = min(work, max(self._seconds - spent, 0) * share_of_rest * speed)
         self._work += work
         return work
