@@ -13,11 +13,11 @@ import pandas as pd
 from scipy import sparse
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.demand.counts import Counts, Tally
 from gtfsplan.demand.estimate import spread_over
 from gtfsplan.demand.flows import Ridership, by_period, fewer
 from gtfsplan.demand.loads import aboard_from_boardings, aboard_from_counts, on_routes_with, sums
 from gtfsplan.demand.served import Served, departures_of, feeders_of, queue_of_calls, seconds_outside
+from gtfsplan.demand.tables.counts import Counts, Tally
 from gtfsplan.network import Network
 from gtfsplan.settings.demand import DemandSettings
 

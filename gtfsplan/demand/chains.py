@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, ranges
-from gtfsplan.demand.context import Context
 from gtfsplan.demand.flows import Ridership, flows_between, meetings_between
 from gtfsplan.demand.loads import aboard_from_boardings, sums
 from gtfsplan.demand.nearby import are_near, metres_between
-from gtfsplan.demand.placing import ANY_STOP, place
-from gtfsplan.demand.sheet import NO_END, Sheet
-from gtfsplan.demand.taps import Taps, by_card
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.placing import ANY_STOP, place
+from gtfsplan.demand.tables.sheet import NO_END, Sheet
+from gtfsplan.demand.tables.taps import Taps, by_card
 from gtfsplan.network import periods
 from gtfsplan.notes import Notes
 

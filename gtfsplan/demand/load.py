@@ -1,9 +1,7 @@
 """Put a day's demand together from whatever the agency has."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,27 +9,25 @@ import pandas as pd
 from gtfsplan.arrays import Floats
 from gtfsplan.demand.balance import balance
 from gtfsplan.demand.chains import chain_taps
-from gtfsplan.demand.context import Context
-from gtfsplan.demand.counts import Counts, read_counts
-from gtfsplan.demand.days import of_the_day_type
 from gtfsplan.demand.demand import Demand
 from gtfsplan.demand.estimate import assumed_aboard, estimated_flows, spread_over
-from gtfsplan.demand.flow_file import read_flows
 from gtfsplan.demand.flows import Ridership, fewer, finished, no_flows
 from gtfsplan.demand.journeys import read_journeys
-from gtfsplan.demand.layers import Layer, open_layer, people_at_stops
 from gtfsplan.demand.loads import on_routes_with
 from gtfsplan.demand.meetings import find_meetings
-from gtfsplan.demand.sheet import Sheet, listed
-from gtfsplan.demand.sources import Source, TableKind, feed_ridership, is_layer, read_sheets
-from gtfsplan.demand.taps import read_taps
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.counts import Counts, read_counts
+from gtfsplan.demand.tables.flow_file import read_flows
+from gtfsplan.demand.tables.layers import Layer, open_layer, people_at_stops
+from gtfsplan.demand.tables.reading import read_all
+from gtfsplan.demand.tables.sheet import Sheet, listed
+from gtfsplan.demand.tables.sources import Source, TableKind, feed_ridership, is_layer, read_sheets
+from gtfsplan.demand.tables.taps import read_taps
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.settings.demand import DemandSettings
-
-_Found = TypeVar("_Found")
 
 
 def load_demand(
@@ -55,7 +51,7 @@ def load_demand(
     sheets = read_sheets(context, [source for source in sources if not is_layer(source)], notes)
     traced = _traced(context, sheets, layers, notes)
     counts = _counts(context, sheets[TableKind.COUNTS], notes)
-    given = _read_all(context, sheets[TableKind.TRANSFERS], read_flows, len)
+    given = read_all(context, sheets[TableKind.TRANSFERS], read_flows, len)
     known = [pd.concat(given)] if given else []
     for found in traced:
         known.append(_rounded(fewer(found.flows, settings.max_flows)))
@@ -89,10 +85,10 @@ def _traced(
     context: Context, sheets: dict[TableKind, list[Sheet]], layers: list[Layer], notes: Notes
 ) -> list[Ridership]:
     """What the taps say, and then what the origin-destination tables say, where there are any."""
-    taps = _read_all(context, sheets[TableKind.TAPS], read_taps, lambda found: len(found.table))
+    taps = read_all(context, sheets[TableKind.TAPS], read_taps, lambda found: len(found.table))
     traced = [chain_taps(context, taps, notes)] if taps else []
     read = partial(read_journeys, layers=layers)
-    if routed := _read_all(context, sheets[TableKind.JOURNEYS], read, lambda found: found.boardings.any()):
+    if routed := read_all(context, sheets[TableKind.JOURNEYS], read, lambda found: found.boardings.any()):
         flows, boardings, aboard = zip(*routed, strict=True)
         traced.append(Ridership(pd.concat(flows, ignore_index=True), np.sum(boardings, 0), np.sum(aboard, 0)))
     return traced
@@ -102,7 +98,7 @@ def _counts(context: Context, sheets: list[Sheet], notes: Notes) -> Counts | Non
     """The planner's boardings and alightings, or else the feed's own."""
 
     def read(sheets: list[Sheet]) -> Counts | None:
-        files = _read_all(context, sheets, read_counts, lambda found: any(end.riders.any() for end in found))
+        files = read_all(context, sheets, read_counts, lambda found: any(end.riders.any() for end in found))
         return Counts.of_all(files) if files else None
 
     if sheets or not context.settings.feed_ridership:
@@ -112,37 +108,6 @@ def _counts(context: Context, sheets: list[Sheet], notes: Notes) -> Counts | Non
     except InputError as error:  # the planner did not ask for these files, so they must not stop the run
         notes.warn(f"The feed's own ridership is not used. {error}")
         return None
-
-
-def _read_all(
-    context: Context,
-    sheets: list[Sheet],
-    read: Callable[[Context, Sheet], _Found | None],
-    useful: Callable[[_Found], object],
-) -> list[_Found]:
-    """Read each table. One for other days is passed over, and one that fits no planned day is an error."""
-
-    def read_for(day: Network, sheet: Sheet) -> _Found | None:
-        own = context if day is context.today else replace(context, today=day)
-        rows = of_the_day_type(own, sheet)
-        return read(own, rows) if len(rows.table) else None
-
-    results = []
-    for sheet in sheets:
-        log.info(f"Reading ridership from {sheet.name}")
-        since = len(sheet.notes.warnings)
-        found = read_for(context.today, sheet)
-        elsewhen = (read_for(day, sheet) for day in context.other_days())
-        if found is not None and useful(found):
-            results.append(found)
-        elif found is None or any(other is not None and useful(other) for other in elsewhen):
-            sheet.notes.warn(f"{sheet.name} has no rows for days like {context.today.date:%A %Y-%m-%d}.")
-        else:
-            causes = "".join(f"\n  {warning}" for warning in sheet.notes.warnings[since:])
-            raise InputError(
-                f"{sheet.name} has no riders that fit this feed. Check its names and times.{causes}"
-            )
-    return results
 
 
 def _rounded(flows: pd.DataFrame) -> pd.DataFrame:

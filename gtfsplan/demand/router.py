@@ -12,9 +12,10 @@ from scipy import sparse
 
 from gtfsplan.arrays import Bools, Floats, Ints, group, ranges, starts_of
 from gtfsplan.compiled import compiled
-from gtfsplan.demand.context import Context
 from gtfsplan.demand.loads import sums
 from gtfsplan.demand.nearby import are_near
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.od import Access
 from gtfsplan.network import Network, stop_walk_seconds
 
 _AT_HOME = 0.5
@@ -28,14 +29,6 @@ _PATIENCE_SECONDS = 3600
 _GOLDEN = 0.6180339887498949
 """Steps of this share of the window spread times evenly, and never in step with a headway."""
 _GET_OFF, _STAY = -1, -2
-
-
-class Access(NamedTuple):
-    """The stops of each origin or destination, and the walk to them."""
-
-    start: Ints
-    stop: Ints
-    seconds: Ints
 
 
 class Journeys(NamedTuple):
@@ -116,7 +109,7 @@ def route_journeys(context: Context, access: Access, journeys: Journeys) -> Rout
         ways.riding[:] = ways.waiting[:] = np.inf
         _sweep_back(timetable, walk, ways)
         arriving, bound_here = np.zeros(count), rows[starts[destination] : starts[destination + 1]]
-        reached[bound_here] = _set_out(timetable, ways, access, journeys, bound_here, boardings, arriving)
+        reached[bound_here] = _set_out(timetable, ways, access[:3], journeys, bound_here, boardings, arriving)
         _carry(timetable, ways, arriving, staying)
         change = np.flatnonzero((arriving > 0) & (ways.choice >= 0))
         pairs.append(order[change] * count + order[ways.choice[change]])
@@ -204,13 +197,14 @@ def _sweep_back(timetable: _Timetable, walk: Floats, ways: _Ways) -> None:
 def _set_out(
     timetable: _Timetable,
     ways: _Ways,
-    access: Access,
+    access: tuple[Ints, Ints, Ints],
     journeys: Journeys,
     rows: Ints,
     boardings: Floats,
     arriving: Floats,
 ) -> Bools:
     """Put each row's riders aboard their first vehicle, and say which rows can travel."""
+    first_stop, stops, walks = access
     reached = np.zeros(len(rows), np.bool_)
     takes, costs = np.zeros(_WISHES, np.int64), np.zeros(_WISHES)
     for number, row in enumerate(rows):
@@ -219,8 +213,8 @@ def _set_out(
             share = (row * _WISHES + wish) * _GOLDEN % 1
             time = journeys.start[row] + share * (journeys.end[row] - journeys.start[row])
             costs[wish] = np.inf
-            for entry in range(access.start[origin], access.start[origin + 1]):
-                walk, stop = access.seconds[entry], access.stop[entry]
+            for entry in range(first_stop[origin], first_stop[origin + 1]):
+                walk, stop = walks[entry], stops[entry]
                 low, high = timetable.stop_start[stop], timetable.stop_start[stop + 1]
                 low += np.searchsorted(timetable.leaves[low:high], int(time) + walk)
                 if low < high:

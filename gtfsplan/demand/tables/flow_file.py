@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from gtfsplan.demand.context import Context
-from gtfsplan.demand.days import rows_for_the_day
 from gtfsplan.demand.demand import Demand
-from gtfsplan.demand.names import find_directions
-from gtfsplan.demand.placing import ANY_STOP, place
-from gtfsplan.demand.sheet import Sheet
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.days import rows_for_the_day
+from gtfsplan.demand.tables.names import find_directions
+from gtfsplan.demand.tables.placing import ANY_STOP, place
+from gtfsplan.demand.tables.sheet import Sheet
 from gtfsplan.network import Network
 from gtfsplan.tabular import DAY, clock
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from gtfsplan.arrays import Floats
 from gtfsplan.demand.nearby import NEARBY_METRES, located_stops
-from gtfsplan.demand.sources import Source
+from gtfsplan.demand.tables.sources import Source
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import sparse
 
 from gtfsplan.demand.meetings import find_meetings
-from gtfsplan.demand.names import Directory, route_directory, stop_directory, trip_directory
 from gtfsplan.demand.nearby import nearby_stops
+from gtfsplan.demand.tables.names import Directory, route_directory, stop_directory, trip_directory
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.settings.demand import DemandSettings

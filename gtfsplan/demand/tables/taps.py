@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Floats, Ints, starts_of
-from gtfsplan.demand.context import Context
-from gtfsplan.demand.days import like_days
-from gtfsplan.demand.names import headings
-from gtfsplan.demand.scopes import find_scopes
-from gtfsplan.demand.sheet import Sheet
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.days import like_days
+from gtfsplan.demand.tables.names import headings
+from gtfsplan.demand.tables.scopes import find_scopes
+from gtfsplan.demand.tables.sheet import Sheet
 from gtfsplan.errors import InputError
 from gtfsplan.feed import day_start
 from gtfsplan.feed.tables import among

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gtfsplan.demand.context import Context
-from gtfsplan.demand.names import find_directions, headings
-from gtfsplan.demand.sheet import Sheet
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.names import find_directions, headings
+from gtfsplan.demand.tables.sheet import Sheet
 
 _NAMED = ("route", "trip", "stop")
 

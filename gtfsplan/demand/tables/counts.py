@@ -10,11 +10,11 @@ import pandas as pd
 from scipy import sparse
 
 from gtfsplan.arrays import Bools, Floats
-from gtfsplan.demand.context import Context
-from gtfsplan.demand.days import days_counted
-from gtfsplan.demand.names import headings
-from gtfsplan.demand.scopes import Scopes, find_scopes
-from gtfsplan.demand.sheet import Sheet
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.days import days_counted
+from gtfsplan.demand.tables.names import headings
+from gtfsplan.demand.tables.scopes import Scopes, find_scopes
+from gtfsplan.demand.tables.sheet import Sheet
 
 _EVERY_RIDE = "every ride"
 """Marks a table that lists rides one by one. No file's column can have a space in its name."""

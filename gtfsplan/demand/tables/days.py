@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from gtfsplan.demand.context import Context
-from gtfsplan.demand.sheet import RIDERS, Sheet
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.sheet import RIDERS, Sheet
 from gtfsplan.feed import day_type
 from gtfsplan.feed.calendar import WEEKDAYS
 from gtfsplan.tabular import parse_dates

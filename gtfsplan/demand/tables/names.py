@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Ints, flatten, ranges
-from gtfsplan.demand.sheet import Sheet, listed
+from gtfsplan.demand.tables.sheet import Sheet, listed
 from gtfsplan.network import Network
 from gtfsplan.notes import counted
 from gtfsplan.tabular import match_ids

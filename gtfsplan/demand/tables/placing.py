@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from gtfsplan.demand.context import Context
 from gtfsplan.demand.flows import COLUMNS
 from gtfsplan.demand.nearby import are_near, metres_between, places
 from gtfsplan.demand.served import departures_of, feeders_of
-from gtfsplan.demand.sheet import NO_END, Sheet
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.sheet import NO_END, Sheet
 from gtfsplan.network import Network, walk_seconds
 
 ANY_STOP = -1

@@ -12,9 +12,9 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from gtfsplan.demand.context import Context
-from gtfsplan.demand.names import headings
-from gtfsplan.demand.sheet import RIDERS, Sheet
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.names import headings
+from gtfsplan.demand.tables.sheet import RIDERS, Sheet
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
 from gtfsplan.tabular import column_key, limits, parse_dates, read_file, read_table

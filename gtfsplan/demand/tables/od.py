@@ -1,0 +1,126 @@
+"""Origin-destination tables, of stops or of zones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Ints, flatten, owners
+from gtfsplan.demand.nearby import metres_between
+from gtfsplan.demand.tables.context import Context
+from gtfsplan.demand.tables.days import rows_for_the_day
+from gtfsplan.demand.tables.layers import Layer, zone_column, zone_stops
+from gtfsplan.demand.tables.names import Directory, headings
+from gtfsplan.demand.tables.sheet import NO_END, Sheet, listed
+from gtfsplan.errors import InputError
+from gtfsplan.notes import counted
+from gtfsplan.tabular import short_clock
+
+_ENDS = {"from_": "origin", "to_": "destination"}
+
+
+class Access(NamedTuple):
+    """The stops of each origin or destination, and the walk to them."""
+
+    start: Ints
+    stop: Ints
+    seconds: Ints
+    names: list[str]
+    """What the table calls each place."""
+
+
+class OdTable(NamedTuple):
+    """Riders between places on the planned day.
+
+    Attributes:
+        rows: ``origin`` and ``destination`` (places of `access`), ``start`` and ``end`` (seconds between
+            which riders set out) and ``passengers``, by the sheet's row numbers.
+        access: The stops of each place.
+        sheet: The table, for reporting rows that cannot be used.
+    """
+
+    rows: pd.DataFrame
+    access: Access
+    sheet: Sheet
+
+
+def read_od(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> OdTable | None:
+    """The table's riders on the planned day, or None if all its rows are for other days."""
+    if (rows := rows_for_the_day(context, sheet)) is None:
+        return None
+    sheet = sheet.only(sheet.table.index.isin(rows.index))
+    places, access = _places(context, sheet, layers)
+    rows = rows.join(places, how="inner")
+    same = (rows["origin"] == rows["destination"]) & (rows["passengers"] > 0)
+    sheet.leave_out(rows.index[same], "origin and destination are the same.")
+    rows = _within_service(context, sheet, rows[~same & (rows["passengers"] > 0)])
+    return OdTable(rows[["origin", "destination", "start", "end", "passengers"]], access, sheet)
+
+
+def _within_service(context: Context, sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
+    """Close open windows around the hours in which most trips run."""
+    opens, closes = np.percentile(context.today.column("start"), [2, 95]).astype(int) // 60 * 60
+    if (untimed := (rows["start"] == 0) & (rows["end"] == NO_END)).any():
+        hours = f"from {short_clock(opens)} to {short_clock(closes)}"
+        sheet.notes.assume(f"{sheet.name}: riders with no time window set out evenly {hours}.")
+    start = rows["start"].mask(untimed | ((rows["start"] == 0) & (rows["end"] > opens)), opens)
+    return rows.assign(start=start, end=rows["end"].mask(rows["end"] == NO_END, start.clip(closes)))
+
+
+def _places(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> tuple[pd.DataFrame, Access]:
+    """Number each row's ``origin`` and ``destination``, and give the stops of each number."""
+    sheet, directory, walks = _stops_or_zones(context, sheet, layers)
+    number: dict[tuple[int, ...], int] = {}
+    places, names = {}, dict[int, str]()
+    for side, end in _ENDS.items():
+        sheet.leave_out(sheet.table.index[~directory.named_in(sheet, side)], f"the {end} is blank.")
+        name = sheet.text(f"{side}feed") + "\n" + sheet.text(*headings(directory.noun, side))
+        found = directory.find(sheet, side)
+        found["name"] = name[found["row"]].array
+        things = found.drop_duplicates(["name", directory.noun]).groupby("name")[directory.noun].agg(tuple)
+        places[end] = name.map({key: number.setdefault(each, len(number)) for key, each in things.items()})
+        written = sheet.text(*headings(directory.noun, side)).groupby(places[end]).first()
+        names = {int(place): text for place, text in written.items()} | names
+    start, things = flatten(list(number))
+    members = pd.DataFrame({"place": owners(start), "thing": things})
+    stops = members.merge(walks).groupby(["place", "stop"], as_index=False)["metres"].min()
+    access = Access(
+        np.searchsorted(stops["place"], np.arange(len(number) + 1)),
+        np.array(stops["stop"], np.int64),
+        np.array(stops["metres"] / context.today.settings.walk_speed, np.int64),
+        [names[place] for place in range(len(number))],
+    )
+    return pd.DataFrame(places).dropna().astype(np.int64), access
+
+
+def _stops_or_zones(
+    context: Context, sheet: Sheet, layers: Sequence[Layer]
+) -> tuple[Sheet, Directory, pd.DataFrame]:
+    """Decide what the table names, and list each ``thing``'s ``metres`` to each ``stop`` that serves it."""
+    ends = {
+        side: sheet.text(*headings("stop", side), *headings("zone", side), end) for side, end in _ENDS.items()
+    }
+    values = pd.concat(ends.values()).drop_duplicates()
+    says_stops, says_zones = (sheet.has(*headings(noun, "from_")) for noun in ("stop", "zone"))
+    named = [(*zone_column(layer, values, context.settings), layer) for layer in layers if not says_stops]
+    named = [each for each in named if says_zones or each[0] >= max(context.stops.count_known(values), 1)]
+    if named:
+        _, names, layer = max(named, key=lambda each: each[0])
+        directory, walks = Directory("zone", [""] * len(names), [[names]]), zone_stops(context.today, layer)
+        remote = names[names.isin(values) & ~np.isin(np.arange(len(names)), walks["thing"])]
+        if len(remote):
+            which = f"{counted(len(remote), 'zone')} ({listed(remote)})"
+            sheet.notes.warn(f"{layer.name}: no stop is within a walk of {which}.")
+    elif says_zones:
+        raise InputError(f"{sheet.name} is a table of zones. Give their GIS file with another --demand.")
+    else:
+        thing, stop = context.near.nonzero()
+        metres = np.nan_to_num(metres_between(context.today, thing, stop))
+        directory, walks = context.stops, pd.DataFrame({"thing": thing, "stop": stop, "metres": metres})
+    if not (says_stops or says_zones):
+        sheet = replace(
+            sheet, table=sheet.table.assign(**{side + directory.noun: ends[side] for side in ends})
+        )
+    return sheet, directory, walks
