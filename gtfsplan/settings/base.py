@@ -1,6 +1,11 @@
 """What all sections of the config share."""
 
+from typing import Literal, TypeAlias
+
 from pydantic import BaseModel, ConfigDict
+
+DayOrMonth: TypeAlias = Literal["day_first", "month_first"]
+"""How a date such as 04/05/2026 is read."""
 
 
 class Section(BaseModel):

@@ -1,6 +1,7 @@
 """Tables as people and spreadsheets save them."""
 
-from gtfsplan.tabular.dates import parse_date, parse_dates
+from gtfsplan.tabular.dates import DateOrder, parse_date, parse_dates, shown_order
+from gtfsplan.tabular.mapping import find_columns, mapping_text
 from gtfsplan.tabular.table import as_numbers, as_text, column_key, read_file, read_table
 from gtfsplan.tabular.text import decode_text
 from gtfsplan.tabular.timestamps import parse_timestamps
@@ -18,11 +19,14 @@ from gtfsplan.tabular.values import (
 __all__ = [
     "DAY",
     "HOUR",
+    "DateOrder",
     "as_numbers",
     "as_text",
     "clock",
     "column_key",
     "decode_text",
+    "find_columns",
+    "mapping_text",
     "match_ids",
     "parse_date",
     "parse_dates",
@@ -33,4 +37,5 @@ __all__ = [
     "read_file",
     "read_table",
     "short_clock",
+    "shown_order",
 ]

@@ -10,7 +10,7 @@ import pyarrow as pa
 from pandas.api import types
 
 from gtfsplan.arrays import Floats, Ints
-from gtfsplan.tabular.dates import parse_dates
+from gtfsplan.tabular.dates import ANY_ORDER, DateOrder, parse_dates
 from gtfsplan.tabular.table import as_numbers, as_text
 from gtfsplan.tabular.values import DAY, convert, is_blank, parse_times, refuse
 
@@ -50,16 +50,18 @@ def posix(values: Floats) -> Floats:
     return np.where((seconds > DAY) & (seconds < LAST_DAY * DAY), seconds, np.nan)
 
 
-def parse_days(column: pd.Series, name: str) -> Ints:
+def parse_days(column: pd.Series, name: str, order: DateOrder = ANY_ORDER) -> Ints:
     """A column of dates as days since 1970, -1 where blank."""
-    dates = parse_dates(column, name)
+    dates = parse_dates(column, name, order)
     days = convert(dates, date_number, int)
     if (wrong := (dates != "") & (days < 0)).any():
         refuse(column, wrong, name, f"is not between 1970 and {1970 + LAST_DAY // 366}. Correct it.")
     return np.asarray(days)
 
 
-def parse_timestamps(column: pd.Series, name: str, timezone: ZoneInfo) -> tuple[Floats, Floats]:
+def parse_timestamps(
+    column: pd.Series, name: str, timezone: ZoneInfo, order: DateOrder = ANY_ORDER
+) -> tuple[Floats, Floats]:
     """POSIX times if a column holds timestamps, and seconds of the service day if it holds those.
 
     The other of the two is all NaN. `timezone` is for the timestamps that do not name one.
@@ -71,7 +73,7 @@ def parse_timestamps(column: pd.Series, name: str, timezone: ZoneInfo) -> tuple[
         text = as_text(column)
         filled = text[~is_blank(text)]
         if len(filled) and re.match(_STAMP, filled.iloc[0]) and filled.iloc[0][:4] not in ("1899", "1900"):
-            return _from_text(text, name, timezone), blank
+            return _from_text(text, name, timezone, order), blank
         if not filled.str.fullmatch(r"\d+([.,]\d+)?").all():
             return blank, parse_times(text, name).to_numpy()
     values = as_numbers(column, name)
@@ -93,12 +95,12 @@ def _from_datetimes(stamps: pd.Series, timezone: ZoneInfo) -> Floats:
     return posix(np.asarray((stamps - pd.Timestamp(0, tz="UTC").as_unit("s")).dt.total_seconds()))
 
 
-def _from_text(column: pd.Series, name: str, timezone: ZoneInfo) -> Floats:
+def _from_text(column: pd.Series, name: str, timezone: ZoneInfo, order: DateOrder) -> Floats:
     parts = column.astype(pd.ArrowDtype(pa.string())).str.extract(_STAMP).astype("str").fillna("")
     if (wrong := (parts["date"] == "") & ~is_blank(column)).any():
         refuse(column, wrong, name, "is not a date and time. Write it as in 2026-04-22 07:30:00.")
     date, time = (parts[part].rename(column.name) for part in ("date", "time"))
-    wall = parse_days(date, name) * DAY + parse_times(time, name).to_numpy()
+    wall = parse_days(date, name, order) * DAY + parse_times(time, name).to_numpy()
     offset = convert(parts["zone"], _offset_seconds).to_numpy()
     return np.where(np.isnan(offset), _from_wall_clock(wall, timezone), wall - offset)
 

@@ -125,10 +125,10 @@ def match_ids(column: pd.Series, known: Iterable[str], name: str) -> pd.Series:
     exact = set(known)
     alike: dict[str, list[str]] = {}
     for known_id in sorted(exact):
-        alike.setdefault(_loose(known_id), []).append(known_id)
+        alike.setdefault(loose_id(known_id), []).append(known_id)
 
     def spellings(value: str) -> list[str]:
-        return [value] if value in exact else alike.get(_loose(value), [value])
+        return [value] if value in exact else alike.get(loose_id(value), [value])
 
     if (unclear := convert(column, lambda value: len(spellings(value)) > 1, bool)).any():
         options = " or ".join(spellings(column[unclear].iloc[0]))
@@ -138,7 +138,7 @@ def match_ids(column: pd.Series, known: Iterable[str], name: str) -> pd.Series:
     return convert(column, lambda value: spellings(value)[0], "str")
 
 
-def _loose(text: str) -> str:
+def loose_id(text: str) -> str:
     """What an id has in common with its other spellings."""
     text = unicodedata.normalize("NFKC", text)
     if not re.fullmatch(r"[0-9]{1,25}([.,]0+|([.,][0-9]{1,15})?[eE]\+?[0-9][0-9]?)?", text):
