@@ -75,8 +75,8 @@ def _forecasts(matched: Matched) -> pd.DataFrame:
 
     stated = np.full((len(owner), 2), np.nan)
     stated[place] = np.column_stack([matched.delays(rows, side) for side in SIDES])
+    stated[place[(status == StopStatus.NO_DATA) | np.isnan(stated[place]).all(axis=1)]] = np.inf
     stated[place[status == StopStatus.SKIPPED]] = np.nan
-    stated[place[status == StopStatus.NO_DATA]] = np.inf
     delays = _carried(stated, starts, updates.trip_delay[chosen]) + trips.shift[owner, np.newaxis]
     cancelled, everywhere = updates.trips.cancelled[owner], np.arange(len(owner))
     delays[cancelled] = np.nan

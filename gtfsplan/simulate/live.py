@@ -21,6 +21,8 @@ _STILL_THERE_SECONDS = 30
 """How long after its forecast departure a vehicle may still be at the stop."""
 _SURELY_IN_SECONDS = 600
 """A feeder that was due this long ago and is no longer reported has finished its trip."""
+_FORECAST_ERROR_SECONDS = 120
+"""How much longer than timetabled a vehicle that has just left a stop may be expected to take to the next."""
 _WORTH_ASKING_SECONDS = 6
 _LIKELY = 0.05
 
@@ -112,9 +114,10 @@ class Desk:
         call = (rows["call"] + self._offset[rows["trip"]]).to_numpy(np.int64)
         late_in, late_out = rows["arrival_delay"].fillna(rows["departure_delay"]), rows["departure_delay"]
         measured = rows["measured"].fillna(snapshot.time) - self._midnight
-        # Producers drop the stops that a vehicle has passed.
-        told = late_in.notna().groupby(rows["trip"])
-        passed = ~told.cummax() & told.transform("any")
+        calls, late_later = today.calls, late_in.groupby(rows["trip"]).bfill()
+        # Producers drop the stops that a vehicle has passed, but some also leave out stops still to come.
+        dropped = ~(rows["reported"] | late_in.notna()).groupby(rows["trip"]).cummax()
+        passed = dropped & (calls.departure[call] + late_later <= now + _FORECAST_ERROR_SECONDS)
         stale = now - measured > self._study.settings.holding.stale_seconds
         states = {
             State.CANCELLED: rows["cancelled"] | rows["skipped"],
@@ -122,18 +125,14 @@ class Desk:
             State.PASSED: passed,
             State.MISSING: late_in.isna(),
         }
-        calls = today.calls
         seen = Seen(
-            np.full(len(calls.trip), State.MISSING),
+            np.where(calls.departure < now - _SURELY_IN_SECONDS, State.PASSED, State.MISSING),
             *np.array([calls.arrival, calls.departure, calls.arrival], float),
         )
         seen.state[call], seen.measured[call] = np.select(list(states.values()), list(states)), measured
         # Riders may still be walking over from a feeder that has passed, about as late as it is now.
-        seen.arrival[call] += late_in.groupby(rows["trip"]).bfill().fillna(0)
+        seen.arrival[call] += late_later.fillna(0)
         seen.departure[call] += late_out.fillna(late_in).fillna(0)
-        seen.state[(seen.state == State.MISSING) & (calls.departure < now - _SURELY_IN_SECONDS)] = (
-            State.PASSED
-        )
         return seen._replace(
             arrival=np.where(seen.state == State.PASSED, np.minimum(seen.arrival, now), seen.arrival)
         )

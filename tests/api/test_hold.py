@@ -43,6 +43,16 @@ def office(feed):
     return _Office(feed, (), DEMAND, Settings(delays=EXACT), None)
 
 
+@pytest.fixture(scope="module")
+def through_office(tmp_path_factory):
+    """A goes on beyond the hub."""
+    made = crossroads().stops(near=(-1500, 0))
+    made.trip("A", "west near hub east", "07:00", run=5)
+    made.trips("B", "south hub north", "07:02", "07:32", every=30, run=10)
+    feed = made.write(tmp_path_factory.mktemp("through") / "gtfs.zip")
+    return _Office(feed, (), DEMAND, Settings(delays=EXACT), None)
+
+
 def feeder(minutes, trip="A-1", **fields):
     return update(trip, stop(3, arrival=round(60 * minutes)), **fields)
 
@@ -78,6 +88,26 @@ def test_go_comes_with_its_reason(office, feeders, reason):
     assert advise(office, at_the_hub(*feeders)).vehicles[["decision", "reason"]].to_numpy().tolist() == [
         ["go", reason]
     ]
+
+
+NO_DATA = {"schedule_relationship": "NO_DATA"}
+
+
+@pytest.mark.parametrize(
+    "stops",
+    [
+        [stop(2, arrival=180), stop(3, arrival={}, departure={})],
+        [stop(2, arrival=180), stop(3)],
+        [stop(2, arrival=180), stop(3, arrival={"time": 0})],
+        [stop(3, **NO_DATA), stop(4, arrival=1200)],
+        [stop(1, **NO_DATA), stop(4, arrival=0)],
+        [stop(4, arrival=1200)],
+    ],
+)
+@pytest.mark.parametrize(("now", "late"), [("07:11", 0), ("07:21", 600)])
+def test_a_delay_that_is_unknown_at_the_hub_is_not_taken_from_another_stop(through_office, stops, now, late):
+    data = snapshot(now, update("B-1", stop(2, departure=late)), update("A-1", *stops))
+    assert advise(through_office, data).vehicles["reason"].tolist() == ["No live data for route A."]
 
 
 def test_only_vehicles_that_are_about_to_leave_are_advised(office):
