@@ -19,8 +19,8 @@ from gtfsplan.notes import Notes
 from gtfsplan.optimize.holds import hold_seconds
 from gtfsplan.optimize.rules import allowances
 from gtfsplan.realtime import Snapshot, SnapshotDecoder
-from gtfsplan.realtime.server import Server, is_url
-from gtfsplan.realtime.watching import snapshots_in, watch_snapshots
+from gtfsplan.realtime.live.server import Server, is_url
+from gtfsplan.realtime.live.watching import snapshots_in, watch_snapshots
 from gtfsplan.settings import Settings
 from gtfsplan.simulate.live import Desk, Order, order_table
 

@@ -1,14 +1,14 @@
 """Realtime archives in, stop visits out.
 
-Files are cut into pieces (`batches`), which are read into columns of messages (`snapshots`, `rows`), matched
-to the timetable (`match`, `stops`, `pings`) and boiled down to the last word on each event (`verdicts`,
-`digest`). `work` shares that out and resumes it, and `read` turns the result into a table.
+`archives` unpacks files, `formats` decodes them to `messages`, `matching` finds each message's trip and call,
+and `events` tells observed times from forecasts. `jobs` runs those steps in batches, `read` is the way in,
+and `account` says what was lost. `live` decodes a single snapshot for holding.
 """
 
 from gtfsplan.realtime.account import MEANINGS, ReadingReport
-from gtfsplan.realtime.files import is_within
-from gtfsplan.realtime.live import Snapshot, SnapshotDecoder
-from gtfsplan.realtime.progress import resumable
+from gtfsplan.realtime.archives.files import is_within
+from gtfsplan.realtime.jobs.checkpoints import resumable
+from gtfsplan.realtime.live.forecasts import Snapshot, SnapshotDecoder
 from gtfsplan.realtime.read import RealtimeSource, read_archives, read_visits
 from gtfsplan.realtime.store import check_destination, write_visits
 

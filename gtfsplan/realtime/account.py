@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes, counted
-from gtfsplan.realtime.schedule import Schedule
+from gtfsplan.realtime.matching.schedule import Schedule
 from gtfsplan.realtime.tally import Tally
 from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.tabular.timestamps import date_text

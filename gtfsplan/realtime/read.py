@@ -10,15 +10,15 @@ from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.realtime.account import ReadingReport, review
-from gtfsplan.realtime.digest import Digest, Digester
-from gtfsplan.realtime.files import find_files, shown
-from gtfsplan.realtime.pieces import Form, Piece
-from gtfsplan.realtime.pings import thinned
-from gtfsplan.realtime.progress import Progress
-from gtfsplan.realtime.reports import by_day, latest, with_fallback
-from gtfsplan.realtime.schedule import Schedule
-from gtfsplan.realtime.visits import stop_visits
-from gtfsplan.realtime.work import digest_files
+from gtfsplan.realtime.archives.files import find_files, shown
+from gtfsplan.realtime.archives.pieces import Form, Piece
+from gtfsplan.realtime.events.reports import by_day, latest, with_fallback
+from gtfsplan.realtime.events.visits import stop_visits
+from gtfsplan.realtime.jobs.checkpoints import Progress
+from gtfsplan.realtime.jobs.digest import Digest, Digester
+from gtfsplan.realtime.jobs.run import digest_files
+from gtfsplan.realtime.matching.pings import thinned
+from gtfsplan.realtime.matching.schedule import Schedule
 from gtfsplan.settings.realtime import RealtimeSettings
 
 RealtimeSource: TypeAlias = str | Path | pd.DataFrame
@@ -77,7 +77,7 @@ def _name(names: Sequence[str]) -> str:
 
 
 def _fill_in_from_positions(feed: Feed, digester: Digester, digest: Digest) -> None:
-    from gtfsplan.realtime.infer import infer_reports  # and with it shapely
+    from gtfsplan.realtime.events.interpolate import infer_reports  # and with it shapely
 
     pings = thinned(digest.pings)
     log.info("Placing %s along the routes", counted(len(pings.time), "vehicle position"))

@@ -12,8 +12,8 @@ import gtfsplan
 from gtfsplan.api.hold import _Office
 from gtfsplan.cli import main
 from gtfsplan.errors import InputError
-from gtfsplan.realtime import watching
-from gtfsplan.realtime.server import KEY_VARIABLE, Server
+from gtfsplan.realtime.live import watching
+from gtfsplan.realtime.live.server import KEY_VARIABLE, Server
 from gtfsplan.settings import Settings
 from gtfsplan.settings.holding import HoldingSettings
 from tests.realtime.made_up import at, snapshot, stop, tar, update

@@ -17,7 +17,7 @@ import gtfsplan
 from gtfsplan.api.inputs import load_inputs
 from gtfsplan.feed import day_start, zip_bytes
 from gtfsplan.realtime import SnapshotDecoder
-from gtfsplan.realtime.watching import snapshots_in
+from gtfsplan.realtime.live.watching import snapshots_in
 from gtfsplan.simulate import gain
 
 SHARED = Path(os.environ["GTFSPLAN_SHARED"])

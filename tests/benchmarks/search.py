@@ -11,7 +11,7 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from fixtures.town import zipped
 from fixtures.written import read_files, read_table
-from gtfsplan.realtime.watching import snapshots_in
+from gtfsplan.realtime.live.watching import snapshots_in
 from tests.benchmarks.outside import (
     BENCHMARK_FEEDS,
     DATA,

@@ -12,7 +12,7 @@ import zstandard
 from fixtures.town import zipped
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
-from gtfsplan.realtime import pieces, streams
+from gtfsplan.realtime.archives import pieces, streams
 from gtfsplan.tabular import limits
 from tests.realtime.made_up import delays, read, snapshot, stop, tar, town, update, write
 

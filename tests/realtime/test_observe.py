@@ -13,7 +13,7 @@ from fixtures.demo.traffic import true_runs
 from gtfsplan.api.observe import observe
 from gtfsplan.cli import main
 from gtfsplan.errors import InputError, OutputError
-from gtfsplan.realtime import digest
+from gtfsplan.realtime.jobs import digest
 from tests.realtime.made_up import position, snapshot, stop, town, update, write
 
 ARCHIVE = {

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gtfsplan.notes import Notes
-from gtfsplan.realtime import protobuf
+from gtfsplan.realtime.formats import protobuf
 from tests.realtime.made_up import at, delays, message, stop, update
 
 SENT = [

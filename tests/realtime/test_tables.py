@@ -6,7 +6,7 @@ import pytest
 
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
-from gtfsplan.realtime import pieces
+from gtfsplan.realtime.archives import pieces
 from tests.realtime.made_up import delays, read
 
 HEADER = "service_date,trip_id,stop_sequence,stop_id,arrival_delay,departure_delay\n"

@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from gtfsplan.errors import InputError
-from gtfsplan.realtime import batches
+from gtfsplan.realtime.archives import batches
 from tests.realtime.made_up import at, delays, snapshot, stop, update
 
 OTHER = snapshot("09:05", update("007", stop(1, departure=5)))

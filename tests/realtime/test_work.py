@@ -11,9 +11,11 @@ import zstandard
 
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
-from gtfsplan.realtime import batches, cores, digest, read_archives, work
-from gtfsplan.realtime.files import File, find_files
-from gtfsplan.realtime.progress import Progress
+from gtfsplan.realtime import read_archives
+from gtfsplan.realtime.archives import batches
+from gtfsplan.realtime.archives.files import File, find_files
+from gtfsplan.realtime.jobs import cores, digest, run
+from gtfsplan.realtime.jobs.checkpoints import Progress
 from gtfsplan.settings.realtime import RealtimeSettings
 from tests.realtime.made_up import feed_of, position, snapshot, stop, tar, town, update, write
 
@@ -53,8 +55,8 @@ def plain(feed, folder):
 @pytest.fixture
 def small_steps(monkeypatch, plain):
     monkeypatch.setattr(batches, "BATCH_BYTES", 1)
-    monkeypatch.setattr(work, "PART_FILES", 3)
-    monkeypatch.setattr(work, "STRETCH_BATCHES", 2)
+    monkeypatch.setattr(run, "PART_FILES", 3)
+    monkeypatch.setattr(run, "STRETCH_BATCHES", 2)
     monkeypatch.setattr(cores, "BATCHES_ALONE", 99)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
-from gtfsplan.realtime.protobuf import message_type
+from gtfsplan.realtime.formats.protobuf import message_type
 
 _Reader = Callable[[Any], Any]
 _WRAPPER_DEPTH = 3

@@ -3,9 +3,10 @@
 import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints, ranges, starts_of
+from gtfsplan.realtime.events.reports import Reports, Verdict, latest
+from gtfsplan.realtime.matching.stops import ARRIVAL, DEPARTURE, SIDES, Matched
+from gtfsplan.realtime.matching.trips import journey_keys
 from gtfsplan.realtime.messages import StopStatus, floats
-from gtfsplan.realtime.reports import Reports, Verdict, journey_keys, latest
-from gtfsplan.realtime.stops import ARRIVAL, DEPARTURE, SIDES, Matched
 
 
 def last_words(matched: Matched, max_lead: int) -> Reports:

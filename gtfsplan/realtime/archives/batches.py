@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from gtfsplan.errors import InputError
-from gtfsplan.realtime.files import File, is_hidden
-from gtfsplan.realtime.pieces import Form, Piece, cut, only_looks_packed
-from gtfsplan.realtime.streams import Allowance, DamagedError, Member
-from gtfsplan.realtime.unpack import unpacker
+from gtfsplan.realtime.archives.files import File, is_hidden
+from gtfsplan.realtime.archives.pieces import Form, Piece, cut, only_looks_packed
+from gtfsplan.realtime.archives.streams import Allowance, DamagedError, Member
+from gtfsplan.realtime.archives.unpack import unpacker
 from gtfsplan.tabular import limits
 
 BATCH_BYTES = 2**23

@@ -16,10 +16,10 @@ from gtfsplan._version import __version__
 from gtfsplan.atomic import whole_file
 from gtfsplan.feed import Feed
 from gtfsplan.realtime.account import NothingObservedError
-from gtfsplan.realtime.digest import Digest
-from gtfsplan.realtime.files import File
-from gtfsplan.realtime.pings import Pings, thinned
-from gtfsplan.realtime.reports import Reports, by_day, latest
+from gtfsplan.realtime.archives.files import File
+from gtfsplan.realtime.events.reports import Reports, by_day, latest
+from gtfsplan.realtime.jobs.digest import Digest
+from gtfsplan.realtime.matching.pings import Pings, thinned
 from gtfsplan.realtime.tally import Tally
 from gtfsplan.settings.realtime import RealtimeSettings
 

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from gtfsplan.errors import GtfsplanError
-from gtfsplan.realtime.digest import Digest, Digester
-from gtfsplan.realtime.pieces import Piece
+from gtfsplan.realtime.archives.pieces import Piece
+from gtfsplan.realtime.jobs.digest import Digest, Digester
 
 BATCHES_ALONE = 8
 """An archive of up to this many batches is read before another process could start."""

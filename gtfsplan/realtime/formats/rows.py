@@ -6,8 +6,10 @@ import pyarrow.compute as pc
 
 from gtfsplan.arrays import Floats, Ints, ranges
 from gtfsplan.errors import InputError
-from gtfsplan.realtime.columns import Columns
-from gtfsplan.realtime.layouts import TIME_FIELDS
+from gtfsplan.realtime.events.reports import END_OF_TIME, SOURCES, Verdict
+from gtfsplan.realtime.formats.columns import Columns
+from gtfsplan.realtime.formats.layouts import TIME_FIELDS
+from gtfsplan.realtime.matching.schedule import Pairs, Schedule, rows_of
 from gtfsplan.realtime.messages import (
     Descriptors,
     Events,
@@ -18,8 +20,6 @@ from gtfsplan.realtime.messages import (
     measured_at,
     whole,
 )
-from gtfsplan.realtime.reports import END_OF_TIME, SOURCES, Verdict
-from gtfsplan.realtime.schedule import Pairs, Schedule, rows_of
 from gtfsplan.tabular import DAY
 from gtfsplan.tabular.values import convert
 

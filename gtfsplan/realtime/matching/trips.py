@@ -7,9 +7,13 @@ import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints, ranges
 from gtfsplan.feed import Kind
+from gtfsplan.realtime.matching.schedule import Schedule, rows_of
 from gtfsplan.realtime.messages import Descriptors, TripStatus, is_set
-from gtfsplan.realtime.schedule import Schedule, rows_of
 from gtfsplan.tabular import DAY, HOUR
+from gtfsplan.tabular.timestamps import LAST_DAY
+
+KEY_SHAPE = (LAST_DAY, 2**28, DAY)
+"""The ranges of a service day, a run or a call, and a shift, for packing the three into one number."""
 
 # A message with no date is about the run under way, give or take this long.
 _UNDATED_REACH_SECONDS = 4 * HOUR
@@ -45,6 +49,17 @@ class Matches(NamedTuple):
     def found(self) -> Bools:
         """Which messages were matched."""
         return self.fate <= Fate.BY_START
+
+
+def journey_keys(day: Ints, run: Ints, shift: Ints) -> Ints:
+    """A number for each journey: a run on a day."""
+    return np.ravel_multi_index((day, run, shift + DAY // 2), KEY_SHAPE)
+
+
+def journeys_of(keys: Ints) -> tuple[Ints, Ints, Ints]:
+    """The day, run and shift that `journey_keys` made these from."""
+    day, run, shift = np.unravel_index(keys, KEY_SHAPE)
+    return day, run, shift - DAY // 2
 
 
 def match_trips(schedule: Schedule, trips: Descriptors, anchor: Floats) -> Matches:

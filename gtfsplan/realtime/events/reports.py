@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Floats, Ints
+from gtfsplan.realtime.matching.trips import KEY_SHAPE
 from gtfsplan.tabular import DAY
 from gtfsplan.tabular.timestamps import LAST_DAY
 
@@ -31,19 +32,8 @@ END_OF_TIME = LAST_DAY * DAY
 """When a record of what happened counts as issued, so that it outranks every snapshot."""
 
 _MAX_DELAY = 2**22
-_EVENT_SHAPE = (LAST_DAY, 2**28, DAY, 2)  # day, call, shift, departure
+_EVENT_SHAPE = (*KEY_SHAPE, 2)  # day, call, shift, departure
 _WORD_SHAPE = (END_OF_TIME + 1, len(Verdict), 2 * _MAX_DELAY + 1)  # issued, verdict, delay
-
-
-def journey_keys(day: Ints, run: Ints, shift: Ints) -> Ints:
-    """A number for each journey: a run on a day."""
-    return np.ravel_multi_index((day, run, shift + DAY // 2), _EVENT_SHAPE[:3])
-
-
-def journeys_of(keys: Ints) -> tuple[Ints, Ints, Ints]:
-    """The day, run and shift that `journey_keys` made these from."""
-    day, run, shift = np.unravel_index(keys, _EVENT_SHAPE[:3])
-    return day, run, shift - DAY // 2
 
 
 class Reports(NamedTuple):

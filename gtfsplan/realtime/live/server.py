@@ -12,8 +12,8 @@ import httpx
 
 from gtfsplan._version import __version__
 from gtfsplan.errors import InputError
-from gtfsplan.realtime.files import shown
-from gtfsplan.realtime.streams import MAX_SNAPSHOT_BYTES
+from gtfsplan.realtime.archives.files import shown
+from gtfsplan.realtime.archives.streams import MAX_SNAPSHOT_BYTES
 from gtfsplan.settings.holding import HoldingSettings
 
 KEY_VARIABLE = "GTFSPLAN_API_KEY"

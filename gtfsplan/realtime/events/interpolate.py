@@ -12,10 +12,11 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Feed
 from gtfsplan.feed.courses import Course, in_metres, read_shapes
-from gtfsplan.realtime.pings import Pings
-from gtfsplan.realtime.reports import Reports, Verdict, journeys_of
-from gtfsplan.realtime.schedule import Schedule
-from gtfsplan.realtime.stops import ARRIVAL, DEPARTURE
+from gtfsplan.realtime.events.reports import Reports, Verdict
+from gtfsplan.realtime.matching.pings import Pings
+from gtfsplan.realtime.matching.schedule import Schedule
+from gtfsplan.realtime.matching.stops import ARRIVAL, DEPARTURE
+from gtfsplan.realtime.matching.trips import journeys_of
 from gtfsplan.settings.realtime import RealtimeSettings
 
 _AT_STOP_METRES = 30

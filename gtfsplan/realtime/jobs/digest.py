@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gtfsplan.arrays import Ints
-from gtfsplan.realtime import layouts
-from gtfsplan.realtime.match import Fate, Matches
+from gtfsplan.realtime.archives.pieces import Form, Piece
+from gtfsplan.realtime.events.reports import Reports, by_day, latest
+from gtfsplan.realtime.events.verdicts import last_words
+from gtfsplan.realtime.formats import layouts
+from gtfsplan.realtime.formats.rows import read_rows
+from gtfsplan.realtime.formats.snapshots import read_snapshots
+from gtfsplan.realtime.matching.pings import Pings, match_positions, thinned
+from gtfsplan.realtime.matching.schedule import Schedule
+from gtfsplan.realtime.matching.stops import Matched
+from gtfsplan.realtime.matching.trips import Fate, Matches
 from gtfsplan.realtime.messages import Descriptors, Positions, Updates, is_set
-from gtfsplan.realtime.pieces import Form, Piece
-from gtfsplan.realtime.pings import Pings, match_positions, thinned
-from gtfsplan.realtime.reports import Reports, by_day, latest
-from gtfsplan.realtime.rows import read_rows
-from gtfsplan.realtime.schedule import Schedule
-from gtfsplan.realtime.snapshots import read_snapshots
-from gtfsplan.realtime.stops import Matched
 from gtfsplan.realtime.tally import Tally
-from gtfsplan.realtime.verdicts import last_words
 from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.tabular import read_table
 

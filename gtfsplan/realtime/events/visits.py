@@ -7,8 +7,8 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools, Ints
 from gtfsplan.feed import Kind, clock
-from gtfsplan.realtime.reports import SOURCES, Reports, Verdict
-from gtfsplan.realtime.schedule import Schedule
+from gtfsplan.realtime.events.reports import SOURCES, Reports, Verdict
+from gtfsplan.realtime.matching.schedule import Schedule
 from gtfsplan.realtime.tally import Tally
 from gtfsplan.tabular import HOUR
 from gtfsplan.tabular.timestamps import date_text

@@ -8,14 +8,14 @@ import pandas as pd
 from gtfsplan.arrays import Floats, Ints, ranges, starts_of
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
-from gtfsplan.realtime.batches import pieces_of
+from gtfsplan.realtime.archives.batches import pieces_of
+from gtfsplan.realtime.events.visits import texts
+from gtfsplan.realtime.formats.snapshots import read_snapshots
+from gtfsplan.realtime.matching.schedule import Schedule
+from gtfsplan.realtime.matching.stops import SIDES, Matched
+from gtfsplan.realtime.matching.trips import journey_keys
 from gtfsplan.realtime.messages import StopStatus
-from gtfsplan.realtime.reports import journey_keys
-from gtfsplan.realtime.schedule import Schedule
-from gtfsplan.realtime.snapshots import read_snapshots
-from gtfsplan.realtime.stops import SIDES, Matched
 from gtfsplan.realtime.tally import Tally
-from gtfsplan.realtime.visits import texts
 from gtfsplan.tabular.timestamps import date_text
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gtfsplan.errors import InputError
-from gtfsplan.realtime.streams import (
+from gtfsplan.realtime.archives.streams import (
     BLOCK_BYTES,
     MAX_SNAPSHOT_BYTES,
     Member,

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Floats, Ints
-from gtfsplan.realtime.match import Fate, Matches, match_trips
+from gtfsplan.realtime.matching.schedule import Schedule
+from gtfsplan.realtime.matching.trips import Fate, Matches, journey_keys, match_trips
 from gtfsplan.realtime.messages import Positions
-from gtfsplan.realtime.reports import journey_keys
-from gtfsplan.realtime.schedule import Schedule
 
 _SPACING_SECONDS = 10
 

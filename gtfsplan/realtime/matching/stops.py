@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from gtfsplan.arrays import Floats, Ints, owners, ranges, starts_of
 from gtfsplan.feed import Kind
-from gtfsplan.realtime.match import Fate, Matches, match_trips
+from gtfsplan.realtime.matching.schedule import Schedule, rows_of
+from gtfsplan.realtime.matching.trips import Fate, Matches, match_trips
 from gtfsplan.realtime.messages import StopStatus, Updates, floats, is_set
-from gtfsplan.realtime.schedule import Schedule, rows_of
 from gtfsplan.tabular.timestamps import posix
 
 ARRIVAL, DEPARTURE = SIDES = (0, 1)

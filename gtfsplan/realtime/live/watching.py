@@ -7,11 +7,11 @@ from itertools import chain, islice
 from pathlib import Path
 
 from gtfsplan.errors import InputError
-from gtfsplan.realtime.batches import batches
-from gtfsplan.realtime.files import find_files, shown
-from gtfsplan.realtime.live import Snapshot, SnapshotDecoder
-from gtfsplan.realtime.pieces import Form
-from gtfsplan.realtime.server import Server, is_url
+from gtfsplan.realtime.archives.batches import batches
+from gtfsplan.realtime.archives.files import find_files, shown
+from gtfsplan.realtime.archives.pieces import Form
+from gtfsplan.realtime.live.forecasts import Snapshot, SnapshotDecoder
+from gtfsplan.realtime.live.server import Server, is_url
 from gtfsplan.settings.holding import HoldingSettings
 from gtfsplan.tabular import read_file
 

@@ -9,8 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gtfsplan.arrays import Floats, Ints, starts_of
-from gtfsplan.realtime import protobuf
-from gtfsplan.realtime.json_snapshots import json_messages
+from gtfsplan.realtime.archives.pieces import Form, Piece
+from gtfsplan.realtime.formats import protobuf
+from gtfsplan.realtime.formats.json_snapshots import json_messages
 from gtfsplan.realtime.messages import (
     Descriptors,
     Events,
@@ -21,7 +22,6 @@ from gtfsplan.realtime.messages import (
     measured_at,
     whole,
 )
-from gtfsplan.realtime.pieces import Form, Piece
 from gtfsplan.realtime.tally import Tally
 from gtfsplan.tabular import HOUR
 from gtfsplan.tabular.timestamps import date_number, posix

@@ -15,7 +15,7 @@ from typing import IO, Any, cast
 import zstandard
 
 from gtfsplan.errors import InputError
-from gtfsplan.realtime.streams import BLOCK_BYTES, Allowance, DamagedError, Member, as_damage
+from gtfsplan.realtime.archives.streams import BLOCK_BYTES, Allowance, DamagedError, Member, as_damage
 from gtfsplan.tabular import limits
 
 Entry = tuple[str, Callable[[], Member]]

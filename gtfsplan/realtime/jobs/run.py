@@ -10,13 +10,13 @@ from itertools import islice
 
 from gtfsplan.errors import GtfsplanError, InputError
 from gtfsplan.notes import counted, log
-from gtfsplan.realtime.batches import batches
-from gtfsplan.realtime.cores import digest_in_order
-from gtfsplan.realtime.digest import Digest, Digester
-from gtfsplan.realtime.files import File, shown
-from gtfsplan.realtime.layouts import telling_columns
-from gtfsplan.realtime.pieces import Piece
-from gtfsplan.realtime.progress import Progress, Stretch
+from gtfsplan.realtime.archives.batches import batches
+from gtfsplan.realtime.archives.files import File, shown
+from gtfsplan.realtime.archives.pieces import Piece
+from gtfsplan.realtime.formats.layouts import telling_columns
+from gtfsplan.realtime.jobs.checkpoints import Progress, Stretch
+from gtfsplan.realtime.jobs.cores import digest_in_order
+from gtfsplan.realtime.jobs.digest import Digest, Digester
 
 PART_BYTES = 2**24
 PART_FILES = 1000

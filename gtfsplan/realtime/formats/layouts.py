@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from gtfsplan.arrays import Ints, ranges, starts_of
 from gtfsplan.errors import InputError
-from gtfsplan.realtime.columns import Columns
+from gtfsplan.realtime.formats.columns import Columns
 from gtfsplan.realtime.messages import whole
 from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.tabular import as_text, column_key, parse_dates

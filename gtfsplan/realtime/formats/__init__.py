@@ -1,0 +1,1 @@
+"""Decoding snapshots and tables into columns of trip updates and vehicle positions."""

@@ -1,0 +1,1 @@
+"""Matching messages to the timetable's trips, service days and calls."""
