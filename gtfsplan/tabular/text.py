@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
+from gtfsplan.tabular.code_pages import decodes, likeliest_code_page
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -15,9 +16,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_SAVE_OR_SET = "save it as UTF-8 or set encoding under [feed] in the config"
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _FOREIGN_WORD = re.compile(r"\w{0,20}[^\x00-\x7f]\w{0,20}")
-_JAPANESE = re.compile("[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff9f]{2,}")
 
 
 class Encoding(NamedTuple):
@@ -58,14 +59,11 @@ def to_utf8(data: bytes, name: str, notes: Notes, encoding: str | None = None) -
     return utf8, stored
 
 
-def guess_encoding(data: bytes, name: str, notes: Notes) -> str:
+def guess_encoding(data: bytes, name: str, notes: Notes, advice: str = _SAVE_OR_SET) -> str:
     """The likeliest encoding of text that is not Unicode, with a warning that shows a word read that way."""
-    codec = _likeliest(data)
+    codec = likeliest_code_page(data)
     if not _is_binary(data) and (word := _FOREIGN_WORD.search(data.decode(codec))):
-        notes.warn(
-            f'{name} is not UTF-8, and was read as {codec}. If "{word[0]}" looks wrong, '
-            "save it as UTF-8 or set encoding under [feed] in the config."
-        )
+        notes.warn(f'{name} is not UTF-8, and was read as {codec}. If "{word[0]}" looks wrong, {advice}.')
     return codec
 
 
@@ -78,26 +76,10 @@ def unicode_form(data: bytes) -> Encoding | None:
     for zeros, letters, codec in (data[1:8:2], data[:8:2], "le"), (data[:8:2], data[1:8:2], "be"):
         if zeros and not any(zeros) and all(letters):
             return Encoding(f"utf-16-{codec}")
-    return Encoding() if data.isascii() or _decoded(data, "utf-8") else None
-
-
-def _likeliest(data: bytes) -> str:
-    # Western accents can also decode as Shift-JIS, but then as lone characters inside Latin words.
-    if text := _decoded(data, "cp932"):
-        foreign = len(text) - len(text.encode("ascii", "ignore"))
-        if sum(map(len, _JAPANESE.findall(text))) > 0.6 * foreign:
-            return "cp932"
-    return "cp1252" if _decoded(data, "cp1252") else "latin-1"
+    return Encoding() if data.isascii() or decodes(data, "utf-8") else None
 
 
 def _is_binary(data: bytes) -> bool:
     """Text may have a stray control character, or fields padded with zero bytes, but no more."""
     start = data[:4096]
     return b"\0" in start[:12] or len(_CONTROL.findall(start)) > 1 + len(start) / 100
-
-
-def _decoded(data: bytes, codec: str) -> str | None:
-    try:
-        return data.decode(codec)
-    except UnicodeDecodeError:
-        return None
