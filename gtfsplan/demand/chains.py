@@ -30,8 +30,10 @@ def chain_taps(context: Context, files: list[Taps], notes: Notes) -> Ridership:
     second = np.flatnonzero(follows & (table["time"].diff() <= 60 * context.settings.transfer_minutes))
     changing = np.r_[0, np.minimum(riders[:-1], riders[1:])]
     if (card < 0).any() and len(second):
-        changing *= riders.sum() / riders[card >= 0].sum()
-        notes.assume("Riders whose taps name no card transfer as often as the others.")
+        route = table["route"].to_numpy()
+        carded = np.bincount(route, riders * (card >= 0))[route]
+        changing *= np.divide(np.bincount(route, riders)[route], carded, out=carded * 0, where=carded > 0)
+        notes.assume("Riders whose taps name no card transfer as often as the others on their route.")
 
     at_stop = table["at_stop"].to_numpy()
     located = at_stop[second] & at_stop[second - 1]

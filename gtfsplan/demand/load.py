@@ -65,7 +65,10 @@ def load_demand(
     for layer in layers if known and not sheets[TableKind.JOURNEYS] else ():
         notes.warn(f"{layer.name} is not used: the transfers are known, and no table names its zones.")
     # Each source speaks for the routes on which it saw anyone; the better ones come later.
-    loads = [(found, found.boardings + found.aboard) for found in reversed(traced)]
+    loads = [
+        (found, found.boardings + found.aboard + np.isin(today.call_route, found.flows["to_route"]))
+        for found in reversed(traced)
+    ]
     if counts:
         fitted = balance(today, counts, flows, settings, fixed=bool(known))
         loads.append((fitted, counts.boardings.cover.sum(axis=0) + counts.alightings.cover.sum(axis=0)))
