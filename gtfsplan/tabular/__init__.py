@@ -2,12 +2,13 @@
 
 from gtfsplan.tabular.dates import DateOrder, parse_date, parse_dates, shown_order
 from gtfsplan.tabular.mapping import find_columns, mapping_text
-from gtfsplan.tabular.table import as_numbers, as_text, column_key, read_file, read_table
+from gtfsplan.tabular.table import as_numbers, column_key, read_file, read_table
 from gtfsplan.tabular.text import decode_text
 from gtfsplan.tabular.timestamps import parse_timestamps
 from gtfsplan.tabular.values import (
     DAY,
     HOUR,
+    as_text,
     clock,
     match_ids,
     parse_numbers,

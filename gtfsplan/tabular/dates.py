@@ -105,7 +105,8 @@ def shown_order(column: pd.Series, caption: str = "") -> DayOrMonth | None:
         column: Text. Values that are no dates are passed over.
         caption: The table's title and file name. A clear date in it settles a column that holds that date.
     """
-    values = column.drop_duplicates().str.replace(r"[ T]\d\d?:\d\d.*", "", regex=True).drop_duplicates()
+    values = column[column.str.contains(r"^\D*\d\d?[-/ ]\d\d?[-/ ]\d")].drop_duplicates()
+    values = values.str.replace(r"[ T]\d\d?:\d\d.*", "", regex=True).drop_duplicates()
     by_day, by_month = _both_ways(values)
     differ = by_day != by_month
     named = dates_in(caption)

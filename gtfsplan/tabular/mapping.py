@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from gtfsplan.tabular.table import as_text
-from gtfsplan.tabular.values import is_blank, loose_id
+from gtfsplan.tabular.values import as_text, is_blank, loose_id
 
 _ROWS_TRIED = 20_000
 _LEAST_SHARE = 0.5

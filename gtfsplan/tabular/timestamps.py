@@ -11,8 +11,8 @@ from pandas.api import types
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.tabular.dates import ANY_ORDER, DateOrder, parse_dates
-from gtfsplan.tabular.table import as_numbers, as_text
-from gtfsplan.tabular.values import DAY, convert, is_blank, parse_times, refuse
+from gtfsplan.tabular.table import as_numbers
+from gtfsplan.tabular.values import DAY, as_text, convert, is_blank, parse_times, refuse
 
 EPOCH = dt.date(1970, 1, 1)
 LAST_DAY = 50_000

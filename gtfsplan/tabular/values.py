@@ -3,6 +3,7 @@
 Each column parser takes a column of `read_table` and the file's name, so that an error can give the row.
 """
 
+import datetime as dt
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -28,6 +29,13 @@ _TIME = re.compile(r"(\d{1,3})(?:[:.h]([0-5]\d)(?:[:.]([0-5]\d(?:\.\d+)?))?|h)? 
 _EXCEL_DAYS = {"1899-12-30": 0, "1899-12-31": 0, "1900-01-00": 0, "1900-01-01": 1, "1900-01-02": 2}
 
 
+class RowError(InputError):
+    """A fault in one row. Its `args` are the table's name, the row's number, and the rest of the message."""
+
+    def __str__(self) -> str:
+        return "{}, row {}{}".format(*self.args)
+
+
 def clock(seconds: float) -> str:
     """A time of the service day as HH:MM:SS. Hours may pass 24."""
     minutes, second = divmod(round(seconds), 60)
@@ -37,6 +45,26 @@ def clock(seconds: float) -> str:
 def short_clock(seconds: float) -> str:
     """The same as HH:MM."""
     return clock(seconds)[:-3]
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """A column of any type as text: "" where missing, and whole numbers without a decimal point."""
+    if isinstance(column.dtype, pd.StringDtype):
+        return column.astype("str").fillna("").str.strip()
+    # Python's equality would merge 1 with True, so only columns of one type are reduced to their values.
+    codes, values = (np.arange(len(column)), column) if column.dtype == object else pd.factorize(column)
+    texts = pd.array([*map(_cell_text, values), ""], dtype="str")
+    return pd.Series(texts.take(codes), index=column.index, name=column.name)
+
+
+def _cell_text(value: Any) -> str:
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    if isinstance(value, dt.timedelta):
+        return "-" * (value.days < 0) + clock(abs(value.total_seconds()))
+    return str(value).strip()
 
 
 def convert(column: pd.Series, parse: Callable[[str], Any], dtype: Any = float) -> pd.Series:
@@ -50,9 +78,7 @@ def refuse(column: pd.Series, wrong: pd.Series, name: str, problem: str) -> NoRe
     """Raise an InputError that names the first wrong row of a column and its value."""
     at, others = int(np.argmax(wrong)), int(wrong.sum()) - 1
     more = f" (and {others:,} more)" if others else ""
-    raise InputError(
-        f'{name}, row {column.index[at]}{more}: {column.name} "{column.iloc[at][:60]}" {problem}'
-    )
+    raise RowError(name, column.index[at], f'{more}: {column.name} "{column.iloc[at][:60]}" {problem}')
 
 
 def is_blank(column: pd.Series) -> pd.Series:

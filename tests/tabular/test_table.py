@@ -98,3 +98,39 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
         read_table(tmp_path / "counts.csv")
     with pytest.raises(InputError, match="cannot be read"):
         read_table(tmp_path)
+
+
+BODY = "route_id,stop,day,passengers\nA,mill,3/24/2026,2\nB,hub,3/24/2026,3\n"
+
+
+@pytest.mark.parametrize(
+    "footer",
+    [
+        "Records: 2",
+        "(2 rows affected)\n\nCompletion time: 2026-03-25 09:00",
+        "\nCriteria:\nDates:,From 3/24/2026 to 3/24/2026",
+        "Grand Total,,,5\nPage 1 of 1",
+        "\nPrinted,3/25/2026",
+        "Source:,counts, by hand, in March, rain, no school",
+    ],
+)
+def test_a_footer_is_left_out_with_a_warning(footer):
+    notes = Notes()
+    table = read_table((BODY + footer).encode(), known_columns=KNOWN, notes=notes)
+    assert table["route_id"].tolist() == ["A", "B"]
+    assert "left out as a" in notes.warnings[0]
+
+
+@pytest.mark.parametrize("last", ["\nC,,,4", "Night bus,,,4", "C", "Uni: North,hub,3/24/2026,many"])
+def test_a_thin_or_faulty_last_row_is_no_footer(last):
+    assert len(read_table((BODY + last).encode(), known_columns=KNOWN)) == 3
+
+
+def test_a_printed_report_loses_the_title_and_footer_of_every_page():
+    text = "".join(f"Riders by stop\n\n{BODY}\nPage {page} of 3\n" for page in (1, 2, 3))
+    assert read_table(text.encode(), known_columns=KNOWN)["route_id"].tolist() == ["A", "B"] * 3
+
+
+def test_columns_that_nobody_asked_for_may_share_a_heading():
+    table = read_table(b"route_id,Name,stop,Name\nA,Crosstown,1,Mill", known_columns=KNOWN)
+    assert table.iloc[0].tolist() == ["A", "Crosstown", "1", "Mill"]
