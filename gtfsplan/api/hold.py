@@ -19,8 +19,9 @@ from gtfsplan.notes import Notes
 from gtfsplan.optimize.holds import hold_seconds
 from gtfsplan.optimize.rules import allowances
 from gtfsplan.realtime import Snapshot, SnapshotDecoder
-from gtfsplan.realtime.live.server import Server, is_url
-from gtfsplan.realtime.live.watching import snapshots_in, watch_snapshots
+from gtfsplan.realtime.archives.files import is_url
+from gtfsplan.realtime.live.server import Server
+from gtfsplan.realtime.live.watching import if_current, snapshots_in, watch_snapshots
 from gtfsplan.settings import Settings
 from gtfsplan.simulate.live import Desk, Order, order_table
 
@@ -74,7 +75,8 @@ def hold(
 
     Args:
         feed: The timetable that is running: a GTFS zip or folder, or a ``gtfs_kit.Feed``.
-        live: One TripUpdates snapshot: a path, a URL or its bytes. Its header says what time it is.
+        live: One TripUpdates snapshot: a path, a URL or its bytes. Its header says what time it is;
+            one from a URL must also be current by this machine's clock.
         realtime: Archives or stop visits, from which to learn how far forecasts can be trusted.
         demand: Who transfers and rides; without it, an estimate.
         config: A TOML file, or its tables as dictionaries.
@@ -85,7 +87,10 @@ def hold(
         name, data = "The snapshot", live
     elif is_url(live):
         server = Server(str(live), settings.holding)
-        name, data = server.name, server.fetch() or b""
+        # The inputs first, or the snapshot would age while they are read.
+        office = _Office(feed, realtime, demand, settings, max_hold)
+        snapshot = office.decoder.decode(server.fetch() or b"", server.name)
+        return office.advise(if_current(snapshot, server.name, settings.holding))
     else:
         (name, data), *others = islice(snapshots_in(live), 2)
         if others:
@@ -110,7 +115,7 @@ def watch_holds(
     settings = load_settings(config)
     office = _Office(feed, realtime, demand, settings, max_hold)
     for news in watch_snapshots(live, office.decoder, settings.holding):
-        yield office.all_go(news) if isinstance(news, str) else office.advise(news)
+        yield office.advise(news)
 
 
 class _Office:
@@ -138,8 +143,11 @@ class _Office:
         self.decoder = SnapshotDecoder(own)
         self._desks: dict[dt.date, Desk] = {}
 
-    def advise(self, snapshot: Snapshot) -> Advice:
+    def advise(self, snapshot: Snapshot | str) -> Advice:
+        """The advice on a snapshot, or on the reason why there is none."""
         feed = self._inputs.feed
+        if isinstance(snapshot, str):
+            return self.all_go(snapshot)
         if math.isnan(snapshot.time):
             return self.all_go("The snapshot's header does not say what time it is.")
         now = dt.datetime.fromtimestamp(snapshot.time, feed.timezone)

@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from gtfsplan.errors import InputError
+from gtfsplan.errors import InputError, shown
 from gtfsplan.feed import Feed
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.realtime.account import ReadingReport, review
-from gtfsplan.realtime.archives.files import find_files, shown
+from gtfsplan.realtime.archives.files import find_files
 from gtfsplan.realtime.archives.pieces import Form, Piece
 from gtfsplan.realtime.events.reports import by_day, latest, with_fallback
 from gtfsplan.realtime.events.visits import stop_visits

@@ -1,8 +1,5 @@
 import json
 import logging
-import os
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import islice
 
 import pandas as pd
@@ -11,11 +8,12 @@ import pytest
 import gtfsplan
 from gtfsplan.api.hold import _Office
 from gtfsplan.cli import main
-from gtfsplan.errors import InputError
+from gtfsplan.errors import KEY_VARIABLE, InputError
 from gtfsplan.realtime.live import watching
-from gtfsplan.realtime.live.server import KEY_VARIABLE, Server
+from gtfsplan.realtime.live.server import Server
 from gtfsplan.settings import Settings
 from gtfsplan.settings.holding import HoldingSettings
+from tests.realtime.loopback import serving
 from tests.realtime.made_up import at, snapshot, stop, tar, update
 from tests.simulate.studies import crossroads
 
@@ -196,41 +194,10 @@ def test_a_path_without_a_snapshot_is_refused(feed, name, cause):
         gtfsplan.hold(feed, feed.with_name(name))
 
 
-class Agency(BaseHTTPRequestHandler):
-    """Answers each request with the next of its server's `script`: a status, headers and a body."""
-
-    def do_GET(self):
-        self.server.asked.append((self.path, self.headers))
-        status, headers, body = self.server.script.pop(0)
-        if status is None:
-            self.server.closing.wait(5)
-            return
-        self.send_response(status)
-        for header in headers.items():
-            self.send_header(*header)
-        self.end_headers()
-        try:
-            for part in body if isinstance(body, list) else [body]:
-                self.wfile.write(part)
-                self.server.closing.wait(0.05 * isinstance(body, list))
-        except ConnectionError:
-            pass  # the client gave up, as it should
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture
 def agency(monkeypatch):
-    for name in [name for name in os.environ if name.lower().endswith("_proxy") or name == KEY_VARIABLE]:
-        monkeypatch.delenv(name)
-    with ThreadingHTTPServer(("127.0.0.1", 0), Agency) as server:
-        server.script, server.asked, server.closing = [], [], threading.Event()
-        server.url = f"http://127.0.0.1:{server.server_port}/updates"
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    with serving(monkeypatch) as server:
         yield server
-        server.closing.set()
-        server.shutdown()
 
 
 class Clock:
@@ -239,6 +206,10 @@ class Clock:
     def __init__(self):
         self.pauses = []
         self.sleep = self.pauses.append
+        self.now = at("07:11:10")
+
+    def time(self):
+        return self.now
 
     def monotonic(self):
         return sum(self.pauses)
@@ -268,6 +239,44 @@ def test_watching_outlasts_a_server_that_stalls_errs_and_sends_garbage(feed, age
     assert [cause in each.problem for cause, each in zip(causes, advice[1:6], strict=True)] == [True] * 5
     assert clock.pauses == [30, 60, 200, 240, 300, 300]
     assert [headers["If-None-Match"] for _, headers in agency.asked] == [None, '"1"', *[None] * 5]
+
+
+@pytest.mark.parametrize(
+    ("age", "problem"),
+    [(0, ""), (90, ""), (-90, ""), (91, "is stale"), (10**7, "is stale"), (-91, "ahead of")],
+)
+def test_a_snapshot_from_a_url_must_be_current(feed, agency, clock, age, problem):
+    agency.script.append((200, {}, at_the_hub(feeder(3))))
+    clock.now = at("07:11") + age
+    once, watched = (
+        gtfsplan.hold(feed, agency.url, demand=DEMAND),
+        gtfsplan.watch_holds(feed, agency.url, demand=DEMAND),
+    )
+    for advice in once, next(watched):
+        assert advice.vehicles["decision"].tolist() == ([] if problem else ["hold"])
+        assert problem in advice.problem
+
+
+NOON = {"Date": "Wed, 11 Mar 2026 12:00:00 GMT"}
+
+
+@pytest.mark.parametrize(
+    ("headers", "pause"),
+    [
+        ({"Retry-After": "3600"}, 3600),
+        ({"Retry-After": "Wed, 11 Mar 2026 12:20:00 GMT", **NOON}, 1200),
+        ({"Retry-After": "Wednesday, 11-Mar-26 12:20:00 GMT", **NOON}, 1200),
+        ({"Retry-After": "Wed Mar 11 12:20:00 2026", **NOON}, 1200),
+        ({"Retry-After": "Wed, 11 Mar 2026 11:00:00 GMT", **NOON}, 60),
+        ({"Retry-After": "Fri, 31 Dec 9999 23:59:59 GMT"}, 86_400),
+        ({"Retry-After": "9" * 400}, 86_400),
+        ({"Retry-After": "soon"}, 60),
+    ],
+)
+def test_watching_rests_as_long_as_the_server_asks(office, agency, clock, headers, pause):
+    agency.script.append((429, headers, b""))
+    news = list(islice(watching.watch_snapshots(agency.url, office.decoder, HoldingSettings()), 2))
+    assert ("HTTP 429" in news[0], clock.pauses) == (True, [pause])
 
 
 def test_a_server_that_has_nothing_new_goes_stale(office, agency, clock):

@@ -3,6 +3,7 @@ import gzip
 import io
 import lzma
 import zipfile
+from pathlib import PurePosixPath, PureWindowsPath
 
 import fsspec
 import py7zr
@@ -174,3 +175,21 @@ def test_a_broken_download_is_not_taken_for_a_damaged_file(feed, tmp_path, monke
     monkeypatch.setattr("fsspec.implementations.memory.MemoryFile.read", read_once)
     with pytest.raises(InputError, match=r"day\.tar cannot be read: RuntimeError"):
         read(feed, f"memory://{tmp_path}/day.tar")
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (PureWindowsPath(r"\\nas\share\gtfs.db"), "file:////nas/share/gtfs.db"),
+        (PureWindowsPath(r"C:\my data\gtfs.db"), "file:///C:/my%20data/gtfs.db"),
+        (PurePosixPath("/data/#1?.db"), "file:///data/%231%3F.db"),
+    ],
+)
+def test_a_databases_uri_never_names_a_host(path, uri):
+    assert pieces.sqlite_uri(path) == f"{uri}?mode=ro"
+
+
+def test_names_with_backslashes_are_understood(observe):
+    notes, files = Notes(), {**BOTH, "day\\.hidden.pb": b"x", "day\\ts=3\\feed": b"<html>"}
+    assert delays(observe({"x.zip": stored(files)}, notes=notes)) == VISITS
+    assert notes.warnings[0].startswith("1 corrupt snapshot")

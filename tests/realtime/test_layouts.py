@@ -11,7 +11,7 @@ import pytest
 
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
-from tests.realtime.made_up import DATE, at, delays, position, read, town
+from tests.realtime.made_up import DATE, at, delays, position, read, tar, town
 
 VISITS = [("day", 1, None, 30), ("day", 2, 90, None)]
 
@@ -248,3 +248,16 @@ def test_times_that_are_an_hour_out_and_stops_that_do_not_match_are_warned_of(ob
     observe({"avl.csv": "\n".join(["Tag,Fahrt,Halt,Ist An", *rows])}, columns=OWN, notes=notes)
     assert "stop is not on the trip: 1" in notes.warnings[0]
     assert "set timezone" in notes.warnings[1]
+
+
+@pytest.mark.parametrize("slash", ["/", "\\"])
+def test_linked_tables_pair_up_by_folder_with_either_slash(observe, slash):
+    files = {}
+    for trip_id in "back", "day":
+        tables = gtfsrdb()
+        tables["trip_updates"][0]["trip_id"] = trip_id
+        files |= {f"{trip_id}{slash}{name}": csv(rows) for name, rows in tables.items()}
+    assert set(observe({"x.tar": tar({name: text.encode() for name, text in files.items()})})["trip_id"]) == {
+        "back",
+        "day",
+    }

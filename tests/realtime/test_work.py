@@ -3,6 +3,8 @@
 import logging
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -158,3 +160,23 @@ def test_an_address_that_is_no_schedulers_is_refused(feed, folder):
     pytest.importorskip("distributed")
     with pytest.raises(InputError, match="No Dask scheduler answers at unheard://x"):
         read(feed, folder, scheduler="unheard://x")
+
+
+ORPHANING = """
+import contextlib, os, loky
+from gtfsplan.realtime.jobs import cores
+loky.cpu_count = lambda: 2
+crew, stack = cores._Crew(None), contextlib.ExitStack()
+crew.start_workers(stack)
+print(crew._pool.submit(os.getpid).result(), flush=True)
+os._exit(0)
+"""
+
+
+def test_a_worker_ends_with_a_parent_that_is_killed(tmp_path):
+    # The worker shares the parent's output, which therefore ends only when both have.
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    ran = subprocess.run(
+        [sys.executable, "-c", ORPHANING], capture_output=True, timeout=120, check=True, env=environment
+    )
+    assert int(ran.stdout) != os.getpid()

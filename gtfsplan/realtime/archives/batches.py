@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Collection, Iterable, Iterator
-from pathlib import Path
 
 from gtfsplan.errors import InputError
 from gtfsplan.realtime.archives.files import File, is_hidden
@@ -36,7 +35,7 @@ def pieces_of(name: str, data: bytes) -> Iterator[Piece]:
 def _file_pieces(file: File, columns: Collection[str]) -> Iterator[Piece]:
     try:
         with file.open() as stream:
-            member = Member(file.name, stream, path=None if file.system else Path(file.path))
+            member = Member(file.name, stream, path=file.local_path)
             damaged = ""
             for piece in _pieces(member, columns, Allowance.of(file.name, file.size), 0):
                 # A break in a stream shows again in each container around it.

@@ -4,12 +4,13 @@ import errno
 import glob
 import io
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import IO, Any, NamedTuple
 
-from gtfsplan.errors import InputError
+from gtfsplan.errors import InputError, shown
 
 # What the file systems that fsspec knows call the mark that changes when a file does.
 _STAMPS = ("mtime", "ETag", "etag", "LastModified", "updated", "last_modified", "created")
@@ -25,10 +26,19 @@ class File(NamedTuple):
     size: int
     stamp: str
     system: Any = None
-    """The fsspec file system, if it is not this machine's."""
+    """The fsspec file system, if it is neither this machine's nor the web."""
+
+    @property
+    def local_path(self) -> Path | None:
+        """Where it lies, if on this machine."""
+        return None if self.system or is_url(self.path) else Path(self.path)
 
     def open(self) -> IO[bytes]:
         """Open it for reading."""
+        if is_url(self.path):
+            from gtfsplan.realtime.archives.web import Download
+
+            return io.BufferedReader(Download(self.path))
         if self.system is None:
             return Path(self.path).open("rb")
         return io.BufferedReader(_Download(self))
@@ -61,19 +71,16 @@ class _Download(io.RawIOBase):
 def _as_disk_error() -> Iterator[None]:
     try:
         yield
-    except Exception as error:  # every file system has errors of its own, and their words may hold a key
-        raise OSError(errno.EIO, type(error).__name__) from error
+    except Exception as error:  # noqa: BLE001 (each file system has its own, whose words may hold a key)
+        raise OSError(errno.EIO, type(error).__name__) from None
 
 
 def find_files(source: str | Path) -> list[File]:
     """Every file in or under a source, in order of name."""
     name = os.fspath(source)
-    files = _remote(name) if "://" in name else _local(name)
+    files = _on_web(name) if is_url(name) else _remote(name) if "://" in name else _local(name)
     if not files:
-        raise InputError(
-            f"{shown(name)}: there is no such file, or nothing in it. "
-            "Give a realtime archive, a folder of snapshots or a table of stop visits."
-        )
+        raise _no_such_file(name)
     return sorted(files, key=lambda file: file.path)
 
 
@@ -87,18 +94,15 @@ def is_within(path: Path, source: str | Path) -> bool:
     )
 
 
-def shown(name: str) -> str:
-    """A path, or a URL without the password and the query, which may hold a key."""
-    scheme, is_url, rest = name.partition("://")
-    if not is_url:
-        return name
-    host, slash, path = rest.partition("/")
-    return f"{scheme}://{host.rpartition('@')[2]}{slash}{path.partition('?')[0]}"
+def is_url(source: str | Path) -> bool:
+    """Whether a source is on a web server."""
+    return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
 
 
 def is_hidden(name: str) -> bool:
     """Whether a file is an operating system's or an editor's own."""
-    return "__MACOSX/" in name or name.rpartition("/")[2].startswith((".", "~$"))
+    path = PureWindowsPath(name)  # which takes either kind of slash
+    return "__MACOSX" in path.parts or path.name.startswith((".", "~$"))
 
 
 def _local(name: str) -> list[File]:
@@ -129,6 +133,18 @@ def _under(folder: Path) -> list[Path]:
     return paths
 
 
+def _on_web(url: str) -> list[File]:
+    """One file, or those that a glob finds among the links of a server's index pages."""
+    from gtfsplan.realtime.archives import web
+
+    url = web.with_key(url)
+    if "*" in url.partition("?")[0] or re.search(r"//[^/?]*/[^?]*\[.+\]", url):
+        return [file._replace(system=None) for file in _remote(url)]
+    with web.open_archive(url) as response:
+        size, *stamp = (response.headers.get(key, "") for key in ("content-length", "etag", "last-modified"))
+    return [File(shown(url), url, int(size) if size.isdecimal() else _UNKNOWN_SIZE, str(stamp))]
+
+
 def _remote(url: str) -> list[File]:
     import fsspec
 
@@ -140,14 +156,10 @@ def _remote(url: str) -> list[File]:
         for root, details in roots.items():
             is_folder = details["type"] == "directory"
             found.update(system.find(root, detail=True) if is_folder else {root: details})
-    except FileNotFoundError:
-        return []
     except ImportError as error:
-        raise InputError(f"{shown(url)}: this kind of address needs another package. {error}") from error
-    except Exception as error:  # every file system has errors of its own
-        raise InputError(
-            f"{shown(url)} cannot be listed ({type(error).__name__}). Check the address and your access."
-        ) from error
+        raise InputError(f"{shown(url)}: this kind of address needs another package. {error}") from None
+    except Exception as error:  # noqa: BLE001 (every file system has errors of its own)
+        raise _unlisted(url, error) from None
     return [
         File(
             shown(system.unstrip_protocol(path)),
@@ -159,6 +171,27 @@ def _remote(url: str) -> list[File]:
         for path, details in found.items()
         if not is_hidden(path)
     ]
+
+
+def _unlisted(url: str, error: Exception) -> InputError:
+    from gtfsplan.realtime.archives import web
+
+    # fsspec reports some HTTP errors as a missing file, caused by the real one.
+    for cause in error, error.__cause__:
+        if isinstance(status := getattr(cause, "status", None), int):
+            return web.refusal(url, status, getattr(cause, "headers", None) or {})
+    if isinstance(error, FileNotFoundError) and not is_url(url):
+        return _no_such_file(url)
+    return InputError(
+        f"{shown(url)} cannot be listed ({type(error).__name__}). Check the address and your access."
+    )
+
+
+def _no_such_file(name: str) -> InputError:
+    return InputError(
+        f"{shown(name)}: there is no such file, or nothing in it. "
+        "Give a realtime archive, a folder of snapshots or a table of stop visits."
+    )
 
 
 def _stamp(details: dict[str, Any]) -> str:

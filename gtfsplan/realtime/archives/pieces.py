@@ -1,14 +1,16 @@
 """Cutting files into pieces that can be understood one by one, each format known by its content."""
 
 import codecs
+import os
 import re
 import sqlite3
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from enum import Enum, auto
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import pandas as pd
 import pyarrow as pa
@@ -30,7 +32,9 @@ _FEED_MESSAGE = re.compile(rb"\n.\n[\x01-\x08]", re.DOTALL)
 _WORKBOOK = re.compile(rb"PK\x03\x04.{26}(\[Content_Types\]|_rels/|docProps/|xl/)", re.DOTALL)
 _LINE_BREAK = re.compile(r"[\r\n]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_SNAPSHOT_NAME = re.compile(r"(\.(pbf?|bin|protobuf|gtfsrt|(nd)?jsonl?)(\.\w{2,3})?|/feed)$", re.IGNORECASE)
+_SNAPSHOT_NAME = re.compile(
+    r"(\.(pbf?|bin|protobuf|gtfsrt|(nd)?jsonl?)(\.\w{2,3})?|[/\\]feed)$", re.IGNORECASE
+)
 _HEADER_WITHIN_LINES = 60
 _GTFSRDB = {
     "stop_time_updates": """
@@ -203,13 +207,19 @@ def _parquet(member: Member) -> Iterator[Piece]:
             rows_before += len(batch)
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """The read-only URI of an absolute path. SQLite takes no host, so a UNC share goes in the path."""
+    text = path.as_posix()
+    return f"file://{'' if text.startswith('/') else '/'}{quote(os.fsencode(text), safe='/:')}?mode=ro"
+
+
 def _gtfsrdb(member: Member) -> Iterator[Piece]:
     with tempfile.TemporaryDirectory() as folder:
         if (path := member.path) is None:
             path = Path(folder, "copy.sqlite")
             with path.open("wb") as copy:
                 copy.writelines(member.blocks())
-        with as_damage(), closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
+        with as_damage(), closing(sqlite3.connect(sqlite_uri(path), uri=True)) as database:
             tables = {
                 name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type='table'")
             }

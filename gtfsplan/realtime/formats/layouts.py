@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import PureWindowsPath
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -59,6 +60,11 @@ class Table(NamedTuple):
 
     name: str
     rows: pd.DataFrame
+
+    @property
+    def folder(self) -> PureWindowsPath:
+        """The folder or archive that holds the file, whichever kind of slash its name has."""
+        return PureWindowsPath(self.name).parent
 
 
 def telling_columns(settings: RealtimeSettings) -> frozenset[str]:
@@ -144,9 +150,7 @@ def joined(tables: Sequence[Table]) -> list[Table]:
             continue
         key = "oid" if "trip_update_id" in table.rows else "trip_id_performed"
         fitting = [other for other in trips if key in other.rows]
-        beside = [
-            other for other in fitting if other.name.rpartition("/")[0] == table.name.rpartition("/")[0]
-        ]
+        beside = [other for other in fitting if other.folder == table.folder]
         if not fitting and key == "oid":
             raise InputError(
                 f"{table.name} does not name its trips. Give gtfsrdb's trip_updates table with it."

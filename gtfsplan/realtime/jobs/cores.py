@@ -6,14 +6,13 @@ import pickle
 import signal
 import tempfile
 import threading
-import time
 from collections import deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from gtfsplan.errors import GtfsplanError
 from gtfsplan.realtime.archives.pieces import Piece
@@ -69,7 +68,8 @@ class _Crew:
         # Through a file, since a pipe would hold this process up until each worker had started.
         self._path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "digester")
         self._path.write_bytes(pickle.dumps(self._digester))
-        self._pool = loky.ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),))
+        lifeline, _ = map(stack.enter_context, multiprocessing.Pipe(duplex=False))
+        self._pool = loky.ProcessPoolExecutor(count, initializer=_follow, initargs=(lifeline,))
         stack.callback(self._pool.shutdown, kill_workers=True)
         self._room = 2 * count + 1
 
@@ -84,16 +84,14 @@ class _Crew:
         return done
 
 
-def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
+def _follow(lifeline: Any) -> None:
+    """Leave Ctrl-C to the parent, and exit when its end of a pipe closes, as it does if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == first_parent:
-            time.sleep(1)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
-    # On Windows a launcher may stand between the two.
-    first_parent = parent if os.name == "posix" else os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

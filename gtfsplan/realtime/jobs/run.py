@@ -8,10 +8,10 @@ from concurrent.futures import CancelledError
 from contextlib import closing
 from itertools import islice
 
-from gtfsplan.errors import GtfsplanError, InputError
+from gtfsplan.errors import GtfsplanError, InputError, shown
 from gtfsplan.notes import counted, log
 from gtfsplan.realtime.archives.batches import batches
-from gtfsplan.realtime.archives.files import File, shown
+from gtfsplan.realtime.archives.files import File
 from gtfsplan.realtime.archives.pieces import Piece
 from gtfsplan.realtime.formats.layouts import telling_columns
 from gtfsplan.realtime.jobs.checkpoints import Progress, Stretch
@@ -108,10 +108,10 @@ def _on_cluster(digester: Digester, to_do: Mapping[Part, int], address: str) -> 
         ) from error
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError):
         raise InputError(
             f"No Dask scheduler answers at {shown(address)}. Start one, and give its address as tcp://HOST:PORT."
-        ) from error
+        ) from None
     with client:
         log.info("Sharing %s among the cluster's workers", counted(len(to_do), "part"))
         # As a task's result, unlike scattered data, the timetable outlives the workers that hold it.

@@ -1,4 +1,4 @@
-"""Each new snapshot as it comes, or why there is none."""
+"""Polling or replaying a source of snapshots. Each step gives a snapshot, or the reason for none."""
 
 import math
 import time
@@ -6,16 +6,17 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
-from gtfsplan.errors import InputError
+from gtfsplan.errors import InputError, shown
 from gtfsplan.realtime.archives.batches import batches
-from gtfsplan.realtime.archives.files import find_files, shown
+from gtfsplan.realtime.archives.files import find_files, is_url
 from gtfsplan.realtime.archives.pieces import Form
+from gtfsplan.realtime.archives.web import RefusedError
 from gtfsplan.realtime.live.forecasts import Snapshot, SnapshotDecoder
-from gtfsplan.realtime.live.server import Server, is_url
+from gtfsplan.realtime.live.server import Server
 from gtfsplan.settings.holding import HoldingSettings
 from gtfsplan.tabular import read_file
 
-_LONGEST_PAUSE_SECONDS = 300
+_LONGEST_BACKOFF_SECONDS = 300
 
 
 def snapshots_in(path: str | Path) -> Iterator[tuple[str, bytes]]:
@@ -39,12 +40,22 @@ def watch_snapshots(
     """Poll a URL or a file that is rewritten, without end; replay a folder or an archive once."""
     if is_url(live):
         server = Server(str(live), settings)
-        return _poll(server.fetch, server.failed, server.name, decoder, settings)
+        polled = _poll(server.fetch, server.forget, server.name, decoder, settings)
+        return (if_current(news, server.name, settings) for news in polled)
     snapshots = snapshots_in(live)
     opening = list(islice(snapshots, 2))
     if len(opening) == 1 and Path(live).is_file():
-        return _poll(lambda: read_file(live), lambda: 0.0, str(live), decoder, settings)
+        return _poll(lambda: read_file(live), lambda: None, str(live), decoder, settings)
     return _replay(chain(opening, snapshots), decoder)
+
+
+def if_current(news: Snapshot | str, name: str, settings: HoldingSettings) -> Snapshot | str:
+    """Pass on what a server has just sent, or say that its time is too far from this machine's clock."""
+    if isinstance(news, str) or not abs(age := time.time() - news.time) > settings.stale_seconds:
+        return news
+    if age > 0:
+        return f"The live data is stale: the snapshot from {name} is {age:,.0f} s old by this clock."
+    return f"{name} sent a snapshot dated {-age:,.0f} s ahead of this machine's clock. Check both clocks."
 
 
 def _replay(snapshots: Iterator[tuple[str, bytes]], decoder: SnapshotDecoder) -> Iterator[Snapshot | str]:
@@ -57,12 +68,12 @@ def _replay(snapshots: Iterator[tuple[str, bytes]], decoder: SnapshotDecoder) ->
 
 def _poll(
     fetch: Callable[[], bytes | None],
-    failed: Callable[[], float],
+    forget: Callable[[], None],
     name: str,
     decoder: SnapshotDecoder,
     settings: HoldingSettings,
 ) -> Iterator[Snapshot | str]:
-    """`failed` is told of each failure, and answers with the seconds of rest that the source asked for."""
+    """Fetch and decode without end. `forget` is called after each failure, and the pause then doubles."""
     newest, heard_at, failures = -math.inf, time.monotonic(), 0
     while True:
         pause = settings.poll_seconds
@@ -71,8 +82,9 @@ def _poll(
             snapshot = None if data is None else decoder.decode(data, name)
         except InputError as error:
             failures += 1
-            backed_off = max(pause * 2.0 ** min(failures, 30), failed())
-            pause = max(min(backed_off, _LONGEST_PAUSE_SECONDS), pause)
+            forget()
+            asked = error.retry_after if isinstance(error, RefusedError) else None
+            pause = max(pause, min(pause * 2.0 ** min(failures, 30), _LONGEST_BACKOFF_SECONDS), asked or 0)
             yield str(error)
         else:
             failures, quiet = 0, time.monotonic() - heard_at
