@@ -27,8 +27,11 @@ def shown(address: str) -> str:
 class GtfsplanError(Exception):
     """The base of every error below. Addresses in its message are cut as by `shown`."""
 
-    def __init__(self, message: str = "") -> None:
-        super().__init__(_ADDRESS.sub(lambda address: shown(address[0]), message))
+    def __init__(self, *parts: object) -> None:
+        def cut(text: str) -> str:
+            return _ADDRESS.sub(lambda address: shown(address[0]), text)
+
+        super().__init__(*(cut(part) if isinstance(part, str) else part for part in parts))
 
 
 class InputError(GtfsplanError, ValueError):
