@@ -31,9 +31,9 @@ Demand = Annotated[
     list[str] | None,
     Option(
         "--demand",
-        metavar="FILE",
-        help="Transfer counts, fare taps, boardings or an origin-destination table; may be repeated. "
-        "Without it, riders are estimated.",
+        metavar="PATH",
+        help="Transfer counts, fare taps, boardings or an origin-destination table: a file, folder, zip or "
+        "quoted glob; may be repeated. Without it, riders are estimated.",
     ),
 ]
 OtherFeeds = Annotated[

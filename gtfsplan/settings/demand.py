@@ -1,12 +1,20 @@
 """The config's ``[demand]`` table."""
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pathlib import Path
+from typing import Annotated, Literal
 
-from gtfsplan.settings.base import Section
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from gtfsplan.settings.base import DayOrMonth, Section
+
+_Texts = Annotated[
+    tuple[str, ...], BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
+]
+"""One value or a list of them."""
 
 
 class DemandColumns(Section):
-    """What ridership tables call their columns, where they have names of their own."""
+    """What ridership tables call their columns, where they have names of their own. "" ignores a column."""
 
     card: str | None = None
     time: str | None = None
@@ -36,6 +44,16 @@ class DemandColumns(Section):
     jobs: str | None = None
 
 
+class DemandCodes(Section):
+    """The agency's own codes: for each kind, a table of ``code`` and id, or the pairs themselves."""
+
+    route: Path | dict[str, str] | None = None
+    stop: Path | dict[str, str] | None = None
+    trip: Path | dict[str, str] | None = None
+    direction: Path | dict[str, str] | None = None
+    zone: Path | dict[str, str] | None = None
+
+
 class DemandSettings(Section):
     """How ridership is read, and what is assumed without it."""
 
@@ -58,3 +76,12 @@ class DemandSettings(Section):
     feed_ridership: bool = True
     """Use the feed's own GTFS-ride files, if no other boardings are given."""
     columns: DemandColumns = DemandColumns()
+    codes: DemandCodes = DemandCodes()
+    leave_out: dict[str, _Texts] = Field(default_factory=dict)
+    """For a column's heading, the values whose rows are not riders."""
+    date_order: DayOrMonth | None = None
+    """How to read 04/05/2026, where nothing in the tables shows it."""
+    matrix_rows: Literal["origins", "destinations"] | None = None
+    """What the rows of a square matrix are. Unset, its title says, or else they are origins."""
+    sheets: _Texts = ()
+    """The sheets of a workbook to read. Unset, they are chosen by their dates or kinds of day."""

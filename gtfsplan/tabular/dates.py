@@ -122,6 +122,11 @@ def dates_in(caption: str) -> list[str]:
     return list(dict.fromkeys(dates.pop() for dates in readings if len(dates) == 1))
 
 
+def is_date(text: str) -> bool:
+    """Whether this is a date in either order."""
+    return bool(_readings(text))
+
+
 def _readings(text: str) -> set[str]:
     return {read_date(text, day_first=order) for order in (True, False)} - {""}
 

@@ -121,4 +121,4 @@ def test_no_card_reaches_a_table_a_note_or_an_error(crossing):
 
 def test_taps_without_a_route_say_what_is_missing(crossing):
     with pytest.raises(InputError, match=r"no route or trip.*\[demand.columns\]"):
-        crossing.load("card,time,line\nc,07:00,A")
+        crossing.load("card,time,bus\nc,07:00,A")

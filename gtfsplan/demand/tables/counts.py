@@ -11,7 +11,7 @@ from scipy import sparse
 
 from gtfsplan.arrays import Bools, Floats
 from gtfsplan.demand.tables.context import Context
-from gtfsplan.demand.tables.days import days_counted
+from gtfsplan.demand.tables.days import days_counted, with_spans
 from gtfsplan.demand.tables.names import headings
 from gtfsplan.demand.tables.scopes import Scopes, find_scopes
 from gtfsplan.demand.tables.sheet import Sheet
@@ -46,16 +46,23 @@ class Counts(NamedTuple):
         )
 
 
+def lists_rides(sheet: Sheet) -> bool:
+    """Whether a table of counts has a row for each ride, as GTFS-ride's rider_trip.txt does."""
+    return not sheet.has("boardings", "alightings")
+
+
 def read_counts(context: Context, sheet: Sheet) -> Counts | None:
     """The mean counts on days like the planned one, or None if all rows are for other days."""
-    if not sheet.has("boardings", "alightings"):
+    if lists_rides(sheet):
         halves = [found for half in _as_counts(sheet) if (found := read_counts(context, half))]
         return Counts.of_all(halves) if halves else None
-    sheet = sheet.only(sheet.text("record_use") != "1")
+    sheet = with_spans(sheet.only(sheet.text("record_use") != "1"))
     days = days_counted(context, sheet)
     if not (days["days"] > 0).any():
         return None
     sheet, days = sheet.only(days["days"] > 0), days[days["days"] > 0]
+    sheet = _without_stray_rows(sheet, days["period"])
+    days = days.loc[sheet.table.index]
     scopes, calls = find_scopes(context, sheet), context.today.calls
     on, off = (_riders(sheet, side) for side in ("boarding", "alighting"))
     omits_zeros = _omits_zeros(sheet, days, on.fillna(0) + off.fillna(0))
@@ -75,10 +82,23 @@ def _as_counts(sheet: Sheet) -> list[Sheet]:
     halves = []
     for side in ("boarding", "alighting"):
         stop = {column: sheet.text(f"{side}_{column}") for column in ("stop_id", "stop_sequence")}
-        rides = pd.DataFrame(stop).assign(trip_id=sheet.text("trip_id"), date=sheet.text("date"))
+        rides = pd.DataFrame(stop).assign(trip_id=sheet.text("trip_id"), date=sheet.dates())
         rides = rides[(rides[list(stop)] != "").any(axis=1) | (side == "boarding")]
         halves.append(replace(sheet, table=rides.assign(**{f"{side}s": "1", _EVERY_RIDE: ""})))
     return halves
+
+
+def _without_stray_rows(sheet: Sheet, period: pd.Series) -> Sheet:
+    """A row without a stop is the total of its route or trip, unless the rows with stops have more riders."""
+    located = sheet.text(*headings("stop"), "stop_sequence") != ""
+    if located.all() or not located.any():
+        return sheet
+    riders = sheet.amounts("boardings").fillna(0) + sheet.amounts("alightings").fillna(0)
+    same = [period, *(sheet.text(*headings(noun)) for noun in ("route", "trip", "direction", "start_time"))]
+    at_stops, elsewhere = ((riders * rows).groupby(same).transform("sum") for rows in (located, ~located))
+    stray = ~located & (elsewhere < at_stops)
+    sheet.leave_out(riders.index[stray & (riders > 0)], "the stop is blank, unlike in the rest of the count.")
+    return sheet.only(~stray)
 
 
 def _riders(sheet: Sheet, side: str) -> pd.Series:

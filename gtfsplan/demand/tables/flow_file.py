@@ -61,5 +61,7 @@ def _side(context: Context, sheet: Sheet, side: str) -> pd.DataFrame:
     anywhere = sheet.table.index[~context.stops.named_in(sheet, side)]
     stops = pd.concat([context.stops.find(sheet, side), pd.DataFrame({"row": anywhere, "stop": ANY_STOP})])
     found = context.routes.find(sheet, side).merge(stops, on="row")
-    found["direction_id"] = find_directions(context.today, sheet, side)[found["row"]].array
+    found["direction_id"] = find_directions(context.today, context.direction_codes, sheet, side)[
+        found["row"]
+    ].array
     return found.set_index("row").add_prefix(side).reset_index()

@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,16 @@ from gtfsplan.demand.tables.sheet import Sheet, listed
 from gtfsplan.network import Network
 from gtfsplan.notes import counted
 from gtfsplan.tabular import match_ids
-from gtfsplan.tabular.values import refuse
+from gtfsplan.tabular.values import convert, loose_id, refuse
 
 _GUARD = re.compile(r"^'\s*(?=[=+\-@])")
 """The apostrophe that keeps a spreadsheet from running a name as a formula."""
 _VALUES_LISTED = 25
 _ENDINGS = {"route": ("_id", "", "_short_name", "_name"), "stop": ("_id", "", "_code", "_name")}
+_ROUTE_LABEL = re.compile(r"(?:(?:route|rte?|line)\.? ?#?)?(\w+)(?: [-–:] .*|: .*)?", re.IGNORECASE)
+"""A route's name as reports dress it: "Route 12", "12 - Crosstown"."""
+Codes = Mapping[str, Sequence[str]]
+"""The ids or names that each of an agency's own codes stands for."""
 _Readings = dict[str, list[list[int]]]
 """For each value, the things that it names in each way."""
 
@@ -48,6 +52,7 @@ class Directory:
             rank: Of several things with one name, only those of the lowest rank are meant.
         """
         self.noun, self._feeds, self._rank = noun, list(feeds), rank
+        self._codes: Codes = {}
         self._ways: list[dict[str, list[int]]] = [defaultdict(list) for _ in ways]
         self._spelled: dict[str, str] = {}
         for way, columns in enumerate(ways):
@@ -60,9 +65,20 @@ class Directory:
         """Which rows name one at all."""
         return sheet.text(*headings(self.noun, side)) != ""
 
-    def count_known(self, values: Iterable[str]) -> int:
-        """How many of these values name one."""
-        return sum(_plain(value) in self._spelled for value in values)
+    def translate(self, codes: Codes) -> "Directory":
+        """From now on, read these codes as what they stand for."""
+        self._codes = codes
+        return self
+
+    @property
+    def labels(self) -> list[str]:
+        """Every id, name and code."""
+        return [*self._spelled.values(), *self._codes]
+
+    def knows(self, values: pd.Series) -> pd.Series:
+        """Which of these values name one, in some spelling."""
+        known = {loose_id(_plain(label)) for label in self.labels}
+        return convert(values, lambda value: loose_id(_plain(self._bare(value))) in known, bool)
 
     def find(self, sheet: Sheet, side: str = "") -> pd.DataFrame:
         """``row`` and the thing's number, for all that each row names. Values that name none are reported."""
@@ -78,12 +94,32 @@ class Directory:
         ).factorize()
         starts, items = flatten([self._meant(readings[value], order, feed) for value, feed in asked])
         sizes = np.diff(starts)[key]
-        self._report(sheet, text[sizes == 0])
+        self._report(sheet, text[sizes == 0], side)
         return pd.DataFrame({"row": text.index.repeat(sizes), self.noun: items[ranges(starts[key], sizes)]})
 
     def _readings(self, values: pd.Series, name: str) -> _Readings:
+        codes = match_ids(values, self._codes, name)
+        meant = [self._codes.get(code, [value]) for value, code in zip(values, codes, strict=True)]
+        each = pd.Series(meant, values.index, dtype=object, name=values.name).explode().astype("str")
+        found = self._readings_as_written(each, name)
+        return {
+            value: [
+                [item for label in labels for item in found[label][way]] for way in range(len(self._ways))
+            ]
+            for value, labels in zip(values, meant, strict=True)
+        }
+
+    def _bare(self, value: str) -> str:
+        """A value that is no name as it stands, without what a spreadsheet or a report may have added."""
+        if value in self._ways[0] or _plain(value) in self._spelled or value in self._codes:
+            return value
+        if self.noun == "route" and (label := _ROUTE_LABEL.fullmatch(value)):
+            return label[1]
+        return _GUARD.sub("", value)
+
+    def _readings_as_written(self, values: pd.Series, name: str) -> _Readings:
         ids, *names = self._ways
-        written = values.map(lambda value: value if value in ids else _GUARD.sub("", value)).astype("str")
+        written = values.map(self._bare).astype("str")
         as_ids = match_ids(written, ids, name)
         as_names = as_ids.isin(ids) | written.map(_plain).isin(self._spelled)
         as_names = (
@@ -141,15 +177,17 @@ class Directory:
             return items
         return [item for item in items if self._rank[item] == self._rank[items].min()]
 
-    def _report(self, sheet: Sheet, unknown: pd.Series) -> None:
-        values = unknown.unique()
+    def _report(self, sheet: Sheet, unknown: pd.Series, side: str) -> None:
+        values, names = unknown.value_counts().index, (side, self.noun)
         for value in values[:_VALUES_LISTED]:
-            nearest = ", ".join(f'"{self._spelled[label]}"' for label in _nearest(value, self._spelled))
-            reason = f'{unknown.name} "{value}" matches no {self.noun}. Nearest: {nearest}.'
-            sheet.leave_out(unknown.index[unknown == value], reason)
+            meant = self._codes.get(value, [value])[0]
+            nearest = ", ".join(f'"{self._spelled[label]}"' for label in _nearest(meant, self._spelled))
+            code = f' is the code of "{meant}", which' * (value in self._codes)
+            reason = f'{unknown.name} "{value}"{code} matches no {self.noun}. Nearest: {nearest}.'
+            sheet.leave_out(unknown.index[unknown == value], reason, names)
         rest = values[_VALUES_LISTED:]
         reason = f"no {self.noun} matches {counted(len(rest), 'further value')} of {unknown.name}."
-        sheet.leave_out(unknown.index[unknown.isin(rest)], reason)
+        sheet.leave_out(unknown.index[unknown.isin(rest)], reason, names)
 
 
 def route_directory(today: Network) -> Directory:
@@ -178,14 +216,21 @@ def trip_directory(today: Network) -> Directory:
     return Directory("trip", feeds, [[today.trips["trip_id"]]], (feeds != "").astype(np.int64))
 
 
-def find_directions(today: Network, sheet: Sheet, side: str = "") -> pd.Series:
+def find_directions(today: Network, codes: Codes, sheet: Sheet, side: str = "") -> pd.Series:
     """Each row's direction_id. One that the feed does not use, such as "inbound", is read as any."""
-    known = today.trips["direction_id"].unique().tolist()
-    direction = match_ids(sheet.text(*headings("direction", side)), known, sheet.name)
-    if (unknown := (direction != "") & ~direction.isin(known)).any():
+    known, meant = (
+        today.trips["direction_id"].unique().tolist(),
+        {_plain(code): codes[code][0] for code in codes},
+    )
+    text = convert(
+        sheet.text(*headings("direction", side)), lambda value: meant.get(_plain(value), value), "str"
+    )
+    direction = match_ids(text, known, sheet.name)
+    unknown = (direction != "") & ~direction.isin(known)
+    if (unknown & (sheet.text(*headings("trip")) == "")).any():
         sheet.notes.warn(
             f"{sheet.name}: no trip has the {direction.name} {listed(direction[unknown].unique())}. "
-            "Those rows count for both directions; write the feed's direction_id to tell them apart."
+            "Those rows count for both directions; to tell them apart, give direction under [demand.codes]."
         )
     return direction.mask(unknown, "")
 

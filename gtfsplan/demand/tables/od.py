@@ -48,7 +48,7 @@ class OdTable(NamedTuple):
 
 def read_od(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> OdTable | None:
     """The table's riders on the planned day, or None if all its rows are for other days."""
-    if (rows := rows_for_the_day(context, sheet)) is None:
+    if (rows := rows_for_the_day(context, sheet, omits_zeros=True)) is None:
         return None
     sheet = sheet.only(sheet.table.index.isin(rows.index))
     places, access = _places(context, sheet, layers)
@@ -56,7 +56,8 @@ def read_od(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> OdTable 
     same = (rows["origin"] == rows["destination"]) & (rows["passengers"] > 0)
     sheet.leave_out(rows.index[same], "origin and destination are the same.")
     rows = _within_service(context, sheet, rows[~same & (rows["passengers"] > 0)])
-    return OdTable(rows[["origin", "destination", "start", "end", "passengers"]], access, sheet)
+    columns = ["origin", "destination", "start", "end", "passengers"]
+    return OdTable(rows[columns].sort_values(columns), access, sheet)
 
 
 def _within_service(context: Context, sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
@@ -72,25 +73,30 @@ def _within_service(context: Context, sheet: Sheet, rows: pd.DataFrame) -> pd.Da
 def _places(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> tuple[pd.DataFrame, Access]:
     """Number each row's ``origin`` and ``destination``, and give the stops of each number."""
     sheet, directory, walks = _stops_or_zones(context, sheet, layers)
-    number: dict[tuple[int, ...], int] = {}
-    places, names = {}, dict[int, str]()
+    things, written = {}, dict[tuple[int, ...], str]()
     for side, end in _ENDS.items():
         sheet.leave_out(sheet.table.index[~directory.named_in(sheet, side)], f"the {end} is blank.")
-        name = sheet.text(f"{side}feed") + "\n" + sheet.text(*headings(directory.noun, side))
+        text = sheet.text(*headings(directory.noun, side))
+        name = sheet.text(f"{side}feed") + "\n" + text
         found = directory.find(sheet, side)
         found["name"] = name[found["row"]].array
-        things = found.drop_duplicates(["name", directory.noun]).groupby("name")[directory.noun].agg(tuple)
-        places[end] = name.map({key: number.setdefault(each, len(number)) for key, each in things.items()})
-        written = sheet.text(*headings(directory.noun, side)).groupby(places[end]).first()
-        names = {int(place): text for place, text in written.items()} | names
-    start, things = flatten(list(number))
-    members = pd.DataFrame({"place": owners(start), "thing": things})
+        meant = found.drop_duplicates(["name", directory.noun]).groupby("name")[directory.noun].agg(tuple)
+        things[end] = name, meant
+        written |= {each: key.partition("\n")[2] for key, each in meant.items()}
+    # Places are numbered in the feed's order, so that neither the rows' order nor their spelling matters.
+    number = {each: place for place, each in enumerate(sorted(written))}
+    places = {
+        end: name.map({key: number[each] for key, each in meant.items()})
+        for end, (name, meant) in things.items()
+    }
+    start, flat = flatten(list(number))
+    members = pd.DataFrame({"place": owners(start), "thing": flat})
     stops = members.merge(walks).groupby(["place", "stop"], as_index=False)["metres"].min()
     access = Access(
         np.searchsorted(stops["place"], np.arange(len(number) + 1)),
         np.array(stops["stop"], np.int64),
         np.array(stops["metres"] / context.today.settings.walk_speed, np.int64),
-        [names[place] for place in range(len(number))],
+        [written[each] for each in number],
     )
     return pd.DataFrame(places).dropna().astype(np.int64), access
 
@@ -104,12 +110,16 @@ def _stops_or_zones(
     }
     values = pd.concat(ends.values()).drop_duplicates()
     says_stops, says_zones = (sheet.has(*headings(noun, "from_")) for noun in ("stop", "zone"))
-    named = [(*zone_column(layer, values, context.settings), layer) for layer in layers if not says_stops]
-    named = [each for each in named if says_zones or each[0] >= max(context.stops.count_known(values), 1)]
+    zones = values.map(lambda value: context.zone_codes.get(value, [value])).explode().astype("str")
+    named = [(*zone_column(layer, zones, context.settings), layer) for layer in layers if not says_stops]
+    named = [each for each in named if says_zones or each[0] >= max(context.stops.knows(values).sum(), 1)]
     if named:
         _, names, layer = max(named, key=lambda each: each[0])
-        directory, walks = Directory("zone", [""] * len(names), [[names]]), zone_stops(context.today, layer)
-        remote = names[names.isin(values) & ~np.isin(np.arange(len(names)), walks["thing"])]
+        directory, walks = (
+            context.with_codes(Directory("zone", [""] * len(names), [[names]])),
+            zone_stops(context.today, layer),
+        )
+        remote = names[names.isin(zones) & ~np.isin(np.arange(len(names)), walks["thing"])]
         if len(remote):
             which = f"{counted(len(remote), 'zone')} ({listed(remote)})"
             sheet.notes.warn(f"{layer.name}: no stop is within a walk of {which}.")

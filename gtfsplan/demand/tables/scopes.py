@@ -28,7 +28,7 @@ def find_scopes(context: Context, sheet: Sheet) -> Scopes:
     """Match rows to calls by whichever they have of agency, route, direction, trip, stop and time window."""
     today, calls = context.today, context.today.calls
     asked = pd.DataFrame({noun: sheet.text(*headings(noun)) for noun in _NAMED})
-    asked["direction"] = find_directions(today, sheet)
+    asked["direction"] = find_directions(today, context.direction_codes, sheet)
     # Counters often number stops their own way, so a sequence is heeded only where no stop is named.
     by_sequence = (asked["trip"] != "") & (asked["stop"] == "")
     asked["sequence"] = sheet.amounts("stop_sequence").where(by_sequence).fillna(-1).astype(np.int64)

@@ -1,6 +1,5 @@
 """Read fare taps, and find the departures that they were made on."""
 
-import datetime as dt
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,19 +7,27 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Floats, Ints, starts_of
+from gtfsplan.demand.tables.advice import about_unread_columns
 from gtfsplan.demand.tables.context import Context
-from gtfsplan.demand.tables.days import like_days
+from gtfsplan.demand.tables.days import like_days, service_times
 from gtfsplan.demand.tables.names import headings
 from gtfsplan.demand.tables.scopes import find_scopes
-from gtfsplan.demand.tables.sheet import Sheet
+from gtfsplan.demand.tables.sheet import Sheet, listed
 from gtfsplan.errors import InputError
-from gtfsplan.feed import day_start
-from gtfsplan.feed.tables import among
-from gtfsplan.network import Network
-from gtfsplan.tabular import DAY, parse_dates, parse_timestamps
+from gtfsplan.notes import counted
+from gtfsplan.tabular import DAY
 
-_BOARDINGS = ["", "enter", "transfer entrance", "purchase", "activate", "unknown action type"]
-"""The TIDES fare actions that can be a rider getting on."""
+_NO_RIDE = (
+    r"\b(?:exit|off|out|alight\w*|add|new|capture|extend|combine|void\w*|adjust\w*|other|(?:re|auto)?load\w*"
+    r"|top ?up|recharge|refund\w*|declined|denied|rejected|failed|inspection)\b"
+)
+"""The fare actions, of TIDES and of vendors, that are not a rider getting on."""
+_SALES = (r"\bactivat", r"\b(?:purchase|sale)\b")
+"""The actions that are a rider getting on only if no surer one goes with them, the surest first."""
+_SALE_SECONDS, _CASH_SALE_SECONDS = 15 * 60, 60
+"""How near to a boarding the sale of its ticket lies, with a card to link them and without."""
+_MOST_TAPS_A_DAY = 50
+"""A card with more is a driver's, or a number that all cash fares share."""
 _USUAL_LATENESS_SECONDS = 60
 _MOST_LATENESS_SECONDS = 45 * 60
 _REPEAT_SECONDS = 180
@@ -46,21 +53,26 @@ class Taps(NamedTuple):
 def read_taps(context: Context, sheet: Sheet) -> Taps | None:
     """The taps that speak for the planned day, or None if all are from other days."""
     if not sheet.has(*headings("route"), *headings("trip")):
+        mapping = about_unread_columns(context, sheet)
         raise InputError(
             f"{sheet.name} has cards and times, but no route or trip. Name its column under [demand.columns] "
             "in the config or, for TIDES, give trips_performed as well."
+            + f" Its values suggest:\n{mapping}"
+            * bool(mapping)
         )
-    sheet = sheet.only(sheet.text("fare_action").str.lower().isin(_BOARDINGS))
-    date, time = _service_times(context, sheet)
+    sheet = _rides(sheet)
+    date, time = service_times(context, sheet)
     sheet.leave_out(time.index[time.isna()], "the time is blank, or falls in a clock change.")
     dates = like_days(context, sheet, date.unique()) if (date != "").any() else frozenset([""])
     if not dates:
         return None
     sheet = sheet.only(date.isin(dates) & time.notna())
-    sheet, rows = _without_stale_trips(context, sheet), sheet.table.index
+    sheet = sheet.only(~_sales_beside_boardings(sheet, date, time))
+    sheet, options = _placed(context, sheet, time)
+    rows = sheet.table.index
     taps = pd.DataFrame(
         {
-            "card": sheet.text("card"),
+            "card": _personal_cards(sheet, date[rows]),
             "date": date[rows],
             "time": time[rows].astype(np.int64),
             "riders": sheet.amounts("num_riders", "passengers").fillna(1),
@@ -68,7 +80,6 @@ def read_taps(context: Context, sheet: Sheet) -> Taps | None:
             "on_trip": context.trips.named_in(sheet),
         }
     )
-    options = _options(context, sheet, taps["time"])
     route = pd.Series(context.today.call_route[options["call"]]).groupby(options["row"].to_numpy()).min()
     taps = taps.loc[route.index].assign(route=route).reset_index(drop=True)
     return Taps(taps, options.assign(tap=route.index.get_indexer(options["row"])).drop(columns="row"))
@@ -97,33 +108,77 @@ def by_card(files: list[Taps]) -> Taps:
     return Taps(taps.reset_index(drop=True), options[options["tap"] >= 0].reset_index(drop=True))
 
 
-def _without_stale_trips(context: Context, sheet: Sheet) -> Sheet:
-    """Trip ids change with each version of a feed. Where the route is given too, that is enough."""
-    trip = sheet.text(*headings("trip"))
-    stale = context.routes.named_in(sheet) & ~among(trip, context.today.trips["trip_id"])
-    table = sheet.table.drop(columns=headings("trip"), errors="ignore").assign(trip_id=trip.mask(stale, ""))
-    return replace(sheet, table=table)
+def _actions(sheet: Sheet) -> pd.Series:
+    return sheet.text("fare_action").str.lower().str.replace("[_-]", " ", regex=True)
 
 
-def _service_times(context: Context, sheet: Sheet) -> tuple[pd.Series, pd.Series]:
-    """Each tap's service date, blank if the file has none, and its seconds on that day."""
-    zone, index = context.feed.timezone, sheet.table.index
-    posix, seconds = parse_timestamps(sheet.text("time"), sheet.name, zone)
-    date, night = parse_dates(sheet.text("date"), sheet.name), _night_ends(context.today)
-    if not np.isnan(posix).all():
-        local = pd.to_datetime(pd.Series(posix - night, index), unit="s", utc=True).dt.tz_convert(zone)
-        day = local.dt.tz_localize(None).dt.normalize()
-        date = date.mask(date == "", day.map({each: f"{each:%Y%m%d}" for each in day.dropna().unique()}))
-        starts = {each: day_start(dt.date.fromisoformat(each), zone) for each in date.dropna().unique()}
-        seconds = posix - date.map(starts).to_numpy(np.float64)
-    # A date beside the time may be the calendar's rather than the service day's.
-    return date.fillna(""), pd.Series(seconds + DAY * (seconds < night), index)
+def _rides(sheet: Sheet) -> Sheet:
+    """The rows whose fare action may be a rider getting on."""
+    other = _actions(sheet).str.replace("off ?peak", "", regex=True).str.contains(_NO_RIDE)
+    actions = listed(sheet.text("fare_action")[other].unique())
+    if other.all():
+        sheet.leave_out(other.index, f"the action is {actions}, not a boarding.")
+    elif other.any():
+        sheet.notes.assume(f"{sheet.name}: the actions {actions} are not boardings.")
+    return sheet.only(~other)
 
 
-def _night_ends(today: Network) -> int:
-    """The time of day before which a tap belongs to the service of the day before."""
-    opens, closes = int(today.column("start").min()), int(today.column("end").max()) - DAY
-    return max(0, min((opens + closes) // 2, opens - 900))
+def _sales_beside_boardings(sheet: Sheet, date: pd.Series, time: pd.Series) -> pd.Series:
+    """The purchases and activations that were made off a vehicle, or by a rider whom another row counts."""
+    rows, action = sheet.table.index, _actions(sheet)
+    rank = pd.Series(np.select([action.str.contains(words) for words in _SALES], [1, 2], 0), rows)
+    vehicle = sheet.text(*headings("route"), *headings("trip"))
+    extra = (rank > 0) & (vehicle == "") & (vehicle != "").any()
+    keys = {"card": sheet.text("card"), "date": date[rows], "vehicle": vehicle}
+    for level in np.unique(rank[rank > 0]):
+        events = pd.DataFrame(keys).assign(time=time, at=time, row=rows, rank=rank).sort_values("time")
+        sales, surer = events[events["rank"] == level], events[events["rank"] < level]
+        pairs = pd.merge_asof(
+            sales, surer, on="time", by=list(keys), direction="nearest", suffixes=("", "_surer")
+        )
+        reach = np.where(pairs["card"] == "", _CASH_SALE_SECONDS, _SALE_SECONDS)
+        pairs = pairs[(pairs["at_surer"] - pairs["time"]).abs() <= reach]
+        # Without a card, each boarding accounts for one sale at most.
+        extra.loc[pairs["row"][(pairs["card"] != "") | ~pairs.duplicated("row_surer")]] = True
+    if extra.any():
+        sheet.notes.assume(
+            f"{sheet.name}: a purchase or activation beside a boarding, or off the vehicles, is no further "
+            f"rider: {counted(extra.sum(), 'row')}."
+        )
+    return extra
+
+
+def _personal_cards(sheet: Sheet, date: pd.Series) -> pd.Series:
+    card = sheet.text("card")
+    shared = (card != "") & (date != "") & (card.groupby([card, date]).transform("size") > _MOST_TAPS_A_DAY)
+    if shared.any():
+        sheet.notes.assume(
+            f"{sheet.name}: a card that taps more than {_MOST_TAPS_A_DAY} times a day is no one rider's. "
+            f"Such taps count as having no card: {shared.sum():,} in all."
+        )
+    return card.mask(shared, "")
+
+
+def _placed(context: Context, sheet: Sheet, time: pd.Series) -> tuple[Sheet, pd.DataFrame]:
+    """The sheet without the trips that are of no help in placing its taps, and its `_options`.
+
+    Trip ids change with each version of a feed, and a farebox may count trips its own way. Where the route is
+    given too, that is enough.
+    """
+    trip, time = sheet.text(*headings("trip")), time[sheet.table.index].astype(np.int64)
+    spare = context.routes.named_in(sheet) & (trip != "")
+
+    def without(trips: pd.Series) -> Sheet:
+        table = sheet.table.drop(columns=headings("trip"), errors="ignore")
+        return replace(sheet, table=table.assign(trip_id=trip.mask(trips, "")))
+
+    stale = spare & ~context.trips.knows(trip)
+    with sheet.holding_back() as losses:
+        options = _options(context, without(stale), time)
+    if (wrong := spare & ~stale & ~trip.index.isin(options["row"])).any():
+        return without(stale | wrong), _options(context, without(stale | wrong), time)
+    sheet.report(losses)
+    return without(stale), options
 
 
 def _options(context: Context, sheet: Sheet, time: pd.Series) -> pd.DataFrame:
