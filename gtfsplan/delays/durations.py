@@ -55,19 +55,20 @@ def segment_delays(delays: Delays) -> pd.DataFrame:
     today, calls, runs = delays.today, delays.today.calls, delays.runs
     reached = np.setdiff1d(np.arange(len(calls.stop)), today.first)
     both_seen = runs.seen & np.roll(runs.seen, 1)
+    days = delays.sample(min(_batch_size(delays), MOST_SEGMENT_DAYS), np.random.default_rng(0))
+    usual = _usual_on_arrival(delays, days)
     rows = pd.DataFrame(
         {
             "route": today.call_route[reached],
             "from_stop": calls.stop[reached - 1],
             "to_stop": calls.stop[reached],
             "scheduled_seconds": calls.arrival[reached] - calls.departure[reached - 1],
-            "lost_seconds": delays.usual[2 * reached] - delays.usual[2 * reached - 2],
-            "lateness_seconds": delays.usual[2 * reached],
+            "lost_seconds": usual[reached] - usual[reached - 1],
+            "lateness_seconds": usual[reached],
             "observations": np.bincount(runs.call[both_seen], minlength=len(calls.stop))[reached],
             "learned": delays.is_learned[calls.trip[reached]],
         }
     )
-    days = delays.sample(min(_batch_size(delays), MOST_SEGMENT_DAYS), np.random.default_rng(0))
     segments = rows.assign(dwell_seconds=days.dwell.mean(axis=0)[reached]).groupby(list(rows)[:3])
     table = segments.mean().assign(trips=segments.size(), observations=segments["observations"].sum())
     running = pd.Series(days.running[:, reached].ravel()).groupby(
@@ -87,3 +88,12 @@ def segment_delays(delays: Delays) -> pd.DataFrame:
         "rest of the network",
     )
     return table.reset_index()
+
+
+def _usual_on_arrival(delays: Delays, days: Days) -> Floats:
+    """Lateness at each call: simulated where it is assumed, as `usual` leaves out blocks and the clock."""
+    today, calls = delays.today, delays.today.calls
+    leaving = np.mean(list(delays.assumed.lateness(len(days.running), np.random.default_rng(0))), axis=0)
+    arriving = np.roll(calls.departure + leaving, 1) + days.running.mean(axis=0) - calls.arrival
+    arriving[today.first] = leaving[today.first]
+    return np.where(delays.is_learned[calls.trip], delays.usual[::2], arriving)

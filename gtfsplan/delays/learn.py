@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools
-from gtfsplan.delays.assumed import Assumed, describe, stated_recovery
+from gtfsplan.delays.assumed import Assumed
 from gtfsplan.delays.learned import Learned
 from gtfsplan.delays.model import Delays
+from gtfsplan.delays.observed import EARLY_SECONDS, LATE_SECONDS
+from gtfsplan.delays.punctuality import checked_calls, kept_plausible, punctuality, scaled_to
+from gtfsplan.delays.rates import gives_rates, stated_rates
 from gtfsplan.delays.runs import ObservedRuns, find_runs, no_runs
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
@@ -17,6 +20,8 @@ from gtfsplan.settings.delays import DelaySettings
 
 MIN_RUNS = 20
 """Fewer runs of a mode than this say less about its delays than the default does."""
+NEAR_SHARE = 0.01
+"""A share on time that is within this of the config's has reached it."""
 
 
 def learn_delays(
@@ -32,9 +37,9 @@ def learn_delays(
     mode = today.routes.groupby(["feed", "route_type"]).ngroup().to_numpy()[today.column("route")]
     is_learned = np.bincount(mode[runs.trip], minlength=len(today.routes))[mode] >= MIN_RUNS
     order = np.lexsort((today.column("end"), today.column("start")))
-    prior = stated_recovery(settings, len(today.routes))
+    rates = stated_rates(today, settings)
     learned = tuple(
-        Learned.fit(today, order[mode[order] == each], runs.only(mode[runs.trip] == each), prior)
+        Learned.fit(today, order[mode[order] == each], runs.only(mode[runs.trip] == each), rates.recovery)
         for each in np.unique(mode[is_learned])
     )
     if observed and not learned:
@@ -44,10 +49,56 @@ def learn_delays(
         )
     if learned:
         _report(today, runs, is_learned, notes)
+    assumed = Assumed(today, order[~is_learned[order]], rates, settings.assumed_max_early_seconds)
+    if settings.on_time_share is not None:
+        assumed = _as_punctual_as(settings.on_time_share, assumed, is_learned, notes)
+    elif not gives_rates(settings):
+        assumed = kept_plausible(assumed)
     if not is_learned.all():
         which = f" on {_routes(today, ~is_learned)}" if learned else ""
-        notes.assume(f"Delays{which} are assumed: {describe(settings)}. Give --realtime to measure them.")
-    return Delays(today, settings, runs, learned, Assumed(today, order[~is_learned[order]], settings))
+        notes.assume(f"Delays{which} are assumed: {_described(assumed, settings)}.")
+    return Delays(today, settings, runs, learned, assumed)
+
+
+def _as_punctual_as(share: float, assumed: Assumed, is_learned: Bools, notes: Notes) -> Assumed:
+    """Scale the agency's assumed delays to its share on time, and warn where that cannot be done."""
+    today, checked = assumed.today, checked_calls(assumed)
+    if (measured := is_learned & today.own).any():
+        which = "" if is_learned[today.own].all() else f" on {_routes(today, measured)}"
+        notes.warn(f"delays.on_time_share is ignored{which}, because delays were learned from the archive.")
+    elif not checked.any():
+        notes.warn(f"delays.on_time_share is ignored on {today.date}: no departure promises a clock time.")
+    if not checked.any():
+        return assumed
+    assumed = scaled_to(share, assumed, checked)
+    if abs((reached := punctuality(assumed, checked).on_time) - share) > NEAR_SHARE:
+        notes.warn(
+            f"delays.on_time_share is {share:.0%}, but the nearest that assumed delays come on {today.date} "
+            f"is {reached:.0%}. Check the figure, and any assumed_ keys in [delays]."
+        )
+    return assumed
+
+
+def _described(assumed: Assumed, settings: DelaySettings) -> str:
+    """The assumed delays in a planner's words, and how to do better."""
+    source = (
+        "follow the config's figures"
+        if gives_rates(settings)
+        else "are typical of buses and trains elsewhere"
+    )
+    advice = "Give --realtime to measure them"
+    if not (checked := checked_calls(assumed)).any():
+        return f"they {source}. {advice}"
+    if settings.on_time_share is None:
+        advice += ", or set delays.on_time_share to your own figure"
+    else:
+        source += ", scaled to delays.on_time_share"
+    on_time, lateness = punctuality(assumed, checked)
+    return (
+        f"about {on_time:.0%} of departures on {assumed.today.date} are on time (at most "
+        f"{EARLY_SECONDS // 60} minute early and {LATE_SECONDS // 60} late), and the average one is "
+        f"{lateness / 60:.1f} minutes late. The delays {source}. {advice}"
+    )
 
 
 def _report(today: Network, runs: ObservedRuns, is_learned: Bools, notes: Notes) -> None:

@@ -1,6 +1,6 @@
 """The delays of one service day, and days drawn from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -50,6 +50,13 @@ class Delays:
             model.draw(rng, phases, ended, days)
         self.assumed.draw(rng, phases, ended, days)
         return days
+
+    def scaled(self, factor: float) -> "Delays":
+        """The same with `factor` times the assumed start delay, drift and deviation.
+
+        Learned delays stay as they are, and days are drawn from the same random numbers.
+        """
+        return replace(self, assumed=self.assumed.scaled(factor))
 
     def forecast(self, leaving: Ints, reaching: Ints) -> Forecast:
         """How lateness carries from the departure at each call to the arrival at a later one of its trip."""

@@ -5,6 +5,7 @@ import pytest
 
 import gtfsplan
 from gtfsplan.cli import main
+from tests.delays.archives import CALM
 from tests.simulate.studies import crossroads
 
 DEMAND = pd.DataFrame({"from_route_id": "A", "to_route_id": "B", "passengers": [40], "min_transfer_time": 60})
@@ -20,10 +21,11 @@ def written(folder, minute, service="weekday"):
 
 def test_the_command_judges_a_hand_made_timetable_and_the_policies_on_it(tmp_path, capsys):
     DEMAND.to_csv(tmp_path / "demand.csv", index=False)
+    (tmp_path / "calm.toml").write_text("".join(f"delays.{key} = {CALM[key]}\n" for key in CALM))
     feeds = [str(written(tmp_path, minute)) for minute in (14, 3)]
     flags = ["--demand", str(tmp_path / "demand.csv"), "--out", str(tmp_path / "out"), "--policies", "--json"]
     with pytest.raises(SystemExit, match="0"):
-        main(["compare", *feeds, *flags])
+        main(["compare", *feeds, *flags, "--config", str(tmp_path / "calm.toml")])
     summary = json.loads(capsys.readouterr().out)
     assert summary["before"]["transfer_wait_minutes"] == pytest.approx(13, abs=0.2)
     assert summary["before"]["missed_share"] == 0 < summary["after"]["missed_share"]

@@ -14,6 +14,12 @@ from gtfsplan.network import build_network
 from gtfsplan.notes import Notes
 from gtfsplan.settings import Settings
 
+CALM = {
+    "assumed_kept_share": 0.7,
+    "assumed_drift_seconds": 15,
+    "assumed_variance_minutes2": 1.5,
+    "assumed_start_delay_seconds": 30,
+}
 COLUMNS = ["service_date", "trip_id", "stop_sequence", "arrival_delay", "departure_delay"]
 
 

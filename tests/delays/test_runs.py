@@ -62,7 +62,7 @@ def test_a_missing_time_at_a_stop_with_dwell_follows_from_the_other(before, seen
 def test_times_that_run_backwards_or_are_hours_early_are_left_out_with_a_warning():
     arrival, _ = observed_once([0, 3000, 0, 40, -86_400], notes := Notes())
     assert arrival[:3] == pytest.approx([0, 40 / 3, 80 / 3], abs=0.1)
-    assert abs(arrival[4]) < 60
+    assert 40 < arrival[4] < 90  # carried on from the stop before
     assert "5 of 8 observed times" in notes.warnings[0]
 
 
@@ -118,7 +118,7 @@ def test_runs_of_a_frequency_trip_are_told_apart_by_their_start_time():
 def test_too_few_runs_leave_the_default_in_place_with_a_warning():
     town, trips = hourly()
     delays = delays_of(town, visits_of(trips, weekdays(1), steady(900)), notes := Notes())
-    assert mean_lateness(delays, "A-1") < 90
+    assert mean_lateness(delays, "A-1") == mean_lateness(delays_of(town), "A-1")
     assert "only 5 runs" in notes.warnings[0]
 
 

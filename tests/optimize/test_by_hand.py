@@ -3,6 +3,7 @@
 import pytest
 
 from fixtures.written import read_files, read_table, times_at
+from tests.delays.archives import CALM
 from tests.optimize.plans import LOOSE, crossroads, flows, planned, starts, timetable, written
 
 
@@ -55,7 +56,7 @@ def test_late_feeders_get_a_wider_gap_than_punctual_ones():
     # Lateness is about N(25 s, 90 s). A minute's gap more pays while the density of a miss is over 1/30 a
     # minute, which holds to two deviations: 0.4 + 0.5 + 3, less B's own half minute.
     assert gap({}) == 1
-    assert 3 <= gap({"delays": {}}) <= 5
+    assert 3 <= gap({"delays": CALM}) <= 5
 
 
 def test_a_penalty_for_misses_widens_the_gap():

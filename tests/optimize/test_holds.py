@@ -4,6 +4,7 @@ import pytest
 import gtfsplan
 from fixtures.written import read_table
 from gtfsplan.feed import zip_bytes
+from tests.delays.archives import CALM
 from tests.simulate.studies import crossroads
 
 
@@ -18,7 +19,9 @@ def planned(tmp_path_factory):
     def plan(passengers, max_hold, **rules):
         demand = pd.DataFrame({"from_route_id": "A", "to_route_id": "B", "passengers": [passengers]})
         config = {"rules": {"max_shift": 0, "max_slack": 0, **rules}, "search": {"effort": 0.05}}
-        return gtfsplan.plan(feed, demand=demand, config=config, keep_trips=True, max_hold=max_hold)
+        return gtfsplan.plan(
+            feed, demand=demand, config=config | {"delays": CALM}, keep_trips=True, max_hold=max_hold
+        )
 
     return plan
 

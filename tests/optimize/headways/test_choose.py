@@ -8,6 +8,7 @@ import pytest
 
 from fixtures.written import read_stop_times, read_table
 from gtfsplan.errors import InputError
+from tests.delays.archives import CALM
 from tests.optimize.headways.towns import both_ways, choose, crossroads, out_of_step, starts
 
 B_LOCKED = {"trips": [{"routes": "B", "locked": True}]}
@@ -21,7 +22,7 @@ def with_a_school_run():
 
 @cache
 def chosen():
-    return choose(with_a_school_run(), retimed=True, rules=B_LOCKED)
+    return choose(with_a_school_run(), retimed=True, rules=B_LOCKED, delays=CALM)
 
 
 def regular(files, direction):
@@ -115,7 +116,9 @@ def hourly():
 
 @pytest.mark.parametrize(("vehicles", "share", "headway"), [(1, 0.5, 30), (0, 0.5, 60), (1, 0.02, 60)])
 def test_more_trips_take_both_a_vehicle_and_kilometres(vehicles, share, headway):
-    found = choose(hourly(), rules=B_LOCKED | {"extra_vehicles": vehicles, "max_extra_km_share": share})
+    found = choose(
+        hourly(), rules=B_LOCKED | {"extra_vehicles": vehicles, "max_extra_km_share": share}, delays=CALM
+    )
     assert found.headway("A") == headway
     assert read_table(found.files, "trips")["block_id"].nunique() == 3 + (headway == 30)
 
