@@ -140,7 +140,7 @@ class _Office:
             notes.assumptions,
             notes.warnings,
         )
-        self.decoder = SnapshotDecoder(own)
+        self.decoder = SnapshotDecoder(own, settings.realtime)
         self._desks: dict[dt.date, Desk] = {}
 
     def advise(self, snapshot: Snapshot | str) -> Advice:

@@ -5,7 +5,7 @@ and `events` tells observed times from forecasts. `jobs` runs those steps in bat
 and `account` says what was lost. `live` decodes a single snapshot for holding.
 """
 
-from gtfsplan.realtime.account import MEANINGS, ReadingReport
+from gtfsplan.realtime.account.report import MEANINGS, ReadingReport
 from gtfsplan.realtime.archives.files import is_within
 from gtfsplan.realtime.jobs.checkpoints import resumable
 from gtfsplan.realtime.live.forecasts import Snapshot, SnapshotDecoder

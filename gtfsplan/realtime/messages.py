@@ -5,13 +5,18 @@ Text is Arrow, null where unset. Numbers are NaN where unset, or -1 where they a
 
 from enum import IntEnum
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.tabular.timestamps import posix
+from gtfsplan.tabular.timestamps import parse_timestamps, posix
+
+FILLER_DELAYS = (-9999, -999, 9999)
+"""What producers write for a delay that they do not know."""
 
 
 class TripStatus(IntEnum):
@@ -34,6 +39,16 @@ class StopStatus(IntEnum):
     SKIPPED = 1
     NO_DATA = 2
     UNSCHEDULED = 3
+
+
+class Tracking(IntEnum):
+    """The best sign that a trip update comes from a tracked vehicle."""
+
+    NONE = 0
+    VEHICLE = 1
+    """It names one."""
+    TIMESTAMP = 2
+    """It says when the vehicle was last heard from."""
 
 
 class Descriptors(NamedTuple):
@@ -77,6 +92,9 @@ class Updates(NamedTuple):
     trips: Descriptors
     copies: Ints
     """How many identical trip updates each stands for."""
+    first_issued: Floats
+    """When the first of those was sent."""
+    tracking: Ints
     trip_delay: Floats
     starts: Ints
     """Where each trip's stop updates start, then where the last ends."""
@@ -111,6 +129,16 @@ def whole(values: pa.Array, unset: int = -1) -> Ints:
 def is_set(texts: pa.Array) -> Bools:
     """Which texts are neither unset nor blank."""
     return whole(pc.binary_length(texts), 0) > 0
+
+
+def tracking_of(timestamp: Floats, has_vehicle: Bools) -> Ints:
+    """The `Tracking` of trip updates, from their own timestamps and whether they name a vehicle."""
+    return np.select([~np.isnan(posix(timestamp)), has_vehicle], [Tracking.TIMESTAMP, Tracking.VEHICLE])
+
+
+def from_local_clock(times: Floats, zone: ZoneInfo) -> Floats:
+    """True POSIX times, from those of a producer that takes this zone's clock for UTC."""
+    return parse_timestamps(pd.Series(pd.to_datetime(posix(times), unit="s")), "", zone)[0]
 
 
 def measured_at(issued: Floats, measured: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
 
-from gtfsplan.settings.base import Section
+from gtfsplan.settings.base import DayOrMonth, Section
 
 
 class ColumnMapping(Section):
@@ -48,6 +48,14 @@ class RealtimeSettings(Section):
     """Of the delay columns named under `columns`."""
     timezone: str | None = None
     """Of a table's timestamps that do not name one; by default the agency's."""
+    utc_is_local: bool = False
+    """POSIX times, and timestamps that name a zone, really hold the agency's clock time as if it were UTC."""
+    date_order: DayOrMonth | None = None
+    """How tables write 04/05/2026; by default as their other dates show."""
+    sequence_offset: int | None = Field(default=None, ge=-1000, le=1000)
+    """Added to the stop sequence where no stop id is given; by default 0, or 1 or -1 if that is evident."""
+    suspect_times: Literal["auto", "drop", "keep"] = "auto"
+    """For trips that only repeat the timetable or an old forecast. "auto" drops the clear cases."""
 
     @field_validator("timezone")
     @classmethod

@@ -100,11 +100,14 @@ NO_DATA = {"schedule_relationship": "NO_DATA"}
         [stop(3, **NO_DATA), stop(4, arrival=1200)],
         [stop(1, **NO_DATA), stop(4, arrival=0)],
         [stop(4, arrival=1200)],
+        [stop(2, arrival=180), stop(3, arrival=-9999)],
+        [stop(3, arrival=2**31 - 1)],
+        [stop(2, arrival=0), stop(3, arrival=0), stop(4, arrival=0)],
     ],
 )
 @pytest.mark.parametrize(("now", "late"), [("07:11", 0), ("07:21", 600)])
 def test_a_delay_that_is_unknown_at_the_hub_is_not_taken_from_another_stop(through_office, stops, now, late):
-    data = snapshot(now, update("B-1", stop(2, departure=late)), update("A-1", *stops))
+    data = snapshot(now, update("B-1", stop(2, departure=late), vehicle="7"), update("A-1", *stops))
     assert advise(through_office, data).vehicles["reason"].tolist() == ["No live data for route A."]
 
 

@@ -59,9 +59,10 @@ def stop(sequence=None, arrival=None, departure=None, **fields):
     return {"stop_sequence": sequence, "arrival": event(arrival), "departure": event(departure), **fields}
 
 
-def update(trip_id, *stops, heard=None, delay=None, **trip):
+def update(trip_id, *stops, heard=None, delay=None, vehicle=None, **trip):
     descriptor = {"trip_id": trip_id, "start_date": DATE, **trip}
     fields = {"stop_time_update": stops, "timestamp": heard and at(heard), "delay": delay}
+    fields["vehicle"] = vehicle and {"id": vehicle}
     return {"trip_update": {"trip": descriptor, **fields}}
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from google.transit import gtfs_realtime_pb2 as rt
 
 from fixtures.town import Town
 from gtfsplan.errors import InputError
@@ -109,3 +110,46 @@ def test_a_stop_without_coordinates_is_passed_over(line, tmp_path):
 def test_positions_far_from_every_route_are_refused(line, tmp_path):
     with pytest.raises(InputError, match="gives no time at any of their stops"):
         inferred(line, {"1.pb": snapshot("08:07", position(line, "day", 3000, 9000))}, tmp_path)
+
+
+def frozen(files, first, last, *, then_lost=0):
+    """Repeat the position sent at one time until another, and then send nothing for some seconds."""
+    times = {name: rt.FeedMessage.FromString(data).header.timestamp for name, data in files.items()}
+    [entity] = next(
+        rt.FeedMessage.FromString(files[name]).entity for name in files if times[name] == at(first)
+    )
+    return {
+        name: snapshot(times[name], {"vehicle": entity.vehicle})
+        if at(first) < times[name] <= at(last)
+        else data
+        for name, data in files.items()
+        if not at(last) < times[name] <= at(last) + then_lost
+    }
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "then_lost", "unknown"),
+    [
+        ("08:03", "08:09", 0, [2]),
+        ("08:04", "08:06", 0, []),
+        ("08:00", "08:08", 0, [1, 2]),
+        ("08:04:30", "08:07", 200, []),
+    ],
+)
+def test_a_frozen_position_makes_no_delay(tmp_path, first, last, then_lost, unknown):
+    town = Town().stops(a=(0, 0), b=(3000, 0), c=(9000, 0))
+    town.trip("A", "a b c", "08:00", run=[5, 10], trip_id="day")
+    on_time = drive(town, "day", [("08:00", 0, 0), ("08:15", 9000, 0)])
+    visits = inferred(town, frozen(on_time, first, last, then_lost=then_lost), tmp_path)
+    assert visits["stop_sequence"].tolist() == [n for n in (1, 2, 3) if n not in unknown]
+    assert visits[["arrival_delay", "departure_delay"]].abs().max(axis=None) <= 1
+
+
+def test_a_vehicle_that_truly_stands_still_is_late(line, tmp_path):
+    moves = [("08:00", 0, 0), ("08:03", 1800, 0), ("08:12", 1800, 0), ("08:16", 4200, 0)]
+    assert_delays(inferred(line, drive(line, "day", moves), tmp_path), {1: (None, 0), 2: (540, 540)}, 1)
+
+
+def test_no_time_is_read_from_a_jump(line, tmp_path):
+    moves = [("08:00", 0, 0), ("08:08", 1500, 0), ("08:08:30", 5100, 0), ("08:10", 6000, 0)]
+    assert inferred(line, drive(line, "day", moves), tmp_path)["stop_sequence"].tolist() == [1, 3]

@@ -227,15 +227,10 @@ def test_mapped_delays_may_be_minutes_while_stop_visits_stay_seconds(observe):
 
 def test_a_table_with_unknown_columns_asks_for_a_mapping_and_a_slip_in_it_is_named(observe):
     files = {"avl.csv": f"Tag,Fahrt,Halt,Ist An\n{DATE},day,b,08:11\n"}
-    with pytest.raises(InputError, match=r"avl\.csv \(Tag, Fahrt, Halt, Ist An\).*\[realtime\.columns\]"):
+    with pytest.raises(InputError, match=r"avl\.csv \(Tag, Fahrt, Halt, Ist An\).*\n\[realtime\.columns\]"):
         observe(files)
     with pytest.raises(InputError, match=r'no column "Fart".*realtime\.columns\.trip_id'):
         observe(files, columns={**OWN, "trip_id": "Fart"})
-
-
-def test_the_likely_mapping_is_suggested(observe):
-    with pytest.raises(InputError, match='as in service_date = "Op Date", actual_arrival = "Act Arr"'):
-        observe({"avl.csv": f"Op Date,trip_id,stop_id,Sched Arr,Act Arr\n{DATE},day,b,08:10,08:11\n"})
 
 
 def test_a_gis_exports_oid_column_does_not_make_it_gtfsrdbs(observe):
@@ -247,7 +242,7 @@ def test_times_that_are_an_hour_out_and_stops_that_do_not_match_are_warned_of(ob
     notes, rows = Notes(), [f"{DATE},day,{stop},07:11:30" for stop in ("b", "B-7")]
     observe({"avl.csv": "\n".join(["Tag,Fahrt,Halt,Ist An", *rows])}, columns=OWN, notes=notes)
     assert "stop is not on the trip: 1" in notes.warnings[0]
-    assert "set timezone" in notes.warnings[1]
+    assert "over half an hour" in notes.warnings[1]
 
 
 @pytest.mark.parametrize("slash", ["/", "\\"])

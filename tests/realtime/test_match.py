@@ -67,8 +67,9 @@ def test_a_loops_calls_are_told_apart_by_sequence_or_else_by_time(observe):
     by_time = update("loop", stop(departure="10:00:10", stop_id="a"), stop(arrival="10:30:20", stop_id="a"))
     for entity in by_sequence, by_time:
         assert delays(observe(snapshot("10:40", entity))) == [("loop", 1, None, 10), ("loop", 4, 20, None)]
-    unclear = update("loop", stop(arrival=10, stop_id="a"), stop(arrival=20, stop_id="b"))
-    assert delays(observe(snapshot("10:40", unclear))) == [("loop", 2, 20, None)]
+    unclear = update("loop", stop(arrival=10, stop_id="a"))
+    with pytest.raises(InputError, match=r"ambiguous.*on the trip twice.*stop_sequence"):
+        observe(snapshot("10:40", unclear))
 
 
 def test_the_stop_is_believed_over_the_sequence_unless_it_is_another_platform(observe):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from gtfsplan.notes import Notes
 from gtfsplan.realtime.formats import protobuf
-from tests.realtime.made_up import at, delays, message, stop, update
+from tests.realtime.made_up import at, delays, message, snapshot, stop, update
 
 SENT = [
     message("08:05", update("day", stop(1, departure=0), stop(2, arrival="08:11"))),
@@ -65,6 +65,65 @@ def test_a_corrupt_line_costs_only_itself(observe):
     assert notes.warnings[0].startswith("3 corrupt snapshots")
 
 
+SOUND = update("day", stop(1, departure=5))
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"tripUpdate": {"trip": {"tripId": "back", "scheduleRelationship": "MODIFIED"}}},
+        {"tripUpdate": {"trip": {"tripId": "back"}, "stopTimeUpdate": [{"scheduleRelationship": 17}]}},
+        {"tripUpdate": {"trip": "back"}},
+        {"vehicle": {"position": {"latitude": [1]}}},
+        "back",
+    ],
+)
+def test_a_bad_json_entity_costs_only_itself(observe, bad):
+    notes, sent = Notes(), MessageToDict(message("08:05", SOUND))
+    sent["entity"].insert(0, bad)
+    sent["header"]["incrementality"] = "WHOLE"
+    assert delays(observe({"x": json.dumps(sent)}, notes=notes)) == [("day", 1, None, 5)]
+    assert notes.warnings[0].startswith("1 unreadable entity skipped")
+
+
+@pytest.fixture(params=["ptars", "bindings"])
+def decoder(request, monkeypatch):
+    if request.param == "ptars":
+        pytest.importorskip("ptars")
+    else:
+        monkeypatch.setattr(protobuf, "HAS_PTARS", False)
+        monkeypatch.setattr(protobuf, "_handler", None)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "kept"),
+    [
+        (b"Ro?te", b"Ro\xfcte", True),
+        (b"\x05Ro?te", b"\x7fRo?te", False),
+        (b"\x20\x00\x2a", b"\x20\x04\x2a", False),
+        (b"\x28\x03", b"\x28\x09", False),
+    ],
+    ids=["Latin-1", "a wrong length", "an unknown trip status", "an unknown stop status"],
+)
+def test_a_bad_protobuf_entity_costs_at_most_itself(observe, decoder, old, new, kept):
+    left = stop(1, departure=9, schedule_relationship="UNSCHEDULED")
+    data = snapshot("08:05", update("back", left, route_id="Ro?te", schedule_relationship="SCHEDULED"), SOUND)
+    assert data.count(old) == 1
+    found = delays(observe(data.replace(old, new)))
+    assert sorted(found) == [("back", 1, None, 9)] * kept + [("day", 1, None, 5)]
+
+
+def test_latin_1_in_a_json_document_is_read(observe):
+    text = MessageToJson(message("08:05", SOUND)).replace('"0"', '"Süd"')
+    assert delays(observe({"x": text.encode("latin-1")})) == [("day", 1, None, 5)]
+
+
+def test_either_decoder_gives_the_visits_and_counts_the_corrupt(observe, decoder):
+    notes, payloads = Notes(), [sent.SerializeToString() for sent in SENT]
+    assert delays(observe(*payloads, payloads[0][:-3], notes=notes)) == VISITS
+    assert notes.warnings[0].startswith("1 corrupt snapshot")
+
+
 def some(**fields):
     return st.fixed_dictionaries({}, optional=fields)
 
@@ -106,7 +165,10 @@ def assert_same(row, sent):
 
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.lists(ENTITY, max_size=3), min_size=1, max_size=3))
-def test_ptars_reads_every_field_as_the_bindings_do_and_leaves_unset_ones_null(snapshots):
+def test_both_decoders_read_every_field_as_it_was_sent_and_leave_unset_ones_null(snapshots):
     payloads = [message("08:00", *entities).SerializePartialToString() for entities in snapshots]
-    for row, payload in zip(protobuf.decode_messages(payloads).to_pylist(), payloads, strict=True):
-        assert_same(row, rt.FeedMessage.FromString(payload))
+    plain = [protobuf.plain_messages(payload)[0].fields for payload in payloads]
+    batches = [pa.RecordBatch.from_pylist(plain, protobuf.schema())]
+    for batch in batches + ([protobuf.decode_messages(payloads)] if protobuf.HAS_PTARS else []):
+        for row, payload in zip(batch.to_pylist(), payloads, strict=True):
+            assert_same(row, rt.FeedMessage.FromString(payload))

@@ -72,12 +72,24 @@ def test_a_silent_vehicles_forecasts_do_not_become_observations_by_ageing(observ
     assert delays(visits) == [("day", 1, None, 10), ("day", 3, 30, None)]
 
 
-def test_a_value_that_its_producer_calls_uncertain_is_a_forecast(observe):
-    stops = (
-        stop(2, arrival={"delay": 9, "uncertainty": 30}),
-        stop(3, arrival={"delay": 8, "uncertainty": 300}),
+@pytest.mark.parametrize(
+    ("now", "uncertainty", "kept"),
+    [
+        ("08:09:40", 30, True),
+        ("08:10:30", 30, True),
+        ("08:09:40", 300, False),
+        ("08:11", 30, False),
+        ("08:40", 1, False),
+    ],
+)
+@pytest.mark.parametrize("timed", [True, False])
+def test_an_uncertain_time_counts_only_while_it_is_a_close_and_current_forecast(
+    observe, now, uncertainty, kept, timed
+):
+    entity = update(
+        "day", stop(2, arrival={"delay": 9, "uncertainty": uncertainty}), heard=now if timed else None
     )
-    assert delays(observe(snapshot("08:40", update("day", *stops)))) == [("day", 2, 9, None)]
+    assert delays(observe(snapshot(now, entity), OTHER)) == [("day", 2, 9, None)] * kept + [OTHER_VISIT]
 
 
 def test_a_delay_carried_forward_is_not_observed_again(observe):

@@ -67,11 +67,11 @@ def decoded(monkeypatch):
     """The snapshots that this process decodes. Set `stop_at` to have Ctrl-C pressed at that count."""
     names, real = type("Names", (list,), {"stop_at": None})(), digest.read_snapshots
 
-    def spy(batch, tally):
+    def spy(batch, *rest):
         if len(names) == names.stop_at:
             raise KeyboardInterrupt
         names.extend(piece.name[-5:] for piece in batch)
-        return real(batch, tally)
+        return real(batch, *rest)
 
     monkeypatch.setattr(digest, "read_snapshots", spy)
     return names

@@ -36,6 +36,7 @@ _SNAPSHOT_NAME = re.compile(
     r"(\.(pbf?|bin|protobuf|gtfsrt|(nd)?jsonl?)(\.\w{2,3})?|[/\\]feed)$", re.IGNORECASE
 )
 _HEADER_WITHIN_LINES = 60
+_SAMPLE_BYTES = 2**16
 _GTFSRDB = {
     "stop_time_updates": """
         SELECT s.*, t.trip_id, t.route_id, t.trip_start_time, t.trip_start_date, t.timestamp,
@@ -57,8 +58,9 @@ class Form(Enum):
     """An Arrow table or a DataFrame."""
     CORRUPT = auto()
     DAMAGED = auto()
+    UNKNOWN_TABLE = auto()
+    """The first rows of a table with no known heading, as bytes."""
     OTHER = auto()
-    """No realtime data. If it looks like a table, the names of its columns."""
 
 
 class Piece(NamedTuple):
@@ -89,23 +91,38 @@ def cut(member: Member, columns: Collection[str]) -> Iterator[Piece]:
     elif head.startswith((b"\n", b"\x12")) and _CONTROL.search(head[:64].decode("latin-1").replace("\0", "")):
         yield Piece(Form.PROTOBUF, name, _snapshot(member))  # its fields may come in any order
     elif (text := _text(head)) is None:
-        yield _unknown(name, "")
+        yield _unknown(name, "", b"")
     elif re.match(r"\s*(\[\s*)?\{", text):
         yield from _json(member, text)
     elif (header := _header_line(text, columns)) is not None:
         yield from _csv(member, header)
     else:
-        yield _unknown(name, text)
+        yield _unknown(name, text, head)
 
 
-def _unknown(name: str, text: str) -> Piece:
-    """An error page saved in a snapshot's place is a corrupt snapshot; a README is just another file."""
+def _unknown(name: str, text: str, head: bytes) -> Piece:
+    """Class a file of no known format: a corrupt snapshot if it is named like one, a table, or neither."""
     if _SNAPSHOT_NAME.search(name):
         return Piece(Form.CORRUPT, name)
     rows = [_fields(line) for line in text.splitlines()[:_HEADER_WITHIN_LINES]]
     header = max(rows, key=lambda row: sum(field[:1].isalpha() for field in row), default=[])
     is_table = len(header) > 2 and sum(len(row) == len(header) for row in rows) > 1 and "\0" not in text
-    return Piece(Form.OTHER, name, header[:40] if is_table else [])
+    if not is_table:
+        return Piece(Form.OTHER, name)
+    if len(head) > _SAMPLE_BYTES:  # cut between rows
+        head = head[:_SAMPLE_BYTES].decode(_codec(head), errors="replace").rpartition("\n")[0].encode()
+    return Piece(Form.UNKNOWN_TABLE, name, head)
+
+
+def headings_in(data: bytes) -> dict[str, str]:
+    """The fields at the top of a text table as they are written, by their `column_key`."""
+    lines = (_text(data) or "").splitlines()[:_HEADER_WITHIN_LINES]
+    return {
+        column_key(field): field
+        for line in reversed(lines)
+        for field in _fields(line)
+        if "\ufffd" not in field
+    }
 
 
 def _fields(line: str) -> list[str]:
@@ -225,7 +242,7 @@ def _gtfsrdb(member: Member) -> Iterator[Piece]:
             }
             queries = [query for table, query in _GTFSRDB.items() if {table, "trip_updates"} <= tables]
             if not queries:
-                yield Piece(Form.OTHER, member.name, [])
+                yield Piece(Form.OTHER, member.name)
             for query in queries:
                 for number, rows in enumerate(pd.read_sql(query, database, chunksize=TABLE_ROWS // 4)):
                     yield Piece(Form.TYPED_TABLE, member.name, rows, number * (TABLE_ROWS // 4))

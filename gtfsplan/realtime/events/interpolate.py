@@ -28,6 +28,11 @@ _METRES_FOR_OTHER_STOP = 50
 """The same for the stop that the vehicle said it was making for."""
 _EARLY_SECONDS = 180
 """A lone ping earlier than this is more likely from a vehicle on its way to the trip."""
+_SPEED_OVER_TIMETABLE = 4
+"""No vehicle covers a stretch at more than this many times its trip's mean speed, or the speeds below."""
+_TOP_METRES_A_SECOND = 40
+_FROM_REST_METRES_A_SECOND = 25
+_GPS_ERROR_METRES = 50
 
 
 class _Journeys(NamedTuple):
@@ -40,6 +45,16 @@ class _Journeys(NamedTuple):
     """By journey and stop, as are the POSIX times below."""
     arrival: Ints
     departure: Ints
+
+    @property
+    def pace(self) -> Floats:
+        """Each journey's timetabled seconds of running a metre."""
+        running = (self.arrival[:, 1:] - self.departure[:, :-1]).sum(axis=1)
+        return np.asarray(running / (self.course.stop_metres[-1] + 1))
+
+    def top_speed(self, at_least: float) -> Floats:
+        """The most metres a second that is believed of each journey."""
+        return np.fmax(_SPEED_OVER_TIMETABLE / np.where(self.pace > 0, self.pace, np.nan), at_least)
 
 
 class _Track(NamedTuple):
@@ -67,6 +82,7 @@ def infer_reports(
         journeys = _Journeys(course, day, shift, calls, *due)
         track = _track(journeys, its._replace(journey=journey), points[placed[rows]])
         if len(track.time):
+            track = _without_frozen(journeys, track, settings.max_gap_seconds)
             yield from (_reports(journeys, track, side, settings) for side in (ARRIVAL, DEPARTURE))
 
 
@@ -105,13 +121,27 @@ def _track(journeys: _Journeys, pings: Pings, points: Floats) -> _Track:
     return _Track._make(column[onward] for column in track)
 
 
+def _without_frozen(journeys: _Journeys, track: _Track, max_gap: int) -> _Track:
+    """Drop the repeats of a position unless the vehicle is then seen to drive on from it.
+
+    A feed goes on sending the last position of a vehicle that has lost contact, and then jumps.
+    """
+    step, seconds, same = np.diff(track.metres), np.diff(track.time), np.diff(track.journey) == 0
+    repeats = np.append(False, same & (np.abs(step) < 1))
+    reach = journeys.top_speed(_FROM_REST_METRES_A_SECOND)[track.journey[1:]] * seconds + _GPS_ERROR_METRES
+    drives_on = np.append(same & (seconds <= max_gap) & (step <= reach), False)
+    last_repeats = np.flatnonzero(~np.append(repeats[1:], False))
+    keep = ~repeats | drives_on[last_repeats][np.cumsum(~repeats) - 1]
+    return _Track._make(column[keep] for column in track)
+
+
 def _cheapest(ping: Ints, cost: Floats) -> Ints:
     order = np.lexsort((cost, ping))
     return np.compress(np.diff(ping[order], prepend=-1) != 0, order)
 
 
 def _snapped(marks: Floats, leg: Ints, metres: Floats) -> Floats:
-    """A vehicle near a stop is at it."""
+    """The metres along the course, moved to a stop's own where the vehicle is near one."""
     stop = leg + (marks[leg + 1] - metres < metres - marks[leg])
     near = np.where((stop == 0) | (stop == len(marks) - 1), _AT_TERMINAL_METRES, _AT_STOP_METRES)
     return np.where(np.abs(metres - marks[stop]) <= near, marks[stop], metres)
@@ -156,7 +186,7 @@ def _event_times(journeys: _Journeys, track: _Track, side: int, settings: Realti
         track.journey * stride + track.snapped, stops, "left" if side == ARRIVAL else "right"
     )
     before, after = _Sighting.of(track, marks, rows - 1), _Sighting.of(track, marks, rows)
-    pace = (journeys.arrival[:, 1:] - journeys.departure[:, :-1]).sum(axis=1, keepdims=True) / stride
+    pace = journeys.pace[:, None]
     forward, backward = before.time - before.beyond * pace, after.time - after.beyond * pace
     gap = after.time - before.time
     steady = before.time - gap * before.beyond / np.maximum(after.beyond - before.beyond, 1)
@@ -167,7 +197,13 @@ def _event_times(journeys: _Journeys, track: _Track, side: int, settings: Realti
         moving, paced, between = after, backward, np.where(before.at_stop, np.fmax(forward, backward), steady)
     close = np.abs(moving.beyond) * pace <= settings.max_lead_seconds
     close &= paced >= (journeys.arrival, journeys.departure)[side] - _EARLY_SECONDS
-    return np.asarray(np.select([gap <= settings.max_gap_seconds, close], [between, paced], np.nan))
+    jumps = (
+        after.beyond - before.beyond
+        > journeys.top_speed(_TOP_METRES_A_SECOND)[:, None] * gap + _GPS_ERROR_METRES
+    )
+    return np.asarray(
+        np.select([jumps, gap <= settings.max_gap_seconds, close], [np.nan, between, paced], np.nan)
+    )
 
 
 def _reports(journeys: _Journeys, track: _Track, side: int, settings: RealtimeSettings) -> Reports:

@@ -10,6 +10,7 @@ import numpy as np
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.realtime.matching.trips import KEY_SHAPE
+from gtfsplan.realtime.messages import Tracking
 from gtfsplan.tabular import DAY
 from gtfsplan.tabular.timestamps import LAST_DAY
 
@@ -18,12 +19,16 @@ class Verdict(IntEnum):
     """What a report amounts to. Of two issued at the same moment, the higher stands."""
 
     FORECAST = 0
-    SKIPPED = 1
-    CANCELLED = 2
-    POSITIONS = 3
-    IMMINENT = 4
-    PASSED = 5
-    RECORDED = 6
+    FROZEN = 1
+    """A forecast that was left standing after its time."""
+    ECHO = 2
+    """The timetable, repeated for a trip that is not tracked."""
+    SKIPPED = 3
+    CANCELLED = 4
+    POSITIONS = 5
+    IMMINENT = 6
+    PASSED = 7
+    RECORDED = 8
 
 
 SOURCES = {verdict: verdict.name.lower() for verdict in Verdict if verdict >= Verdict.POSITIONS}
@@ -33,7 +38,7 @@ END_OF_TIME = LAST_DAY * DAY
 
 _MAX_DELAY = 2**22
 _EVENT_SHAPE = (*KEY_SHAPE, 2)  # day, call, shift, departure
-_WORD_SHAPE = (END_OF_TIME + 1, len(Verdict), 2 * _MAX_DELAY + 1)  # issued, verdict, delay
+_WORD_SHAPE = (END_OF_TIME + 1, len(Verdict), len(Tracking), 2 * _MAX_DELAY + 1)  # and last the delay
 
 
 class Reports(NamedTuple):
@@ -48,13 +53,23 @@ class Reports(NamedTuple):
 
     @classmethod
     def of(
-        cls, day: Ints, call: Ints, shift: Ints, side: int, issued: Floats, verdict: Ints, delay: Floats
+        cls,
+        day: Ints,
+        call: Ints,
+        shift: Ints,
+        side: int,
+        issued: Floats,
+        verdict: Ints,
+        delay: Floats,
+        tracking: Ints | int = Tracking.TIMESTAMP,
     ) -> "Reports":
         """Pack reports on arrivals (side 0) or on departures (side 1)."""
         seconds = np.rint(np.nan_to_num(delay)).clip(-_MAX_DELAY, _MAX_DELAY).astype(np.int64)
         return cls(
             np.ravel_multi_index((day, call, shift + DAY // 2, side), _EVENT_SHAPE),
-            np.ravel_multi_index((issued.astype(np.int64), verdict, seconds + _MAX_DELAY), _WORD_SHAPE),
+            np.ravel_multi_index(
+                (issued.astype(np.int64), verdict, tracking, seconds + _MAX_DELAY), _WORD_SHAPE
+            ),
         )
 
     def events(self) -> tuple[Ints, Ints, Ints, Ints]:
@@ -62,10 +77,14 @@ class Reports(NamedTuple):
         day, call, shift, side = np.unravel_index(self.event, _EVENT_SHAPE)
         return day, call, shift - DAY // 2, side
 
-    def words(self) -> tuple[Ints, Ints]:
-        """Each report's verdict and delay."""
-        _, verdict, delay = np.unravel_index(self.word, _WORD_SHAPE)
-        return verdict, delay - _MAX_DELAY
+    def words(self) -> tuple[Ints, Ints, Ints]:
+        """Each report's verdict, tracking and delay."""
+        _, verdict, tracking, delay = np.unravel_index(self.word, _WORD_SHAPE)
+        return verdict, tracking, delay - _MAX_DELAY
+
+    def with_verdicts(self, verdict: Ints) -> "Reports":
+        """The same reports, judged otherwise."""
+        return Reports(self.event, self.word + (verdict - self.words()[0]) * math.prod(_WORD_SHAPE[2:]))
 
 
 def latest(parts: Sequence[Reports]) -> Reports:
@@ -89,6 +108,6 @@ def by_day(reports: Reports) -> dict[int, Reports]:
 
 
 def with_fallback(reports: Reports, fallback: Reports) -> Reports:
-    """Let other reports stand in wherever these have only a forecast, or nothing."""
-    yields = (reports.words()[0] == Verdict.FORECAST) & np.isin(reports.event, fallback.event)
+    """Let other reports stand in wherever these have only a forecast, an echo or nothing."""
+    yields = (reports.words()[0] < Verdict.SKIPPED) & np.isin(reports.event, fallback.event)
     return latest([Reports(reports.event[~yields], reports.word[~yields]), fallback])

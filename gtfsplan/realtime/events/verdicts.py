@@ -6,12 +6,14 @@ from gtfsplan.arrays import Bools, Floats, Ints, ranges, starts_of
 from gtfsplan.realtime.events.reports import Reports, Verdict, latest
 from gtfsplan.realtime.matching.stops import ARRIVAL, DEPARTURE, SIDES, Matched
 from gtfsplan.realtime.matching.trips import journey_keys
-from gtfsplan.realtime.messages import StopStatus, floats
+from gtfsplan.realtime.messages import StopStatus, Tracking, floats
+
+_LONG_AHEAD_SECONDS = 300
 
 
 def last_words(matched: Matched, max_lead: int) -> Reports:
     """The last report on each event among some trip updates."""
-    updates, trips = matched.updates, matched.trips
+    updates = matched.updates
     usable = (matched.call >= 0) & (updates.status != StopStatus.NO_DATA)
     usable &= ~matched.by_row(updates.trips.cancelled)
     skipped = updates.status == StopStatus.SKIPPED
@@ -26,9 +28,37 @@ def last_words(matched: Matched, max_lead: int) -> Reports:
         else:
             verdict = np.where(np.isnan(delay), Verdict.FORECAST, updates.source[rows])
         verdict[skipped[rows]] = Verdict.SKIPPED
-        day, shift = (column[matched.owner[rows]] for column in (trips.day, trips.shift))
-        parts.append(Reports.of(day, matched.call[rows], shift, side, issued[rows], verdict, delay))
+        parts.append(_reports(matched, rows, side, issued[rows], verdict, delay))
     return latest(parts)
+
+
+def long_forecasts(matched: Matched) -> Reports:
+    """The last forecast of each event that was made five minutes or more ahead.
+
+    Only for trip updates that have no timestamp and state no uncertainty: nothing else shows if they freeze.
+    """
+    updates, parts = matched.updates, []
+    untimed = np.flatnonzero(matched.by_row(updates.tracking < Tracking.TIMESTAMP) & (matched.call >= 0))
+    issued = updates.first_issued[matched.owner[untimed]]
+    for side, events in zip(SIDES, (updates.arrival, updates.departure), strict=True):
+        delay = matched.delays(untimed, side)
+        far = matched.planned(untimed, side) + delay - issued >= _LONG_AHEAD_SECONDS
+        far &= ~(floats(events.uncertainty.take(untimed)) > 0)
+        verdict = np.full(far.sum(), Verdict.FORECAST)
+        parts.append(_reports(matched, untimed[far], side, issued[far], verdict, delay[far]))
+    return latest(parts)
+
+
+def _reports(
+    matched: Matched, rows: Ints, side: int, issued: Floats, verdict: Ints, delay: Floats
+) -> Reports:
+    owner = matched.owner[rows]
+    day, shift, tracking = (
+        matched.trips.day[owner],
+        matched.trips.shift[owner],
+        matched.updates.tracking[owner],
+    )
+    return Reports.of(day, matched.call[rows], shift, side, issued, verdict, delay, tracking)
 
 
 def _slots(matched: Matched) -> tuple[Ints, int]:
@@ -52,22 +82,28 @@ def _newest(rows: Ints, slot: Ints, slot_count: int, issued: Floats) -> Ints:
 
 
 def _verdicts(matched: Matched, rows: Ints, side: int, delay: Floats, max_lead: int) -> Ints:
-    """Tell observations from forecasts.
+    """Each row's `Verdict`.
 
     A time counts as passed only if the vehicle has been heard from since, or the producer calls it
-    certain: the forecasts of a vehicle that has gone silent slide into the past too.
+    certain: the forecasts of a vehicle that has gone silent slide into the past too. A past time that
+    is still called uncertain is, by the specification, a forecast that proved wrong.
     """
     updates, owner = matched.updates, matched.owner[rows]
     uncertainty = floats((updates.arrival, updates.departure)[side].uncertainty.take(rows))
     time = matched.planned(rows, side) + delay
     lead = time - updates.trips.measured[owner]
-    passed = (lead <= 0) | ((uncertainty == 0) & (time <= updates.trips.issued[owner]))
+    passed = ((lead <= 0) & ~(uncertainty > 0)) | ((uncertainty == 0) & (time <= updates.trips.issued[owner]))
     # An update that keeps its passed stops may truly have two that were equally late.
     keeps_past = matched.call[updates.starts[owner]] == matched.schedule.runs.first[matched.trips.run[owner]]
     carried = _repeats(matched, rows, delay) & ~(passed & keeps_past)
     return np.select(
-        [carried | (uncertainty > max_lead), passed, lead <= max_lead],
-        [Verdict.FORECAST, Verdict.PASSED, Verdict.IMMINENT],
+        [
+            (uncertainty > 0) & (lead < -uncertainty),
+            carried | (uncertainty > max_lead),
+            passed,
+            lead <= max_lead,
+        ],
+        [Verdict.FROZEN, Verdict.FORECAST, Verdict.PASSED, Verdict.IMMINENT],
         Verdict.FORECAST,
     )
 
@@ -81,7 +117,7 @@ def _repeats(matched: Matched, rows: Ints, delay: Floats) -> Bools:
 
 
 def _cancellations(matched: Matched) -> list[Reports]:
-    """A cancellation is a report on every event of its trip, which a later update may overturn."""
+    """A report on every event of each cancelled trip. A later update may overturn it."""
     trips, runs = matched.trips, matched.schedule.runs
     cancelled = np.flatnonzero(matched.updates.trips.cancelled & trips.found)
     first = runs.first[trips.run[cancelled]]

@@ -10,14 +10,14 @@ from gtfsplan.feed import Kind, clock
 from gtfsplan.realtime.events.reports import SOURCES, Reports, Verdict
 from gtfsplan.realtime.matching.schedule import Schedule
 from gtfsplan.realtime.tally import Tally
-from gtfsplan.tabular import HOUR
+from gtfsplan.tabular import DAY, HOUR
 from gtfsplan.tabular.timestamps import date_text
 
 
 def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tally) -> pd.DataFrame:
     """A day's visits with an observed arrival or departure, by trip and stop. Counts the others."""
     day, call, shift, side = reports.events()
-    verdict, delay = reports.words()
+    verdict, _, delay = reports.words()
     begins = np.diff(reports.event // 2, prepend=-1) > 0
     visit, firsts = np.cumsum(begins) - 1, np.flatnonzero(begins)
     observed = verdict >= min(SOURCES)
@@ -33,9 +33,14 @@ def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tal
     for value, number in enumerate(np.bincount(strongest[~has_time])):
         tally.count("dropped." + ("implausible" if value in SOURCES else Verdict(value).name.lower()), number)
 
+    far_off = observed & (np.abs(delay) > HOUR / 2)
+    utc_offset = day[far_off] * DAY - schedule.day_starts(day[far_off])
+    tally.count("times.observed", observed.sum())
+    tally.count("times.far_off", far_off.sum())
+    tally.count("times.off_by_zone", np.count_nonzero(np.abs(delay[far_off] - utc_offset) <= HOUR / 2))
+
     rows = firsts[has_time]
     day, call, shift = day[rows], call[rows], shift[rows]
-    tally.count("far_off", np.count_nonzero(np.fmin(*np.abs(delays)) > HOUR / 2))
     tally.count("outside_calendar", np.count_nonzero(~schedule.covers(day)))
     run = schedule.calls.trip[call]
     start = np.where(schedule.runs.kind[run] == Kind.SCHEDULED, -1, schedule.runs.start[run] + shift)

@@ -3,24 +3,42 @@
 import json
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from gtfsplan.realtime.formats.protobuf import message_type
+from gtfsplan.realtime.formats.protobuf import PlainMessage, message_type, text_of
 
 _Reader = Callable[[Any], Any]
 _WRAPPER_DEPTH = 3
+_FAULTS = (ValueError, KeyError, TypeError, OverflowError, RecursionError)
 
 
-def json_messages(data: bytes) -> list[dict[str, Any]] | None:
+def json_messages(data: bytes) -> list[PlainMessage] | None:
     """The FeedMessages in a JSON document, or None if it is corrupt."""
     try:
-        return [
-            _reader(message_type("FeedMessage"))(found)
-            for found in _unwrapped(json.loads(data, parse_constant=lambda _: None), _WRAPPER_DEPTH)
-        ]
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        document = text_of(data) if json.detect_encoding(data) == "utf-8" else data
+        found = _unwrapped(json.loads(document, parse_constant=lambda _: None), _WRAPPER_DEPTH)
+        return [_message(fields) for fields in found]
+    except _FAULTS:
         return None
+
+
+def _message(fields: dict[str, Any]) -> PlainMessage:
+    """Read a message an entity at a time, so that a bad one costs only itself."""
+    parts = {_plain(key): value for key, value in fields.items() if value is not None}
+    entities, sound = _listed(parts.get("entity", parts.get("entities", []))), []
+    for entity in entities:
+        with suppress(*_FAULTS):
+            sound.append(_reader(message_type("FeedEntity"))(entity))
+    if entities and not sound and "header" not in parts:
+        raise ValueError("no snapshot")
+    header = _reader(message_type("FeedHeader"))(parts.get("header", {}))
+    return PlainMessage({"header": header, "entity": sound}, len(entities) - len(sound))
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _plain(key: str) -> str:
@@ -51,7 +69,7 @@ def _reader(message: Any) -> _Reader:
         read = _reader(field.message_type) if field.message_type else _scalar_reader(field)
         fields[_plain(field.name)] = field.name, _list_reader(read) if field.is_repeated else read
         if field.is_repeated:  # .NET writes these in the plural
-            fields[_plain(field.name).replace("entity", "entitie") + "s"] = fields[_plain(field.name)]
+            fields[_plain(field.name) + "s"] = fields[_plain(field.name)]
 
     def read_message(value: Any) -> dict[str, Any]:
         if not isinstance(value, dict):
@@ -66,7 +84,7 @@ def _reader(message: Any) -> _Reader:
 
 
 def _list_reader(read: _Reader) -> _Reader:
-    return lambda value: [read(item) for item in (value if isinstance(value, list) else [value])]
+    return lambda value: [read(item) for item in _listed(value)]
 
 
 def _scalar_reader(field: Any) -> _Reader:

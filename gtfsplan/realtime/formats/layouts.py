@@ -1,7 +1,7 @@
 """The table layouts that are known without a mapping, each brought to one row a stop or a position."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -10,48 +10,53 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pandas.api import types
 
 from gtfsplan.arrays import Ints, ranges, starts_of
 from gtfsplan.errors import InputError
-from gtfsplan.realtime.formats.columns import Columns
+from gtfsplan.realtime.archives.pieces import headings_in
+from gtfsplan.realtime.formats.columns import Columns, is_filler
+from gtfsplan.realtime.formats.headings import (
+    COMMON,
+    EVENT_TIMES,
+    PUBLISHED,
+    SCHEDULED_FIELDS,
+    TIME_FIELDS,
+    fields_in,
+    known_columns,
+)
 from gtfsplan.realtime.messages import whole
 from gtfsplan.settings.realtime import RealtimeSettings
-from gtfsplan.tabular import as_text, column_key, parse_dates
+from gtfsplan.tabular import DateOrder, as_text, column_key, parse_dates, read_table, shown_order
+from gtfsplan.tabular.dates import read_date
+from gtfsplan.tabular.values import is_blank
 
-# Each field's other names, in order of preference.
-_ALIASES = {
-    "service_date": "start_date trip_start_date trip_startdate",
-    "trip_id": "trip_tripid trip_id_scheduled trip_id_performed",
-    "route_id": "trip_routeid",
-    "direction_id": "trip_directionid",
-    "start_time": "trip_start_time trip_starttime schedule_trip_start",
-    "trip_status": "trip_schedule_relationship trip_schedulerelationship schedule_relationship",
-    "stop_sequence": "stopsequence scheduled_stop_sequence current_stop_sequence currentstopsequence",
-    "stop_id": "stopid",
-    "stop_status": "stop_schedule_relationship schedulerelationship",
-    "scheduled_arrival": "schedule_arrival_time scheduled_arrival_time",
-    "scheduled_departure": "schedule_departure_time scheduled_departure_time",
-    "actual_arrival": "actual_arrival_time last_predicted_arrival",
-    "actual_departure": "actual_departure_time last_predicted_departure",
-    "arrival_delay": "last_arrival_delay",
-    "departure_delay": "last_departure_delay",
-    "arrival_uncertainty": "",
-    "departure_uncertainty": "",
-    "delay_propagated": "",
-    "source": "",
-    "issued": "last_seen lastseen feed_timestamp feedtimestamp fetch_timestamp fetchtime",
-    "timestamp": "trip_timestamp vehicle_timestamp event_timestamp",
-    "latitude": "lat position_latitude",
-    "longitude": "lon lng position_longitude",
+_TIDES_STOPS = {
+    "trip_id_performed",
+    "trip_stop_sequence",
+    "scheduled_stop_sequence",
+    "location_ping_id",
+    "event_timestamp",
 }
-TIME_FIELDS = ("actual_arrival", "actual_departure", "arrival_delay", "departure_delay")
-_EXAMPLE = 'actual_arrival = "its column"'
-_LIKELY = {
-    "service_date": r"date",
-    "trip_id": r"trip",
-    "stop_id": r"^stop(_?(id|code|no|num\w*))?$",
-    "actual_arrival": r"(?=.*(act|obs|real)).*arr",
-    "actual_departure": r"(?=.*(act|obs|real)).*dep",
+"""Columns of the TIDES tables whose schedule_relationship is a stop's."""
+_DATED_FIELDS = (
+    "service_date",
+    "start_time",
+    "issued",
+    "timestamp",
+    *SCHEDULED_FIELDS,
+    "actual_arrival",
+    "actual_departure",
+)
+_ARRIVES = {
+    "true": True,
+    "1": True,
+    "arr": True,
+    "arrival": True,
+    "false": False,
+    "0": False,
+    "dep": False,
+    "departure": False,
 }
 
 
@@ -60,6 +65,12 @@ class Table(NamedTuple):
 
     name: str
     rows: pd.DataFrame
+    headings: Mapping[str, str] = {}
+    """The columns' names as the file writes them, where known."""
+
+    def heading(self, column: str) -> str:
+        """A column's name as the file writes it."""
+        return self.headings.get(column, column)
 
     @property
     def folder(self) -> PureWindowsPath:
@@ -67,32 +78,11 @@ class Table(NamedTuple):
         return PureWindowsPath(self.name).parent
 
 
-def telling_columns(settings: RealtimeSettings) -> frozenset[str]:
-    """Column names that mark a table as worth reading."""
-    fields = [*TIME_FIELDS, "latitude"]
-    mapped = settings.columns.model_dump(exclude_none=True)
-    names = [name for field in fields for name in (field, *_ALIASES[field].split())]
-    return frozenset(
-        [*names, *map(column_key, mapped.values()), "trip_id_performed", "trip_start_date", "feed_timestamp"]
-    )
-
-
-def known_columns(settings: RealtimeSettings) -> frozenset[str]:
-    """Every column name that means something."""
-    return telling_columns(settings).union(_ALIASES, *map(str.split, _ALIASES.values()))
-
-
-def mapping_advice(name: str, columns: Sequence[str]) -> str:
-    """What to tell a planner whose table has these columns, none of them a known one of times."""
-    guesses = {}
-    for field, pattern in _LIKELY.items():
-        if likely := [column for column in columns if re.search(pattern, column_key(column))]:
-            guesses[field] = likely[0]
-    example = ", ".join(f'{field} = "{column}"' for field, column in guesses.items() if field not in columns)
-    return (
-        f"No column of actual times, delays or positions is known in {name} ({', '.join(columns)}). "
-        f"Name them under [realtime.columns] in the config, as in {example or _EXAMPLE}."
-    )
+def text_table(name: str, data: bytes, rows_before: int, settings: RealtimeSettings) -> Table:
+    """Rows of a CSV file or a workbook."""
+    label = name + f", after row {rows_before:,}" * (rows_before > 0)
+    rows = read_table(data, name=label, known_columns=known_columns(settings))
+    return Table(name, rows.set_axis(rows.index + rows_before), headings_in(data))
 
 
 def typed_table(name: str, data: pa.Table | pd.DataFrame, rows_before: int) -> Table:
@@ -102,7 +92,9 @@ def typed_table(name: str, data: pa.Table | pd.DataFrame, rows_before: int) -> T
         data, parents = _flattened(data)
         data, numbers = data.to_pandas(ignore_metadata=True, use_threads=False), numbers[parents]
     rows = data.set_axis([column_key(str(column)) for column in data.columns], axis=1).set_axis(numbers)
-    return Table(name, rows.loc[:, ~rows.columns.duplicated()])
+    return Table(
+        name, rows.loc[:, ~rows.columns.duplicated()], dict(zip(rows, map(str, data.columns), strict=True))
+    )
 
 
 def _flattened(table: pa.Table) -> tuple[pa.Table, Ints]:
@@ -141,7 +133,7 @@ def is_linked(table: Table) -> bool:
     return _is_trips(rows) or (not names_trip and bool({"trip_id_performed", "trip_update_id"} & set(rows)))
 
 
-def joined(tables: Sequence[Table]) -> list[Table]:
+def joined(tables: Sequence[Table], order: DateOrder) -> list[Table]:
     """Give the rows of linked tables their trips' columns, from the same folder if possible."""
     trips = [table for table in tables if _is_trips(table.rows)]
     found = []
@@ -155,43 +147,115 @@ def joined(tables: Sequence[Table]) -> list[Table]:
             raise InputError(
                 f"{table.name} does not name its trips. Give gtfsrdb's trip_updates table with it."
             )
-        found.append(_join(table, beside or fitting) if fitting else table)
+        found.append(_join(table, beside or fitting, order) if fitting else table)
     return found
 
 
-def _join(table: Table, trips: Sequence[Table]) -> Table:
+def _join(table: Table, trips: Sequence[Table], order: DateOrder) -> Table:
     def keys(of: Table, gtfsrdb_key: str) -> pd.Series:
         if "trip_update_id" in table.rows:
             return as_text(of.rows[gtfsrdb_key])
-        dates = parse_dates(as_text(of.rows["service_date"]), of.name) if "service_date" in of.rows else ""
+        dates = (
+            parse_dates(as_text(of.rows["service_date"]), of.name, order) if "service_date" in of.rows else ""
+        )
         return dates + as_text(of.rows["trip_id_performed"])
 
     lookup = pd.concat([other.rows.set_axis(keys(other, "oid")) for other in trips])
     lookup = lookup[~lookup.index.duplicated()].rename(columns={"schedule_relationship": "trip_status"})
     extra = lookup.drop(columns=table.rows.columns, errors="ignore").reindex(keys(table, "trip_update_id"))
     rows = pd.concat([table.rows, extra.set_axis(table.rows.index)], axis=1)
-    if "trip_id_scheduled" in rows:
-        scheduled = as_text(rows["trip_id_scheduled"])
-        rows["trip_id"] = scheduled.where(scheduled != "", as_text(rows["trip_id_performed"]))
-    return Table(table.name, rows)
+    return table._replace(rows=rows)
 
 
 def columns_of(table: Table, settings: RealtimeSettings, agency_zone: ZoneInfo) -> Columns:
-    """Find each field's column: the config's, else one that a known layout would use."""
-    rows, zone = table.rows, ZoneInfo(settings.timezone) if settings.timezone else agency_zone
-    if "trip_id_performed" in rows or "trip_update_id" in rows:
+    """Find each field's column: the config's, else that of a published layout, else a common heading."""
+    rows, zone = _by_stop(table.rows), ZoneInfo(settings.timezone) if settings.timezone else agency_zone
+    if _TIDES_STOPS & set(rows) or "trip_update_id" in rows:
         rows = rows.rename(columns={"schedule_relationship": "stop_status"})
+    if "trip_id_scheduled" in rows and "trip_id_performed" in rows:
+        scheduled = as_text(rows["trip_id_scheduled"])
+        rows = rows.assign(trip_id=scheduled.mask(is_blank(scheduled), as_text(rows["trip_id_performed"])))
     if _is_gtfsrdb(rows):
         rows, zone = _without_gtfsrdb_zeros(rows), ZoneInfo("UTC")
-    headers = {}
-    for field, aliases in _ALIASES.items():
-        if found := [name for name in (field, *aliases.split()) if name in rows]:
-            headers[field] = next((name for name in found if rows[name].notna().any()), found[0])
-    if "issued" in headers:  # elsewhere these could as well be scheduled times
-        headers |= {f"actual_{e}": f"{e}_time" for e in ("arrival", "departure") if f"{e}_time" in rows}
-    mapped = _mapped(table, settings, headers)
+    published, common = (_filled(rows, fields_in(rows.columns, known)) for known in (PUBLISHED, COMMON))
+    for event in "arrival", "departure":
+        # Alone, arrival_time could as well be the timetable's.
+        plain = [name for name in (f"{event}_time", f"{event}time", event) if name in rows]
+        if plain[:1] == [f"{event}_time"] and "issued" in published:
+            published[f"actual_{event}"] = plain[0]
+        elif plain and f"scheduled_{event}" in common:
+            common.setdefault(f"actual_{event}", plain[0])
+    mapped = _mapped(table._replace(rows=rows), settings, published)
+    headers = published | mapped
+    if mapped.keys() & {*TIME_FIELDS, "latitude"} or "issued" in published:
+        common = {field: name for field, name in common.items() if field in _missing(headers)}
     in_minutes = settings.delay_unit == "minutes" and {"arrival_delay", "departure_delay"} & mapped.keys()
-    return Columns(table.name, rows, headers | mapped, zone, 60 if in_minutes else 1)
+    columns = Columns(
+        name=table.name,
+        table=rows,
+        headers={field: name for field, name in common.items() if name not in mapped.values()} | headers,
+        timezone=zone,
+        delay_seconds=60 if in_minutes else 1,
+        order=DateOrder(settings.date_order, "realtime"),
+        false_utc=agency_zone if settings.utc_is_local else None,
+    )
+    shown = [
+        (table.name, shown_order(dates, PureWindowsPath(table.name).name)) for dates in _date_texts(columns)
+    ]
+    return replace(columns, order=columns.order.settled(shown))
+
+
+def unclear_date(table: Table, columns: Columns) -> str:
+    """The place and value of a table's first date that reads two ways, or "" if it has none."""
+    for dates in _date_texts(columns):
+        for row, text in dates.items():
+            if len({read_date(text, day_first=first) for first in (True, False)} - {""}) > 1:
+                return f'{table.name}, row {row}: {table.heading(str(dates.name))} "{text}"'
+    return ""
+
+
+def _date_texts(columns: Columns) -> list[pd.Series]:
+    """The different dates in each column that may write the day or the month first."""
+    found = []
+    for field in _DATED_FIELDS:
+        if field in columns and types.is_string_dtype(
+            (column := columns.table[columns.headers[field]]).dtype
+        ):
+            text = as_text(column)
+            text = text[text.str.match(r"([A-Za-z]+,? )?\d\d?[-/ ]\d\d?[-/ ]\d\d") & ~is_filler(text)]
+            found.append(text.str.replace(r"[ T]+\d\d?:\d\d.*", "", regex=True).drop_duplicates())
+    return found
+
+
+def _missing(headers: Mapping[str, str]) -> set[str]:
+    """The fields that a table lacks and cannot do without."""
+    needs = {
+        "service_date": {"service_date"},
+        "trip_id": {"trip_id", "start_time", *SCHEDULED_FIELDS},
+        "stop_id": {"stop_id", "stop_sequence"},
+    }
+    return {field for field, any_of in needs.items() if not any_of & headers.keys()}
+
+
+def _filled(rows: pd.DataFrame, choices: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """Each field's first column that holds anything."""
+    return {
+        field: next((name for name in names if rows[name].notna().any()), names[0])
+        for field, names in choices.items()
+    }
+
+
+def _by_stop(rows: pd.DataFrame) -> pd.DataFrame:
+    """Give a table with one column of times, and another that says of which event, a column for each."""
+    times = [name for name in EVENT_TIMES if name in rows]
+    events = [name for name in ("is_arrival", "event_type") if name in rows]
+    if not (times and events) or {"actual_arrival", "actual_departure"} & set(rows):
+        return rows
+    arrives, time = as_text(rows[events[0]]).str.lower().map(_ARRIVES), as_text(rows[times[0]])
+    return rows.assign(
+        actual_arrival=time.where(arrives.eq(other=True), ""),
+        actual_departure=time.where(arrives.eq(other=False), ""),
+    )
 
 
 def _mapped(table: Table, settings: RealtimeSettings, headers: dict[str, str]) -> dict[str, str]:

@@ -8,20 +8,23 @@ from gtfsplan.arrays import Floats, Ints, ranges
 from gtfsplan.errors import InputError
 from gtfsplan.realtime.events.reports import END_OF_TIME, SOURCES, Verdict
 from gtfsplan.realtime.formats.columns import Columns
-from gtfsplan.realtime.formats.layouts import TIME_FIELDS
+from gtfsplan.realtime.formats.headings import TIME_FIELDS
 from gtfsplan.realtime.matching.schedule import Pairs, Schedule, rows_of
 from gtfsplan.realtime.messages import (
+    FILLER_DELAYS,
     Descriptors,
     Events,
     Positions,
     StopStatus,
+    Tracking,
     TripStatus,
     Updates,
     measured_at,
+    tracking_of,
     whole,
 )
 from gtfsplan.tabular import DAY
-from gtfsplan.tabular.values import convert
+from gtfsplan.tabular.values import convert, is_blank
 
 _SIDES = ("arrival", "departure")
 _DIRECTIONS = {"0": 0, "0.0": 0, "1": 1, "1.0": 1}
@@ -29,24 +32,34 @@ _TRIP_STATUS = {**TripStatus.__members__, "CANCELLED": TripStatus.CANCELED}
 _STOP_STATUS = {**StopStatus.__members__, "MISSING": StopStatus.NO_DATA, "ADDED": StopStatus.NO_DATA}
 
 
-def read_rows(schedule: Schedule, columns: Columns) -> Updates | Positions | None:
-    """What a table holds, if it is realtime data."""
+class MissingColumnError(InputError):
+    """A table of times or positions lacks a column that says what they are about."""
+
+
+def holds_data(columns: Columns) -> bool:
+    """Whether a table has times, delays or timed positions."""
+    has_positions = (
+        "latitude" in columns and "longitude" in columns and ("timestamp" in columns or "issued" in columns)
+    )
+    return has_positions or any(field in columns for field in TIME_FIELDS)
+
+
+def read_rows(schedule: Schedule, columns: Columns) -> Updates | Positions:
+    """The messages in a table that `holds_data`."""
     if any(field in columns for field in TIME_FIELDS):
         return _updates(schedule, columns)
-    if "latitude" in columns and "longitude" in columns and ("timestamp" in columns or "issued" in columns):
-        _require(columns, "trip_id", "start_time")
-        return Positions(
-            _descriptors(schedule, columns, *_sent(columns)),
-            columns.numbers("latitude"),
-            columns.numbers("longitude"),
-            columns.whole("stop_sequence"),
-        )
-    return None
+    _require(columns, "trip_id", "start_time")
+    return Positions(
+        _descriptors(schedule, columns, *_sent(columns)),
+        columns.numbers("latitude"),
+        columns.numbers("longitude"),
+        columns.whole("stop_sequence"),
+    )
 
 
 def _require(columns: Columns, *fields: str) -> None:
     if not any(field in columns for field in fields):
-        raise InputError(
+        raise MissingColumnError(
             f"{columns.name} has no {fields[0]} column. Add it, or name the one that holds it under "
             f"[realtime.columns] in the config. Its columns are {', '.join(columns.table)}."
         )
@@ -63,7 +76,7 @@ def _descriptors(schedule: Schedule, columns: Columns, issued: Floats, measured:
     direction = convert(columns.text("direction_id"), lambda text: _DIRECTIONS.get(text, -1), int)
     return Descriptors(
         trip_id=columns.ids("trip_id", schedule.trip_ids),
-        route_id=columns.ids("route_id", schedule.route_ids),
+        route_id=columns.ids("route_id", schedule.route_ids, schedule.route_names),
         direction=np.asarray(direction),
         day=day,
         start=np.where((start >= 0) & (start < 100 * DAY), start, -1).astype(np.int64),
@@ -78,12 +91,12 @@ def _updates(schedule: Schedule, columns: Columns) -> Updates:
     _require(columns, "stop_sequence", "stop_id")
     size, is_record = len(columns.table), "issued" not in columns
     sent = (np.full(size, float(END_OF_TIME)),) * 2 if is_record else _sent(columns)
-    stop_id = columns.ids("stop_id", schedule.stop_ids)
+    stop_id = columns.ids("stop_id", schedule.stop_ids, schedule.stop_codes)
     trips = _named_by_schedule(schedule, columns, _descriptors(schedule, columns, *sent), stop_id)
     events = [
         Events(
             pa.array(_actual(schedule, columns, trips, side), from_pandas=True),
-            pa.array(columns.numbers(f"{side}_delay") * columns.delay_seconds, from_pandas=True),
+            pa.array(_delays(columns, side), from_pandas=True),
             pa.array(columns.numbers(f"{side}_uncertainty"), from_pandas=True),
         )
         for side in _SIDES
@@ -98,6 +111,8 @@ def _updates(schedule: Schedule, columns: Columns) -> Updates:
     return Updates(
         trips=Descriptors._make(column.take(firsts) for column in trips),
         copies=np.ones_like(firsts),
+        first_issued=trips.issued[firsts],
+        tracking=np.full(size, Tracking.TIMESTAMP) if is_record else _tracking(columns)[firsts],
         trip_delay=np.full(len(firsts), np.nan),
         starts=np.append(firsts, size),
         sequence=columns.whole("stop_sequence"),
@@ -107,6 +122,15 @@ def _updates(schedule: Schedule, columns: Columns) -> Updates:
         departure=events[1],
         source=np.asarray(source) if is_record else None,
     )
+
+
+def _delays(columns: Columns, side: str) -> Floats:
+    delays = columns.numbers(f"{side}_delay")
+    return np.where(np.isin(delays, FILLER_DELAYS), np.nan, delays * columns.delay_seconds)
+
+
+def _tracking(columns: Columns) -> Ints:
+    return tracking_of(columns.times("timestamp")[0], np.asarray(~is_blank(columns.text("vehicle"))))
 
 
 def _first_rows(trips: Descriptors) -> Ints:

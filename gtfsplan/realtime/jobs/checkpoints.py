@@ -15,7 +15,7 @@ import numpy as np
 from gtfsplan._version import __version__
 from gtfsplan.atomic import whole_file
 from gtfsplan.feed import Feed
-from gtfsplan.realtime.account import NothingObservedError
+from gtfsplan.realtime.account.review import NothingObservedError
 from gtfsplan.realtime.archives.files import File
 from gtfsplan.realtime.events.reports import Reports, by_day, latest
 from gtfsplan.realtime.jobs.digest import Digest
@@ -38,10 +38,14 @@ class Progress:
     """A folder of stretches. Each is named by all that it depends on, so a stale one is never found."""
 
     def __init__(self, folder: Path, feed: Feed, settings: RealtimeSettings) -> None:
-        self._folder = folder
+        self._folder, self._feed = folder, feed
         self._inputs = hashlib.sha256(f"{__version__} {settings.model_dump_json()}".encode())
         for name in sorted(feed.files):
             self._inputs.update(feed.files[name])
+
+    def under(self, settings: RealtimeSettings) -> "Progress":
+        """The progress, in the same folder, of a reading with other settings."""
+        return Progress(self._folder, self._feed, settings)
 
     def save(self, stretch: Stretch) -> None:
         """Keep a stretch. Tables that still wait for another are not worth it: they are read again."""
@@ -49,7 +53,8 @@ class Progress:
         if digest.linked:
             return
         about = json.dumps([stretch.end, digest.tally.counts, digest.tally.examples])
-        columns = [*latest(list(digest.reports.values())), *(thinned(digest.pings) if digest.pings else ())]
+        reports, forecasts = (latest(list(days.values())) for days in (digest.reports, digest.forecasts))
+        columns = [*reports, *forecasts, *(thinned(digest.pings) if digest.pings else ())]
         with whole_file(self._path(stretch.part, stretch.first)) as path:
             np.savez(path, np.frombuffer(about.encode(), np.uint8), *columns)
 
@@ -59,14 +64,15 @@ class Progress:
         while first is not None:
             try:
                 with self._path(part, first).open("rb") as file, np.load(file) as arrays:
-                    about, event, word, *pings = arrays.values()
+                    about, *columns = arrays.values()
             except (OSError, ValueError, EOFError, zipfile.BadZipFile):
                 return
             end, counts, examples = json.loads(about.tobytes())
             digest = Digest(
                 Tally(Counter(counts), examples),
-                by_day(Reports(event, word)),
-                [Pings(*pings)] if pings else [],
+                by_day(Reports(*columns[:2])),
+                by_day(Reports(*columns[2:4])),
+                [Pings(*columns[4:])] if columns[4:] else [],
             )
             yield Stretch(part, first, end, digest)
             first = end

@@ -1,4 +1,4 @@
-"""Boiling a batch of pieces down to what is worth keeping: the work that cores and machines share."""
+"""Reducing a batch of pieces to reports, pings and counts: the task that cores and machines share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,12 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gtfsplan.arrays import Ints
+from gtfsplan.errors import InputError
 from gtfsplan.realtime.archives.pieces import Form, Piece
 from gtfsplan.realtime.events.reports import Reports, by_day, latest
-from gtfsplan.realtime.events.verdicts import last_words
+from gtfsplan.realtime.events.verdicts import last_words, long_forecasts
 from gtfsplan.realtime.formats import layouts
-from gtfsplan.realtime.formats.rows import read_rows
+from gtfsplan.realtime.formats.columns import Columns
+from gtfsplan.realtime.formats.rows import MissingColumnError, holds_data, read_rows
 from gtfsplan.realtime.formats.snapshots import read_snapshots
+from gtfsplan.realtime.formats.suggest import better_mapping, first_mapping
+from gtfsplan.realtime.matching.numbering import count_ends
 from gtfsplan.realtime.matching.pings import Pings, match_positions, thinned
 from gtfsplan.realtime.matching.schedule import Schedule
 from gtfsplan.realtime.matching.stops import Matched
@@ -19,7 +23,9 @@ from gtfsplan.realtime.matching.trips import Fate, Matches
 from gtfsplan.realtime.messages import Descriptors, Positions, Updates, is_set
 from gtfsplan.realtime.tally import Tally
 from gtfsplan.settings.realtime import RealtimeSettings
-from gtfsplan.tabular import read_table
+from gtfsplan.tabular import DateOrder
+
+_STRANGE_IDS = [Fate.UNKNOWN_TRIP, Fate.NO_TRIP, Fate.UNKNOWN_STOP]
 
 
 @dataclass
@@ -29,6 +35,8 @@ class Digest:
     tally: Tally = field(default_factory=Tally)
     reports: dict[int, Reports] = field(default_factory=dict)
     """By service day."""
+    forecasts: dict[int, Reports] = field(default_factory=dict)
+    """The same, from `long_forecasts`."""
     pings: list[Pings] = field(default_factory=list)
     linked: list[layouts.Table] = field(default_factory=list)
     """Tables that wait for the one that names their trips."""
@@ -36,8 +44,9 @@ class Digest:
     def add(self, other: "Digest") -> None:
         """Take in another digest."""
         self.tally.add(other.tally)
-        for day, reports in other.reports.items():
-            self.reports[day] = latest([self.reports[day], reports]) if day in self.reports else reports
+        for own, others in (self.reports, other.reports), (self.forecasts, other.forecasts):
+            for day, reports in others.items():
+                own[day] = latest([own[day], reports]) if day in own else reports
         self.pings += other.pings
         self.linked += other.linked
         # Merging only when the backlog has caught up with what is merged keeps the total cost linear.
@@ -55,69 +64,113 @@ class Digester:
     def __call__(self, batch: Sequence[Piece]) -> Digest:
         """Digest a batch."""
         digest = Digest()
-        for snapshots in read_snapshots(batch, digest.tally):
-            self._updates(digest, snapshots.updates)
-            self._positions(digest, snapshots.positions)
+        clock = self.schedule.timezone if self.settings.utc_is_local else None
+        for updates, positions, *_ in read_snapshots(batch, digest.tally, clock):
+            timed = sum(len(e.time) - e.time.null_count for e in (updates.arrival, updates.departure))
+            digest.tally.count("clock.utc", timed + len(positions.lat))
+            self._updates(digest, updates)
+            self._positions(digest, positions)
         for piece in batch:
             if piece.form in (Form.TEXT_TABLE, Form.TYPED_TABLE):
                 self._table_piece(digest, piece)
-            elif piece.form == Form.OTHER:
-                _ignore(digest.tally, piece.name, piece.data)
-            elif piece.form in (Form.CORRUPT, Form.DAMAGED):
+            elif piece.form == Form.UNKNOWN_TABLE:
+                self._unknown_piece(digest.tally, piece)
+            elif piece.form in (Form.CORRUPT, Form.DAMAGED, Form.OTHER):
                 digest.tally.count(f"read.{piece.form.name.lower()}", 1, [piece.name])
         return digest
 
     def finish(self, digest: Digest) -> None:
         """Digest the tables that were waiting for each other."""
-        for table in layouts.joined(sorted(digest.linked, key=lambda table: table.name)):
-            self._table(digest, table)
-        digest.linked = []
+        linked, digest.linked = sorted(digest.linked, key=lambda table: table.name), []
+        for table in layouts.joined(linked, DateOrder(self.settings.date_order, "realtime")):
+            self._table(digest, table, self._columns(table))
+
+    def _columns(self, table: layouts.Table) -> Columns:
+        return layouts.columns_of(table, self.settings, self.schedule.timezone)
 
     def _table_piece(self, digest: Digest, piece: Piece) -> None:
         if piece.form == Form.TYPED_TABLE:
             table = layouts.typed_table(piece.name, piece.data, piece.rows_before)
         else:
-            name = piece.name + f", after row {piece.rows_before:,}" * (piece.rows_before > 0)
-            rows = read_table(piece.data, name=name, known_columns=layouts.known_columns(self.settings))
-            table = layouts.Table(piece.name, rows.set_axis(rows.index + piece.rows_before))
-        if layouts.is_linked(table):
+            table = layouts.text_table(piece.name, piece.data, piece.rows_before, self.settings)
+        columns, is_linked = self._columns(table), layouts.is_linked(table)
+        if order := columns.order.first:
+            digest.tally.count(f"date_order.{order}", 1, [table.name])
+        elif (is_linked or holds_data(columns)) and (unclear := layouts.unclear_date(table, columns)):
+            digest.tally.count("unclear_dates", 1, [unclear])
+            return
+        if is_linked:
             digest.linked.append(table)
         else:
-            self._table(digest, table)
+            self._table(digest, table, columns)
 
-    def _table(self, digest: Digest, table: layouts.Table) -> None:
-        columns = layouts.columns_of(table, self.settings, self.schedule.timezone)
-        messages = read_rows(self.schedule, columns)
-        if messages is None:
-            _ignore(digest.tally, table.name, list(table.rows))
+    def _unknown_piece(self, tally: Tally, piece: Piece) -> None:
+        try:
+            self._ignore(tally, layouts.text_table(piece.name, piece.data, 0, self.settings))
+        except InputError:  # it only looked like a table
+            tally.count("read.other", 1, [piece.name])
+
+    def _ignore(self, tally: Tally, table: layouts.Table) -> None:
+        """Count a table of no known layout, with the mapping that might read it."""
+        tally.count("read.other", 1, [table.name])
+        # An archive often holds its GTFS too, and those tables need no warning.
+        kind = "unknown_text" if table.name.endswith(".txt") else "unknown_table"
+        tally.count(kind, 1, [first_mapping(self.schedule, table)])
+
+    def _table(self, digest: Digest, table: layouts.Table, columns: Columns) -> None:
+        if not holds_data(columns):
+            self._ignore(digest.tally, table)
             return
-        digest.tally.count("read.table_rows", len(table.rows))
-        if isinstance(messages, Updates):
+        try:
+            messages = read_rows(self.schedule, columns)
+        except MissingColumnError as error:
+            raise InputError(f"{error}\n{better_mapping(self.schedule, table, columns)}".strip()) from None
+        size = len(table.rows)
+        digest.tally.count("read.table_rows", size)
+        clocks = filter(None, map(columns.clock_of, ("actual_arrival", "actual_departure", "timestamp")))
+        digest.tally.count(f"clock.{next(clocks, 'other')}", size)
+        fate = (
             self._updates(digest, messages)
-        else:
-            self._positions(digest, messages)
+            if isinstance(messages, Updates)
+            else self._positions(digest, messages)
+        )
+        if np.isin(fate, _STRANGE_IDS).sum() > len(fate) / 2 and (
+            mapping := better_mapping(self.schedule, table, columns)
+        ):
+            digest.tally.count("mapping", size, [mapping])
 
-    def _positions(self, digest: Digest, positions: Positions) -> None:
+    def _positions(self, digest: Digest, positions: Positions) -> Ints:
+        """Add positions to a digest, and give each one's `Fate`."""
         if not len(positions.lat):
-            return
+            return np.empty(0, np.int64)
         trips, pings = match_positions(self.schedule, positions)
         once = np.ones_like(trips.fate)
         _count(digest.tally, "positions", trips.fate, once)
         _count_trips(digest.tally, positions.trips, trips, once)
         digest.add(Digest(pings=[pings]))
+        return trips.fate
 
-    def _updates(self, digest: Digest, updates: Updates) -> None:
-        matched = Matched.of(self.schedule, updates)
-        _count(digest.tally, "updates", matched.fates(), matched.by_row(updates.copies))
-        _count_trips(digest.tally, updates.trips, matched.trips, updates.copies)
-        digest.add(Digest(reports=by_day(last_words(matched, self.settings.max_lead_seconds))))
-
-
-def _ignore(tally: Tally, name: str, columns: Sequence[str]) -> None:
-    tally.count("read.other", 1, [name])
-    if columns:  # an archive often holds its GTFS too, and those tables need no warning
-        kind = "unknown_text" if name.endswith(".txt") else "unknown_table"
-        tally.count(kind, 1, [layouts.mapping_advice(name, columns)])
+    def _updates(self, digest: Digest, updates: Updates) -> Ints:
+        """Add trip updates to a digest, and give each stop update's `Fate`."""
+        matched, tally = Matched.of(self.schedule, updates, self.settings.sequence_offset), digest.tally
+        fate = matched.fates()
+        _count(tally, "updates", fate, matched.by_row(updates.copies))
+        _count_trips(tally, updates.trips, matched.trips, updates.copies)
+        for end, number in count_ends(matched).items():
+            tally.count(f"sequence.{end}", number)
+        bare = np.flatnonzero(np.diff(updates.starts) == 0)
+        has_delay = matched.trips.found[bare] & ~np.isnan(updates.trip_delay[bare])
+        tally.count("bare.trip_delay", updates.copies[bare[has_delay]].sum())
+        bare = bare[~has_delay & ~(matched.trips.found & updates.trips.cancelled)[bare]]
+        _count(
+            tally,
+            "bare",
+            np.where(matched.trips.found, Fate.NO_DATA, matched.trips.fate)[bare],
+            updates.copies[bare],
+        )
+        reports = last_words(matched, self.settings.max_lead_seconds)
+        digest.add(Digest(reports=by_day(reports), forecasts=by_day(long_forecasts(matched))))
+        return fate
 
 
 def _count(tally: Tally, group: str, fate: Ints, copies: Ints) -> None:

@@ -13,7 +13,7 @@ from gtfsplan.notes import counted, log
 from gtfsplan.realtime.archives.batches import batches
 from gtfsplan.realtime.archives.files import File
 from gtfsplan.realtime.archives.pieces import Piece
-from gtfsplan.realtime.formats.layouts import telling_columns
+from gtfsplan.realtime.formats.headings import telling_columns
 from gtfsplan.realtime.jobs.checkpoints import Progress, Stretch
 from gtfsplan.realtime.jobs.cores import digest_in_order
 from gtfsplan.realtime.jobs.digest import Digest, Digester

@@ -5,22 +5,24 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats, Ints, ranges, starts_of
+from gtfsplan.arrays import Bools, Floats, Ints, ranges, starts_of
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
 from gtfsplan.realtime.archives.batches import pieces_of
 from gtfsplan.realtime.events.visits import texts
 from gtfsplan.realtime.formats.snapshots import read_snapshots
+from gtfsplan.realtime.matching.numbering import count_ends, evident_offset
 from gtfsplan.realtime.matching.schedule import Schedule
 from gtfsplan.realtime.matching.stops import SIDES, Matched
 from gtfsplan.realtime.matching.trips import journey_keys
-from gtfsplan.realtime.messages import StopStatus
+from gtfsplan.realtime.messages import StopStatus, Tracking
 from gtfsplan.realtime.tally import Tally
+from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.tabular.timestamps import date_text
 
 
 class Snapshot(NamedTuple):
-    """What the agency knew at one moment.
+    """A TripUpdates snapshot, matched to the feed.
 
     Attributes:
         time: The header's POSIX time; NaN if it has none.
@@ -40,16 +42,22 @@ class Snapshot(NamedTuple):
 class SnapshotDecoder:
     """Decodes snapshots against one feed."""
 
-    def __init__(self, feed: Feed) -> None:
-        self._schedule = Schedule.of(feed)
+    def __init__(self, feed: Feed, settings: RealtimeSettings | None = None) -> None:
+        self._schedule, self._settings = Schedule.of(feed), settings or RealtimeSettings()
 
     def decode(self, data: bytes, name: str = "The snapshot") -> Snapshot:
         """Decode protobuf or JSON, compressed or not. Anything else is an InputError."""
-        found = list(read_snapshots(list(pieces_of(name, data)), Tally()))
+        schedule, settings = self._schedule, self._settings
+        clock = schedule.timezone if settings.utc_is_local else None
+        found = list(read_snapshots(list(pieces_of(name, data)), Tally(), clock))
         if sum(len(snapshots.times) for snapshots in found) != 1:
             raise InputError(f"{name} is not one whole GTFS-realtime snapshot. Give the TripUpdates feed.")
-        matched = Matched.of(self._schedule, found[0].updates)
-        return Snapshot(float(found[0].times[0]), _forecasts(matched), int((~matched.trips.found).sum()))
+        matched = Matched.of(schedule, found[0].updates, settings.sequence_offset)
+        if settings.sequence_offset is None and (offset := evident_offset(count_ends(matched))):
+            matched = Matched.of(schedule, found[0].updates, offset)
+        return Snapshot(
+            float(found[0].times[0]), _forecasts(matched, settings), int((~matched.trips.found).sum())
+        )
 
 
 def _freshest(matched: Matched) -> Ints:
@@ -60,7 +68,7 @@ def _freshest(matched: Matched) -> Ints:
     return np.take(rows, np.unique(keys, return_index=True)[1])
 
 
-def _forecasts(matched: Matched) -> pd.DataFrame:
+def _forecasts(matched: Matched, settings: RealtimeSettings) -> pd.DataFrame:
     updates, trips, runs = matched.updates, matched.trips, matched.schedule.runs
     chosen = _freshest(matched)
     first = runs.first[trips.run[chosen]]
@@ -77,9 +85,12 @@ def _forecasts(matched: Matched) -> pd.DataFrame:
     stated[place] = np.column_stack([matched.delays(rows, side) for side in SIDES])
     stated[place[(status == StopStatus.NO_DATA) | np.isnan(stated[place]).all(axis=1)]] = np.inf
     stated[place[status == StopStatus.SKIPPED]] = np.nan
+    if settings.suspect_times != "keep" and updates.tracking.any():
+        stated[_echoes(stated, starts, updates.tracking[chosen]).repeat(sizes)] = np.inf
     delays = _carried(stated, starts, updates.trip_delay[chosen]) + trips.shift[owner, np.newaxis]
     cancelled, everywhere = updates.trips.cancelled[owner], np.arange(len(owner))
     delays[cancelled] = np.nan
+    delays[np.abs(delays - trips.shift[owner, np.newaxis]) > 60 * settings.max_delay_minutes] = np.nan
     return pd.DataFrame(
         {
             "service_date": texts(trips.day[owner], date_text),
@@ -93,6 +104,15 @@ def _forecasts(matched: Matched) -> pd.DataFrame:
             "measured": updates.trips.measured[owner],
         }
     )
+
+
+def _echoes(stated: Floats, starts: Ints, tracking: Ints) -> Bools:
+    """Which trips have no sign of a vehicle, and just the timetable's times at several stops."""
+    given = np.isfinite(stated)
+    stops, off_time = (
+        np.add.reduceat(rows.any(axis=1).astype(int), starts) for rows in (given, given & (stated != 0))
+    )
+    return np.asarray((tracking == Tracking.NONE) & (stops > 1) & (off_time == 0))
 
 
 def _carried(stated: Floats, starts: Ints, trip_delay: Floats) -> Floats:

@@ -21,6 +21,10 @@ def rows_of(ids: pa.Array, known: pa.Array) -> Ints:
     return np.asarray(pc.index_in(ids, value_set=known).fill_null(-1))
 
 
+def _unique(names: pd.Series) -> pa.Array:
+    return pa.array(list(names), pa.string(), mask=np.asarray(names.duplicated(keep=False) | (names == "")))
+
+
 class Pairs(NamedTuple):
     """An index of rows by two whole numbers, each below 2**31."""
 
@@ -71,12 +75,16 @@ class ScheduledRuns(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """What matching needs of a feed: small, and quick to send to another process."""
+    """A feed's ids, runs, calls and calendar as arrays, with indexes. Quick to send to a worker."""
 
     timezone: ZoneInfo
     trip_ids: pa.Array
     route_ids: pa.Array
     stop_ids: pa.Array
+    route_names: pa.Array
+    """Each route's public name; null if another has the same."""
+    stop_codes: pa.Array
+    """The same for each stop's code."""
     runs: ScheduledRuns
     calls: Calls
     stop_xy: Floats
@@ -118,6 +126,8 @@ class Schedule:
             trip_ids=pa.array(list(trip_ids), pa.string()),
             route_ids=pa.array(list(feed.routes["route_id"]), pa.string()),
             stop_ids=pa.array(list(stops["stop_id"]), pa.string()),
+            route_names=_unique(feed.routes["name"]),
+            stop_codes=_unique(stops["code"]),
             runs=runs,
             calls=calls,
             stop_xy=stops[["x", "y"]].to_numpy(float),

@@ -3,12 +3,14 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from gtfsplan.arrays import Floats, Ints, owners, ranges, starts_of
+from gtfsplan.arrays import Floats, Ints, owners
 from gtfsplan.feed import Kind
+from gtfsplan.realtime.matching.repeats import REPEATED, choose_calls
 from gtfsplan.realtime.matching.schedule import Schedule, rows_of
-from gtfsplan.realtime.matching.trips import Fate, Matches, match_trips
+from gtfsplan.realtime.matching.trips import Fate, Matches, journey_keys, match_trips
 from gtfsplan.realtime.messages import StopStatus, Updates, floats, is_set
 from gtfsplan.tabular.timestamps import posix
 
@@ -28,11 +30,14 @@ class Matched(NamedTuple):
     owner: Ints
     """Each row's trip update."""
     call: Ints
-    """Each row's call, or -1."""
+    """Each row's call; -1 if the trip has none that fits, or `REPEATED`."""
 
     @classmethod
-    def of(cls, schedule: Schedule, updates: Updates) -> "Matched":
-        """Match trip updates to runs, and their stop updates to calls."""
+    def of(cls, schedule: Schedule, updates: Updates, sequence_offset: int | None = None) -> "Matched":
+        """Match trip updates to runs, and their stop updates to calls. The offset is as in the settings."""
+        if sequence_offset:
+            unnamed = (updates.sequence >= 0) & ~is_set(updates.stop_id)
+            updates = updates._replace(sequence=(updates.sequence + sequence_offset * unnamed).clip(-1))
         anchor = np.full(len(updates.trip_delay), np.nan)
         has_stops = np.diff(updates.starts) > 0
         anchor[has_stops] = _event_times(updates, updates.starts[:-1][has_stops])
@@ -43,6 +48,7 @@ class Matched(NamedTuple):
         )
         rest = np.flatnonzero(matched.by_row(trips.found) & (matched.call < 0))
         matched.call[rest] = _by_search(matched, rest)
+        _settle_repeats(matched, rest)
         return matched
 
     def by_row(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -56,6 +62,7 @@ class Matched(NamedTuple):
         says = updates.arrival.given | updates.departure.given | (updates.status == StopStatus.SKIPPED)
         fate[running & (~says | (updates.status == StopStatus.NO_DATA))] = Fate.NO_DATA
         fate[running & (self.call < 0)] = Fate.UNKNOWN_STOP
+        fate[running & (self.call == REPEATED)] = Fate.REPEATED_STOP
         return fate
 
     def planned(self, rows: Ints, side: int) -> Ints:
@@ -80,7 +87,7 @@ def _event_times(updates: Updates, rows: Ints) -> Floats:
 
 
 def _by_counting(schedule: Schedule, updates: Updates, trips: Matches) -> Ints:
-    """Most feeds number their stops one by one, which spares a search."""
+    """Each row's call if the feed numbers the trip's stops one by one, as most do; else -1."""
     calls, sizes, first = schedule.calls, np.diff(updates.starts), schedule.runs.first[trips.run]
     call = np.repeat(first - calls.sequence[first], sizes) + updates.sequence
     call = call.clip(0, len(calls.trip) - 1, out=call)
@@ -93,7 +100,7 @@ def _by_counting(schedule: Schedule, updates: Updates, trips: Matches) -> Ints:
 
 
 def _by_search(matched: Matched, rows: Ints) -> Ints:
-    """Where a row's sequence and stop disagree, believe the stop, unless it is just another platform."""
+    """These rows' calls. If sequence and stop disagree the stop wins, unless it is just another platform."""
     schedule, updates = matched.schedule, matched.updates
     stop_ids = updates.stop_id.take(rows)
     stop, named = rows_of(stop_ids, schedule.stop_ids), is_set(stop_ids)
@@ -103,20 +110,42 @@ def _by_search(matched: Matched, rows: Ints) -> Ints:
     metres = np.hypot(*(schedule.stop_xy[stop] - schedule.stop_xy[planned]).T)
     by_stop = _by_stop(matched, rows, stop)
     return np.select(
-        [~named | same_station, by_stop >= 0, known & (metres <= _SAME_PLACE_METRES)],
+        [~named | same_station, by_stop != -1, known & (metres <= _SAME_PLACE_METRES)],
         [numbered, by_stop, numbered],
         -1,
     )
 
 
 def _by_stop(matched: Matched, rows: Ints, stop: Ints) -> Ints:
-    """The run's call at each stop, or -1. Of a loop's several calls there, the time tells which."""
-    schedule, owner = matched.schedule, matched.owner[rows]
-    first, count = schedule.calls_by_stop.find(matched.trips.run[owner], stop)
-    candidates, starts = schedule.calls_by_stop.rows[ranges(first, count)], starts_of(count)
-    clock, whose = _event_times(matched.updates, rows) - matched.zero[owner], owners(starts)
-    order = np.lexsort((np.abs(schedule.calls.arrival[candidates] - clock[whose]), whose))
-    told = (count == 1) | ((count > 1) & ~np.isnan(clock))
-    call = np.full(len(rows), -1)
-    call[told] = candidates[order[starts[:-1][told]]]
-    return call
+    """The run's call at each stop; -1 if it has none, `REPEATED` if several."""
+    index = matched.schedule.calls_by_stop
+    first, count = index.find(matched.trips.run[matched.owner[rows]], stop)
+    return np.select([count == 1, count > 1], [index.rows.take(first, mode="clip"), REPEATED], -1)
+
+
+def _settle_repeats(matched: Matched, searched: Ints) -> None:
+    """Choose the calls at repeated stops. A sequence does not tell if others beside it proved wrong."""
+    schedule, updates, trips, call = matched.schedule, matched.updates, matched.trips, matched.call
+    given = updates.sequence[searched]
+    misnumbered = (call[searched] >= 0) & (given >= 0) & (schedule.calls.sequence[call[searched]] != given)
+    if not (misnumbered.any() or (call[searched] == REPEATED).any()):
+        return
+    listing, stop = matched.owner, rows_of(updates.stop_id, schedule.stop_ids)
+    if updates.source is not None:  # a table's rows stand alone, in any order
+        listing = matched.by_row(
+            journey_keys(*(part * trips.found for part in (trips.day, trips.run, trips.shift)))
+        )
+    doubted = np.flatnonzero(np.isin(listing, listing[searched[misnumbered]]) & (call >= 0))
+    call[doubted[_by_stop(matched, doubted, stop[doubted]) == REPEATED]] = REPEATED
+
+    rows = np.flatnonzero(np.isin(listing, listing[call == REPEATED]) & matched.by_row(trips.found))
+    clock = _event_times(updates, rows) - matched.zero[matched.owner[rows]]
+    if updates.source is not None:
+        timed = pd.DataFrame(
+            {"listing": listing[rows], "clock": clock, "stop": stop[rows], "call": call[rows]}
+        )
+        timed = timed.dropna().drop_duplicates().sort_values(["listing", "clock"])
+        rows, clock = rows[timed.index], clock[timed.index]
+    if (call[rows] == REPEATED).any():
+        run = trips.run[matched.owner[rows]]
+        call[rows] = choose_calls(schedule, listing[rows], run, stop[rows], call[rows], clock)

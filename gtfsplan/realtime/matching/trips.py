@@ -17,7 +17,7 @@ KEY_SHAPE = (LAST_DAY, 2**28, DAY)
 
 # A message with no date is about the run under way, give or take this long.
 _UNDATED_REACH_SECONDS = 4 * HOUR
-_EXTRA = [TripStatus.ADDED, TripStatus.NEW, TripStatus.DUPLICATED, TripStatus.REPLACEMENT]
+_TIMETABLED = [TripStatus.SCHEDULED, TripStatus.UNSCHEDULED, TripStatus.CANCELED, TripStatus.DELETED]
 
 
 class Fate(IntEnum):
@@ -34,6 +34,7 @@ class Fate(IntEnum):
     NO_DATA = 8
     NO_POSITION = 9
     NO_TRIP = 10
+    REPEATED_STOP = 11
 
 
 class Matches(NamedTuple):
@@ -88,7 +89,7 @@ def match_trips(schedule: Schedule, trips: Descriptors, anchor: Floats) -> Match
     ]:
         fate[failed & (fate <= Fate.BY_START)] = why
     unscheduled = (trips.status == TripStatus.UNSCHEDULED) & (kind != Kind.HEADWAY_ONLY)
-    fate[np.isin(trips.status, _EXTRA) | unscheduled] = Fate.EXTRA_TRIP
+    fate[~np.isin(trips.status, _TIMETABLED) | unscheduled] = Fate.EXTRA_TRIP
     return Matches(fate, run, day, shift)
 
 
