@@ -13,9 +13,10 @@ from gtfsplan.api.verdict import judge_day
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed, FeedSource, Revision, day_type, revise, revised_ids
 from gtfsplan.network import Network
+from gtfsplan.network.rows import at_times_of
 from gtfsplan.optimize.day import Options, plan_day
 from gtfsplan.optimize.holds import hold_seconds, holds_table, timed_transfers
-from gtfsplan.optimize.revising import revision_of
+from gtfsplan.optimize.revising import revision_of, with_final_ids
 from gtfsplan.optimize.rules import Scope, allowances
 from gtfsplan.optimize.rules.connections import note_lost_connections
 from gtfsplan.outputs import DayPlan, PlanResult
@@ -104,7 +105,7 @@ def _plan_in_place(inputs: Inputs, options: Options) -> tuple[Feed, list[DayPlan
     settled: set[str] = set()
     for date in inputs.dates:
         study = inputs.study(date)
-        start = study.today if feed is inputs.feed else _as_in(feed, study.today, inputs)
+        start = study.today if feed is inputs.feed else at_times_of(feed, study.today)
         scope = _scope(study, feed, None).locking(start.trips["service_id"].isin(settled).to_numpy())
         day, revision = _plan(scope, start, day_type(inputs.feed, date), options, inputs)
         if days:
@@ -146,16 +147,11 @@ def _scope(study: Study, feed: Feed, dates: frozenset[dt.date] | None) -> Scope:
     return Scope(study, feed, dates, allowances(study.today, study.settings.rules))
 
 
-def _as_in(feed: Feed, today: Network, inputs: Inputs) -> Network:
-    """Today's trips at the times that a revised feed gives them."""
-    calls = inputs.network(today.date, feed).calls
-    return today.retimed(calls.arrival, calls.departure)
-
-
 def _plan(
     scope: Scope, start: Network, dates: frozenset[dt.date], options: Options, inputs: Inputs
 ) -> tuple[DayPlan, Revision]:
     choice = plan_day(scope, start, options, inputs.notes)
+    choice = replace(choice, network=with_final_ids(scope.feed, start, choice.network))
     revision = revision_of(scope.feed, start, choice.network, scope.dates)
     revision = replace(revision, timed_transfers=timed_transfers(choice.network, inputs.notes))
     return judge_day(scope.study, choice, dates), revision

@@ -126,6 +126,7 @@ def _stand_ins(today: Network, label: str, feed: Feed) -> pd.DataFrame:
     theirs = _patterns(feed.trips, feed.routes, feed.stops, feed.calls).reset_index(names="feed_trip")
     ours = _patterns(today.trips, today.routes, today.stops, today.calls).reset_index(names="trip")
     ours = ours[today.routes["feed"].to_numpy()[today.column("route")] == label]
+    ours = ours[today.on_the_day[ours["trip"]]]
     if ours.empty:
         return pd.DataFrame({"feed_trip": np.empty(0, np.int64)})
     # Another operator's trips were moved to the agency's own time zone.

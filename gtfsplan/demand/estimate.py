@@ -18,19 +18,22 @@ _LEAST_SHARE = 1e-5
 def spread_over(today: Network, usable: Bools) -> Floats:
     """One rider for each trip, spread evenly over its usable calls."""
     trip = today.calls.trip
+    usable = usable & today.on_the_day[trip]
     return np.asarray(usable / np.bincount(trip, usable).clip(1)[trip])
 
 
 def assumed_aboard(today: Network, settings: DemandSettings) -> Floats:
     """The same riders through every call between a trip's first and last."""
-    aboard = np.full(len(today.calls.trip), float(settings.aboard))
+    aboard = float(settings.aboard) * (today.in_service & today.on_the_day)[today.calls.trip]
     aboard[today.first] = aboard[today.last] = 0
     return aboard
 
 
 def estimated_flows(today: Network, meetings: pd.DataFrame, settings: DemandSettings) -> pd.DataFrame:
     """Share the assumed transfers out over the meetings, and keep the largest at hubs."""
-    transfers = settings.transfer_share * settings.boardings_per_trip * len(today.trips)
+    transfers = (
+        settings.transfer_share * settings.boardings_per_trip * (today.in_service & today.on_the_day).sum()
+    )
     flows = during_service(today, meetings[meetings["share"] >= _LEAST_SHARE])
     flows["passengers"] = transfers * flows["share"] / flows["share"].sum()
     # A route that is met by many cannot hand over, or take on, more riders than it carries.

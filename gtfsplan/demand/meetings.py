@@ -129,7 +129,7 @@ def _riders_per_appeal(
 def _must_change(today: Network, lines: LineStops, links: _Links) -> Floats:
     """The share of each link's arrivals whose vehicle does not itself go on as the onward line."""
     line, previous = today.column("line"), today.column("previous")
-    through = np.flatnonzero((previous >= 0) & (today.trips["block_id"] != "").to_numpy())
+    through = np.flatnonzero(today.stays_aboard)
     count = len(lines.stop)
     ends = np.searchsorted(lines.line, line[previous[through]], side="right") - 1
     pairs = pd.Series(ends * count + np.searchsorted(lines.line, line[through])).value_counts()

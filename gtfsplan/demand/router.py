@@ -161,7 +161,7 @@ def _onward(today: Network, near: sparse.csr_array) -> Ints:
     calls, previous = today.calls, today.column("previous")
     onward = np.arange(len(calls.trip)) + 1
     onward[today.last] = -1
-    follows = (previous >= 0) & (today.trips["block_id"] != "").to_numpy()
+    follows = today.stays_aboard
     end, start = today.last[previous[follows]], today.first[follows]
     stays = are_near(near, calls.stop[end], calls.stop[start])
     stays &= calls.departure[start] - calls.arrival[end] <= _LONGEST_STAY_SECONDS

@@ -22,7 +22,8 @@ class Served(NamedTuple):
 
 def arrivals_of(network: Network, flows: pd.DataFrame) -> Served:
     """The calls at which each flow's feeder sets down, at any time of day."""
-    return _served(network, flows, "from", network.calls.can_alight, network.calls.arrival)
+    calls = network.calls
+    return _served(network, flows, "from", calls.can_alight & network.on_the_day[calls.trip], calls.arrival)
 
 
 def departures_of(network: Network, flows: pd.DataFrame) -> Served:

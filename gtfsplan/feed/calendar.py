@@ -3,13 +3,13 @@
 import datetime as dt
 from bisect import bisect_right
 from collections.abc import Collection
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Ints
+from gtfsplan.arrays import Bools, Ints
 from gtfsplan.errors import InputError
 from gtfsplan.feed.tables import Tables, TextFile, among, numbers
 from gtfsplan.tabular import parse_dates
@@ -85,6 +85,18 @@ class Calendar:
         usual = np.concatenate([np.empty(0, np.int64), *(row.days() for row in rows)])
         added = np.array([day for day, runs in listed.items() if runs], np.int64)
         return np.union1d(usual[~np.isin(usual, list(listed))], added)
+
+    def meet(self, pairs: pd.DataFrame, among: Collection[dt.date] | None = None) -> Bools:
+        """Whether the services in each row's two columns share a date, or one of those `among`."""
+        days = cache(self.days_of)
+        counted = None if among is None else [date.toordinal() for date in among]
+
+        @cache
+        def share(one: str, other: str) -> bool:
+            shared = np.intersect1d(days(one), days(other))
+            return bool(len(shared) if counted is None else np.isin(shared, counted).any())
+
+        return np.array([share(*pair) for pair in pairs.to_numpy()], np.bool_)
 
     @cached_property
     def _by_service(self) -> tuple[dict[str, list[Weekly]], dict[str, dict[int, bool]]]:

@@ -40,9 +40,13 @@ class Feed:
         trips: A row for each run, on any date, of a trip with two or more times, so the id of a frequency
             trip repeats: ``trip_id``, ``route``, ``service_id``, ``direction_id``, ``block_id`` (blank for
             frequency trips), ``shape_id``, ``headsign``, ``faulty`` (riders can use it but it must stay as it
-            is), ``kind``, ``window`` (its row of `frequencies`, or -1), ``first`` and ``last`` (calls),
-            ``start`` and ``end`` (seconds).
+            is), ``twin`` (a number shared with the trips that repeat it, or -1), ``kind``, ``window`` (its
+            row of `frequencies`, or -1), ``run`` (counts an id's runs from 0), ``first`` and ``last``
+            (calls), ``start`` and ``end`` (seconds).
         frequencies: ``trip_id``, ``start``, ``end``, ``headway`` (seconds), ``exact``.
+        occupants: Trips that may take up a block's vehicle beyond what `trips` shows: ``trip_id``, ``route``,
+            ``service_id``, ``block_id``, ``start`` and ``end`` (seconds; NaN without any time), and
+            ``open_start`` and ``open_end`` (it starts earlier, or ends later, by an unknown time).
         transfers: The six ids of transfers.txt, ``transfer_type``, ``min_transfer_time`` (seconds or NaN).
     """
 
@@ -56,6 +60,7 @@ class Feed:
     trips: pd.DataFrame
     calls: Calls
     frequencies: pd.DataFrame
+    occupants: pd.DataFrame
     transfers: pd.DataFrame
 
     def __repr__(self) -> str:

@@ -13,10 +13,12 @@ from gtfsplan.feed.calendar import Calendar, read_calendar
 from gtfsplan.feed.faults import Faults
 from gtfsplan.feed.feed import Feed, Written
 from gtfsplan.feed.kit import files_of
+from gtfsplan.feed.occupants import find_occupants
 from gtfsplan.feed.places import read_routes, read_stops, read_timezone, read_transfers
 from gtfsplan.feed.runs import expand, read_frequencies
 from gtfsplan.feed.stop_times import read_calls
 from gtfsplan.feed.tables import Tables, TextFile, among, positions
+from gtfsplan.feed.twins import twin_numbers
 from gtfsplan.notes import Notes, counted
 from gtfsplan.settings.feed import FeedSettings
 
@@ -52,16 +54,18 @@ def parse_feed(tables: Tables) -> Feed:
     routes = read_routes(tables, trips["route_id"])
     trips.insert(1, "route", positions(trips.pop("route_id"), routes["route_id"]))
     calendar = read_calendar(tables, set(trips["service_id"].tolist()))
-    calls, rows = read_calls(stop_times, _trip_of_rows(stop_times, trips, tables.notes), stops, faults)
+    trip_of_rows = _trip_of_rows(stop_times, trips, tables.notes)
+    calls, rows = read_calls(stop_times, trip_of_rows, stops, faults)
     frequencies = read_frequencies(tables["frequencies"], trips["trip_id"], faults)
     _check_trips(trips, routes, calendar, np.bincount(calls.trip, minlength=len(trips)), faults)
     faults.report(tables.name, tables.notes)
-    trips = trips.assign(faulty=faults.found).reset_index(drop=True)
-    runs, run_calls = expand(trips, calls, frequencies, tables.name)
+    trips = trips.assign(faulty=faults.found, twin=twin_numbers(trips, calls, frequencies))
+    written = Written(trips.reset_index(drop=True), calls, rows)
+    runs, run_calls = expand(written.trips, calls, frequencies, tables.name)
     known = {"stop": stops["stop_id"], "route": routes["route_id"], "trip": trips["trip_id"]}
     return Feed(
         tables=tables,
-        written=Written(trips, calls, rows),
+        written=written,
         timezone=read_timezone(tables),
         crs=crs,
         calendar=calendar,
@@ -70,6 +74,7 @@ def parse_feed(tables: Tables) -> Feed:
         trips=runs,
         calls=run_calls,
         frequencies=frequencies,
+        occupants=find_occupants(stop_times, trip_of_rows, written, runs),
         transfers=read_transfers(tables, known),
     )
 

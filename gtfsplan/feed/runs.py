@@ -61,6 +61,7 @@ def expand(
         block_id=runs["block_id"].where(window < 0, ""),
         kind=kinds[window].astype(np.int64),
         window=window,
+        run=runs.groupby(like).cumcount(),
         first=starts[:-1],
         last=starts[1:] - 1,
         start=calls.departure[starts[:-1]],

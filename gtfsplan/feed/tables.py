@@ -144,3 +144,8 @@ def positions(ids: pd.Series, known: Collection[str]) -> Ints:
 def among(ids: pd.Series, known: Collection[str]) -> Bools:
     """Whether each id is known. With many known ids, this is far quicker than pandas' ``isin``."""
     return positions(ids, known) >= 0
+
+
+def renamed(ids: pd.Series, names: Mapping[str, str]) -> pd.Series:
+    """The ids, with those among the keys of `names` replaced."""
+    return ids.map(names).astype("str").fillna(ids) if names else ids

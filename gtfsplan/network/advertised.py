@@ -62,7 +62,7 @@ def _pairs_at_timed_stops(network: Network) -> tuple[Ints, Ints]:
     )
     feeder, onward_stop = (asked[column].to_numpy(np.int64) for column in ("call", "to"))
 
-    span = calls.departure.max(initial=0) + LONGEST_TIMED_SECONDS + 1
+    span = calls.departure.max(initial=0) - calls.arrival.min(initial=0) + LONGEST_TIMED_SECONDS + 1
     leaving = calls.stop * span + calls.departure
     departures = departures[np.argsort(leaving[departures], kind="stable")]
     arrived = onward_stop * span + calls.arrival[feeder]

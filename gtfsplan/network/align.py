@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Ints
+from gtfsplan.feed.tables import renamed
 from gtfsplan.network.counterparts import match_trips, stand_ins
 from gtfsplan.network.lines import departure_groups, find_lines
 from gtfsplan.network.network import Network
@@ -40,7 +41,7 @@ def align(today: Network, revised: Network, notes: Notes) -> Aligned:
     source, kept = match_trips(today, laid)
     own_ids = laid.trips["trip_id"]
     ids = own_ids.mask(kept, today.trips["trip_id"].to_numpy()[source])
-    renamed = (ids != own_ids).to_numpy()
+    differs = (ids != own_ids).to_numpy()
     laid = replace(
         laid,
         lines=lines,
@@ -51,13 +52,13 @@ def align(today: Network, revised: Network, notes: Notes) -> Aligned:
     names = {
         "stop": stop_ids,
         "route": dict(zip(revised.routes["route_id"], routes["route_id"].to_numpy()[route], strict=True)),
-        "trip": dict(zip(own_ids[renamed], ids[renamed], strict=True)),
+        "trip": dict(zip(own_ids[differs], ids[differs], strict=True)),
     }
     laid = replace(
         laid, lines=_continue_services(today, laid), transfers=_translated(revised.transfers, names)
     )
     widened = replace(today, stops=stops, routes=routes, lines=laid.lines)
-    return Aligned(widened, laid, dict(zip(ids[renamed], own_ids[renamed], strict=True)))
+    return Aligned(widened, laid, dict(zip(ids[differs], own_ids[differs], strict=True)))
 
 
 def _rows(today: pd.DataFrame, revised: pd.DataFrame, key: str) -> Ints:
@@ -147,10 +148,10 @@ def _join_lines(today: Network, laid: Network) -> tuple[pd.DataFrame, Network]:
     return lines, replace(laid, trips=trips)
 
 
-def _line_keys(network: Network, line: Ints) -> list[tuple[int, bytes]]:
+def _line_keys(network: Network, line: Ints) -> list[tuple[int, bool, bytes]]:
     examples = network.trips.iloc[np.unique(line, return_index=True)[1]]
     return [
-        (trip.route, network.calls.stop[trip.first : trip.last + 1].tobytes())
+        (trip.route, network.in_service[trip.Index], network.calls.stop[trip.first : trip.last + 1].tobytes())
         for trip in examples.itertuples()
     ]
 
@@ -184,9 +185,8 @@ def _note_new_patterns(today: Network, laid: Network, notes: Notes) -> None:
 def _translated(transfers: pd.DataFrame, names: Mapping[str, Mapping[str, str]]) -> pd.DataFrame:
     return transfers.assign(
         **{
-            column: transfers[column].map(ids).fillna(transfers[column]).astype(str)
+            column: renamed(transfers[column], ids)
             for kind, ids in names.items()
             for column in (f"from_{kind}_id", f"to_{kind}_id")
-            if ids
         }
     )

@@ -10,6 +10,8 @@ from gtfsplan.network.network import Network
 
 _FURTHEST_MOVE_SECONDS = 30 * 60
 """A trip under a new id that starts further than this from one that has gone is another trip."""
+_FURTHEST_KEPT_SECONDS = 2 * 3600
+"""Further than this, even a trip under the same id is another: seasons use their ids anew."""
 
 
 def match_trips(today: Network, revised: Network) -> tuple[Ints, Bools]:
@@ -19,9 +21,11 @@ def match_trips(today: Network, revised: Network) -> tuple[Ints, Bools]:
     the most similar line.
     """
     # The runs of a frequency trip share its id, so they are paired by time.
-    keys = ["route", "trip_id"]
+    keys = ["route", "trip_id", "day"]
     was, now = (side.trips[keys].reset_index().drop_duplicates(keys, keep=False) for side in (today, revised))
     same = now.merge(was, on=keys)
+    moved = revised.column("start")[same["index_x"]] - today.column("start")[same["index_y"]]
+    same = same[np.abs(moved) <= _FURTHEST_KEPT_SECONDS]
     source = np.full(len(revised.trips), -1)
     source[same["index_x"]] = same["index_y"]
     kept, gone = source >= 0, ~np.isin(np.arange(len(today.trips)), source)

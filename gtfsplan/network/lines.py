@@ -9,14 +9,20 @@ from gtfsplan.arrays import Ints
 from gtfsplan.feed.calls import Calls
 from gtfsplan.network.network import Network
 
+_BREAK_MINUTES = 180
+
 
 def find_lines(trips: pd.DataFrame, calls: Calls) -> tuple[Ints, pd.DataFrame]:
-    """Each trip's line, and the lines: one for each route, direction and stop pattern."""
+    """Each trip's line, and the lines: one for each route, direction and stop pattern, deadheads apart."""
     patterns = [calls.stop[a : b + 1].tobytes() for a, b in zip(trips["first"], trips["last"], strict=True)]
-    keys = trips[["route", "direction_id"]].assign(pattern=pd.factorize(np.array(patterns, dtype=object))[0])
+    trips = trips.assign(
+        pattern=pd.factorize(np.array(patterns, dtype=object))[0],
+        in_service=np.isin(calls.trip[trips["first"].to_numpy(np.int64)], calls.trip[calls.can_board]),
+    )
+    keys = trips[["route", "direction_id", "in_service", "pattern"]]
     line = keys.groupby(list(keys), sort=False).ngroup().to_numpy(np.int64)
     examples = trips.iloc[np.unique(line, return_index=True)[1]].reset_index(drop=True)
-    lines = examples[["route", "direction_id"]].assign(
+    lines = examples[["route", "direction_id", "in_service"]].assign(
         origin=calls.stop[examples["first"].to_numpy(np.int64)],
         destination=calls.stop[examples["last"].to_numpy(np.int64)],
     )
@@ -26,10 +32,10 @@ def find_lines(trips: pd.DataFrame, calls: Calls) -> tuple[Ints, pd.DataFrame]:
 def departure_groups(network: Network) -> Ints:
     """For each trip, a number shared by the trips of its route and direction that leave from its first stop.
 
-    These are the departures that a rider sees as one service, whichever branch they take later. The numbers
-    hold for every timetable that shares the network's lines.
+    These are the departures that a rider sees as one service, whichever branch they take later. Deadheads
+    have numbers of their own. The numbers hold for every timetable that shares the network's lines.
     """
-    by_line = network.lines.groupby(["route", "direction_id", "origin"], sort=False).ngroup()
+    by_line = network.lines.groupby(["route", "direction_id", "in_service", "origin"], sort=False).ngroup()
     return np.asarray(by_line.to_numpy(np.int64)[network.column("line")])
 
 
@@ -56,8 +62,16 @@ def headways(network: Network) -> pd.DataFrame:
         origin=network.calls.stop[network.first], period=periods(network, network.column("start"))
     )
     service = ["route", "direction_id", "origin"]
-    trips = trips.sort_values("start", kind="stable")
-    trips["gap"] = -trips.groupby(service)["start"].diff(-1) / 60
+    trips = (
+        trips.assign(day=network.column("day")).loc[network.in_service].sort_values("start", kind="stable")
+    )
+    gap = -trips.groupby(service)["start"].diff(-1) / 60
+    trips = trips.assign(gap=gap.where(gap > 0), next_day=trips.groupby(service)["day"].shift(-1) == 1)
+    trips = trips[trips["day"] == 0]
+    # A service that runs on into the next service day has its nightly break inside this one.
+    by_service = trips.groupby(service)
+    pause = by_service["next_day"].transform("any") & (trips["gap"] == by_service["gap"].transform("max"))
+    trips = trips.assign(gap=trips["gap"].mask(pause & (trips["gap"] > _BREAK_MINUTES)))
     table = trips.groupby([*service, "period"], as_index=False).agg(
         trips=("start", "size"),
         first=("start", "min"),

@@ -1,14 +1,17 @@
 """One service day's timetable."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Ints, ranges, starts_of
+from gtfsplan.feed import TransferType
 from gtfsplan.feed.calls import Calls
+from gtfsplan.network.chains import linked_trips
 from gtfsplan.network.holds import NO_HOLDS, Holds
 from gtfsplan.settings.hubs import NetworkSettings
 
@@ -25,15 +28,19 @@ class Network:
         stops: The feed's columns, and ``feed`` (blank for the agency's own), ``hub``, ``excluded`` (the
             planner left transfers here out) and ``terminal`` (the stop that names its group of terminals).
         routes: The feed's columns, and ``feed``.
-        lines: One row for each route, direction and stop pattern: ``route``, ``direction_id``, ``origin``
-            and ``destination`` (stops).
+        lines: One row for each route, direction and stop pattern: ``route``, ``direction_id``,
+            ``in_service``, ``origin`` and ``destination`` (stops).
         hubs: Every place where routes meet: ``name``, ``lat``, ``lon``, ``x``, ``y``, and the planner's
             ``walk_seconds`` and ``bays`` (else NaN).
-        transfers: The feed's transfers.txt, as the feed holds it.
+        transfers: The feed's transfers.txt, with a twin's id replaced by that of its trip here.
         trips: The feed's columns, and ``line``, ``block`` (a number, inferred where ``block_id`` is blank),
             ``previous`` (the trip that the vehicle runs before), ``source`` (the trip of today's whose
             riders and running times it has), and ``start_moved`` and ``end_moved`` (minutes, by searches).
+            ``day`` is -1 or 1 for a trip of the service day before or after, whose times are on this day's
+            clock and so may be negative. ``fixed_block`` marks a block that trips can neither join nor leave,
+            as its ``block_id`` does not tell all of its vehicle's day.
         source: For each call, the call of today's timetable that it stands for.
+        twins: For each trip that the feed lists again under another id, the id of the one in `trips`.
     """
 
     date: dt.date
@@ -47,6 +54,7 @@ class Network:
     source: Ints
     settings: NetworkSettings
     holds: Holds = NO_HOLDS
+    twins: Mapping[str, str] = field(default_factory=dict)
 
     def column(self, name: str) -> Ints:
         """A whole-number column of `trips`."""
@@ -74,8 +82,32 @@ class Network:
 
     @cached_property
     def own(self) -> Bools:
-        """Whether each trip is the agency's, rather than another operator's."""
-        return np.asarray((self.routes["feed"] == "").to_numpy()[self.column("route")])
+        """Whether each trip is the agency's and of this day, rather than another operator's or day's."""
+        return np.asarray((self.routes["feed"] == "").to_numpy()[self.column("route")] & self.on_the_day)
+
+    @cached_property
+    def on_the_day(self) -> Bools:
+        """Whether each trip is of this service day. Riders may change to the others, but none is counted."""
+        return np.asarray(self.column("day") == 0)
+
+    @cached_property
+    def in_service(self) -> Bools:
+        """Whether each trip picks riders up. A deadhead takes a vehicle, but is nobody's departure."""
+        return np.bincount(self.calls.trip, self.calls.can_board, len(self.trips)) > 0
+
+    @cached_property
+    def stays_aboard(self) -> Bools:
+        """Whether riders may sit through from ``previous`` into each trip.
+
+        A row of type 4 says so, or a block of the feed's, unless a row of type 5 makes them get off.
+        """
+        previous, ours = self.column("previous"), np.flatnonzero(self.own)
+        named = (self.trips["block_id"] != "").to_numpy()
+        stays = (previous >= 0) & named & named[previous]
+        for kind in TransferType.STAY_ABOARD, TransferType.SAME_VEHICLE:
+            earlier, later = ours[linked_trips(self.trips.iloc[ours], self.transfers, kind)]
+            stays[later[previous[later] == earlier]] = kind == TransferType.STAY_ABOARD
+        return np.asarray(stays)
 
     def retimed(self, arrival: Ints, departure: Ints) -> "Network":
         """The same trips, blocks and holds at other times."""

@@ -54,7 +54,8 @@ def _seconds(network: Network, from_stops: Ints, to_stops: Ints, rows: Ints) -> 
     hub = network.stops["hub"].to_numpy()
     chosen = np.append(network.hubs["walk_seconds"].to_numpy(float), np.nan)[hub[from_stops]]
     seconds = np.where(np.isnan(chosen) | (hub[from_stops] != hub[to_stops]), seconds, chosen)
-    special = [kind == TransferType.IMPOSSIBLE, kind == TransferType.STAY_ABOARD]
+    # Riders who get off and on again cannot miss their own vehicle.
+    special = [kind == TransferType.IMPOSSIBLE, kind >= TransferType.STAY_ABOARD]
     return np.select(special, [FORBIDDEN, 0], np.rint(seconds)).astype(np.int64)
 
 

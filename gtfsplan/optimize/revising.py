@@ -1,13 +1,18 @@
 """State a revised timetable as the changes that it makes to today's."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.feed import Feed, Kind, NewTrip, Revision, Times, Window
+from gtfsplan.feed import Feed, Kind, NewTrip, Revision, Times, Window, clock
+from gtfsplan.feed.writing.names import Names
 from gtfsplan.network import Network
+
+_Change = TypeVar("_Change")
 
 
 def revision_of(feed: Feed, today: Network, network: Network, dates: frozenset[dt.date] | None) -> Revision:
@@ -24,7 +29,7 @@ def revision_of(feed: Feed, today: Network, network: Network, dates: frozenset[d
     scheduled, runs = trips[trips["kind"] == Kind.SCHEDULED], trips[trips["kind"] != Kind.SCHEDULED]
     kept, added = (scheduled[(scheduled["trip_id"] == scheduled["like"]) == same] for same in (True, False))
     rewritten = runs["trip_id"][runs["moved"] | (runs["window"] >= len(feed.frequencies))]
-    return Revision(
+    revision = Revision(
         dates=dates,
         retimed={
             trip.trip_id: _times(network, trip.first, trip.last) for trip in kept[kept["moved"]].itertuples()
@@ -39,6 +44,50 @@ def revision_of(feed: Feed, today: Network, network: Network, dates: frozenset[d
             trip_id: tuple(_windows(feed.frequencies, own.sort_values("start", kind="stable")))
             for trip_id, own in runs[runs["trip_id"].isin(rewritten)].groupby("trip_id", sort=False)
         },
+    )
+    return _with_twins(revision, feed, today.twins) if today.twins else revision
+
+
+def with_final_ids(feed: Feed, today: Network, network: Network) -> Network:
+    """Name each new trip by its route, direction, date and start, once that start is settled."""
+    ids = network.trips["trip_id"]
+    new = network.trips[ids.to_numpy() != today.trips["trip_id"].to_numpy()[network.column("source")]]
+    if new.empty:
+        return network
+    names, route_ids = (
+        Names([*feed.written.trips["trip_id"], *today.trips["trip_id"]]),
+        today.routes["route_id"],
+    )
+    ids = ids.copy()
+    for trip in new.itertuples():
+        parts = route_ids[trip.route], trip.direction_id, f"{today.date:%Y%m%d}", clock(trip.start)[:-3]
+        ids[trip.Index] = names.claim("_".join(filter(None, [*parts[:-1], parts[-1].replace(":", "")])))
+    return replace(network, trips=network.trips.assign(trip_id=ids))
+
+
+def _with_twins(revision: Revision, feed: Feed, twins: Mapping[str, str]) -> Revision:
+    """Whatever happens to a trip happens to those that repeat it."""
+
+    def repeated(changes: Mapping[str, _Change]) -> dict[str, _Change]:
+        return {**changes, **{twin: changes[kept] for twin, kept in twins.items() if kept in changes}}
+
+    trips = feed.written.trips.set_index("trip_id")
+    days = {feed.calendar.services_on(date) for date in revision.dates or feed.calendar.dates}
+    added = dict(revision.added)
+    for name, new in revision.added.items():
+        # A new trip is repeated only to reach dates on which its model runs under another id alone.
+        missed = {day for day in days if trips["service_id"][new.like] not in day}
+        for twin in (twin for twin, kept in twins.items() if kept == new.like):
+            if reached := {day for day in missed if trips["service_id"][twin] in day}:
+                added[f"{name}_{trips['service_id'][twin]}"] = new._replace(like=twin)
+                missed -= reached
+    return replace(
+        revision,
+        retimed=repeated(revision.retimed),
+        added=added,
+        removed=frozenset(repeated(dict.fromkeys(revision.removed))),
+        blocks={one: block for one, block in repeated(revision.blocks).items() if trips["block_id"][one]},
+        windows=repeated(revision.windows),
     )
 
 
@@ -71,4 +120,8 @@ def _new_window(runs: pd.DataFrame, next_start: float, rows: pd.DataFrame) -> Wi
     else:
         headway = headway if len(runs) > 1 else next_start - last
         end = min(last + headway, next_start)
-    return Window(int(first), int(end), int(headway), bool(runs["kind"].iloc[0] == Kind.EXACT_FREQUENCY))
+    exact = bool(runs["kind"].iloc[0] == Kind.EXACT_FREQUENCY)
+    if exact and end == last + headway:
+        # GTFS wants exact times to end before the departure that would come next.
+        end = last + min(60, headway - 1)
+    return Window(int(first), int(max(end, last + 1)), int(headway), exact)

@@ -28,7 +28,9 @@ def trip_changes(today: Network, revised: Network) -> NDArray[np.str_]:
     was = kept_trips(today, revised)
     moved = np.bincount(revised.calls.trip, moved_calls(today, revised), len(was)) > 0
     reblocked = revised.trips["block_id"].to_numpy() != today.trips["block_id"].to_numpy()[was]
-    return np.select([was < 0, moved, reblocked], ["added", "moved", "reblocked"], "")
+    return np.select(
+        [~revised.on_the_day, was < 0, moved, reblocked], ["", "added", "moved", "reblocked"], ""
+    )
 
 
 def slack_seconds(today: Network, revised: Network) -> Ints:
@@ -62,7 +64,7 @@ def changes_table(day: DayPlan) -> pd.DataFrame:
     today, revised = day.today, day.network
     was, change = kept_trips(today, revised), trip_changes(today, revised)
     changed = np.flatnonzero(change != "")
-    removed = np.setdiff1d(np.arange(len(today.trips)), was)
+    removed = np.setdiff1d(np.flatnonzero(today.on_the_day), was)
     old = describe_trips(today).reindex(np.r_[was[changed], removed]).reset_index(drop=True)
     new = (
         describe_trips(revised)

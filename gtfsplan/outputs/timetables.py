@@ -63,8 +63,8 @@ def service_sheets(day: DayPlan) -> Iterator[Worksheet]:
     trips, routes = _trips(day), route_labels(day.today)
     has_slack = slack_seconds(day.today, day.network) > 0
     for service in services(day.network, day.today):
-        if day.today.routes["feed"].iat[service.route] == "":
-            its_trips, route = _folded(trips[trips["line"].isin(service.places)]), routes.iat[service.route]
+        if len(public := trips[trips["line"].isin(service.places) & trips["in_service"]]):
+            its_trips, route = _folded(public), routes.iat[service.route]
             stops, rows = _grid(day, service, its_trips, has_slack)
             headers = ["Block", "Trip", *_CHANGES, *stops]
             name = f"{route[:16]} to {service.destination}"
@@ -106,12 +106,14 @@ def _trips(day: DayPlan) -> pd.DataFrame:
     new["trip_id"] = new["trip_id"].map(lambda name: day.revised_ids.get(name, name))
     removed = _described(today).drop(index=was[was >= 0]).assign(change="removed")
     trips = pd.concat([new, removed])
-    return trips[today.routes["feed"].to_numpy()[trips["route"]] == ""]
+    return trips[trips["own"]]
 
 
 def _described(network: Network) -> pd.DataFrame:
     headway_only = network.column("kind") == Kind.HEADWAY_ONLY
-    return describe_trips(network).assign(line=network.column("line"), headway_only=headway_only)
+    return describe_trips(network).assign(
+        line=network.column("line"), headway_only=headway_only, own=network.own, in_service=network.in_service
+    )
 
 
 def _grid(

@@ -85,7 +85,8 @@ class _Tally:
         cost = _priced(table, missed, self.study.settings.prices).sum(axis=1)
         table = table.add_suffix("_minutes").assign(cost=cost)
         table[[f"{name}_share" for name in Punctuality._fields]] = _shares(departures)
-        table.insert(0, "trips", np.bincount(self.network.column("route"), minlength=count))
+        public = self.network.in_service & self.network.on_the_day
+        table.insert(0, "trips", np.bincount(self.network.column("route")[public], minlength=count))
         return table
 
 

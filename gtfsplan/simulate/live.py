@@ -9,6 +9,7 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Feed, clock, day_start
 from gtfsplan.network.describe import describe_calls
+from gtfsplan.network.rows import network_rows
 from gtfsplan.realtime import Snapshot
 from gtfsplan.simulate.connections import lay_connections
 from gtfsplan.simulate.dispatch import Expected, best_hold, chance_by
@@ -92,9 +93,9 @@ class Desk:
         self._orders = self._blank_orders()
         self._feeding = describe_calls(today, self._stakes.feeder)
         # What to add to a call of the feed's, by its trip, to get the day's.
-        runs = feed.trips["service_id"].isin(feed.calendar.services_on(today.date)).to_numpy()
-        self._offset = np.full(len(runs), np.nan)
-        self._offset[runs] = today.first[: runs.sum()] - feed.trips["first"].to_numpy()[runs]
+        self._offset = (
+            np.append(today.first, np.nan)[network_rows(feed, today)] - feed.trips["first"].to_numpy()
+        )
 
     def advise(self, snapshot: Snapshot) -> list[Order]:
         """An order for each vehicle that riders change to and that is about to leave."""

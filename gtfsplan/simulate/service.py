@@ -33,6 +33,7 @@ def lay_service(network: Network) -> Service:
     """Lay out a timetable once, to count many days of it."""
     calls = network.calls
     published = calls.timed & (network.column("kind")[calls.trip] != Kind.HEADWAY_ONLY)
+    published &= (network.in_service & network.on_the_day)[calls.trip]
     return Service(
         network.first,
         network.last,

@@ -213,7 +213,13 @@ def stop_directory(today: Network) -> Directory:
 def trip_directory(today: Network) -> Directory:
     """The day's trips by id, the agency's own first. A frequency trip's id stands for all its runs."""
     feeds = today.routes["feed"].to_numpy()[today.column("route")]
-    return Directory("trip", feeds, [[today.trips["trip_id"]]], (feeds != "").astype(np.int64))
+    ids = today.trips["trip_id"].where(today.on_the_day, "")
+    twins = pd.DataFrame(list(today.twins.items()), columns=["twin", "kept"], dtype=str)
+    others = [
+        ids.map(nth.set_index("kept")["twin"]).where(today.own).fillna("")
+        for _, nth in twins.groupby(twins.groupby("kept").cumcount())
+    ]
+    return Directory("trip", feeds, [[ids, *others]], (feeds != "").astype(np.int64))
 
 
 def find_directions(today: Network, codes: Codes, sheet: Sheet, side: str = "") -> pd.Series:

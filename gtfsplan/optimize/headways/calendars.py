@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Ints
-from gtfsplan.network.blocks import Runs, runs_of
+from gtfsplan.network.runs import Runs, runs_of
 from gtfsplan.optimize.rules import Scope
 
 
@@ -37,7 +37,10 @@ def find_calendars(scope: Scope) -> Calendars:
     elsewhen = runs_on[calendar].any(axis=1) & ~planned
     runs = runs_of(feed.trips, feed.calls, feed.routes, today.stops["terminal"].to_numpy(np.int64))
     of_trip, block = np.full((2, len(today.trips)), -1)
-    of_trip[today.own], block[today.own] = calendar[planned], runs.block[planned]
+    its = pd.MultiIndex.from_frame(feed.trips[["trip_id", "run"]]).get_indexer(
+        pd.MultiIndex.from_frame(today.trips.loc[today.own, ["trip_id", "run"]])
+    )
+    of_trip[today.own], block[today.own] = calendar[its], runs.block[its]
     return Calendars(runs_on, of_trip, runs.take(np.flatnonzero(elsewhen)), calendar[elsewhen], block)
 
 

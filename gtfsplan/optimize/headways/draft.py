@@ -115,7 +115,7 @@ def finish(draft: Draft, network: Network, scope: Scope, block_ids: pd.Series) -
     added = scheduled & ~draft.keeps_id[draft.runs]
     names = Names([*scope.feed.written.trips["trip_id"], *today.trips["trip_id"]])
     trips.loc[added, "trip_id"] = [names.claim(name) for name in _trip_ids(network, trips[added])]
-    blocked = trips["block_id"] != ""
+    blocked = (trips["block_id"] != "") & ~trips["fixed_block"]
     trips.loc[blocked, "block_id"] = block_ids[trips["block"][blocked]].to_numpy()
     changed = today.trips["trip_id"].iloc[[*np.flatnonzero(~draft.runs), *draft.source[len(today.trips) :]]]
     relaid = network.own & ~scheduled & trips["trip_id"].isin(changed)

@@ -10,7 +10,7 @@ from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import TransferType
 from gtfsplan.feed.writing.names import Names
 from gtfsplan.network import Network, empty_run_seconds
-from gtfsplan.network.blocks import Runs, runs_of
+from gtfsplan.network.runs import Runs, runs_of
 from gtfsplan.optimize.headways.calendars import Calendars, vehicles_by_day
 from gtfsplan.optimize.headways.draft import Draft
 from gtfsplan.optimize.rules import Scope
@@ -210,6 +210,7 @@ def _pools(today: Network, runs: Runs, calendars: Calendars) -> Ints:
     seated = today.trips["trip_id"].isin(linked["from_trip_id"]).to_numpy()
     fixed = (
         mixed
+        | today.trips["fixed_block"]
         | np.isin(runs.block, runs.block[named & seated])
         | np.isin(runs.block, pairs["block"][shared])
         | (calendars.of_trip < 0)

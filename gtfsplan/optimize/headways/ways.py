@@ -12,6 +12,7 @@ from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import TransferType
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
+from gtfsplan.network.nights import originals
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.connections import connection_limits
 from gtfsplan.optimize.rules.limits import trips_of
@@ -78,7 +79,7 @@ def find_ways(scope: Scope, retimed: Network, calendar: Ints, pool: Ints) -> Way
     trips["apart"] = np.where(trips["kind"] == Kind.SCHEDULED, -1, 2 * trips["line"] + trips["kind"])
     services: list[tuple[Way, ...]] = []
     shared_call = today.first.copy()
-    for _, of_route in trips.groupby("route"):
+    for _, of_route in trips[today.in_service & today.on_the_day].groupby("route"):
         regular = of_route[of_route["calendar"] == of_route["calendar"].mode()[0]]
         found = []
         for _, alike in regular.groupby("apart"):
@@ -120,6 +121,7 @@ def _ruled(scope: Scope, retimed: Network) -> Bools:
     rules, today = study.settings.rules, study.today
     held_back = (allowed.max_shift < rules.max_shift) & (today.column("kind") != Kind.HEADWAY_ONLY)
     ruled = allowed.locked | held_back
+    ruled[originals(today)[1]] = True
     for limit in connection_limits(study, retimed):
         ruled[trips_of(retimed, limit.earlier)] = True
     for number, rule in enumerate(rules.arrive, start=1):

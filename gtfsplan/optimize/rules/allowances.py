@@ -7,6 +7,7 @@ import numpy as np
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
+from gtfsplan.network.nights import originals
 from gtfsplan.optimize.rules.selecting import calls_at, selected
 from gtfsplan.settings.rules import Rules
 
@@ -55,6 +56,11 @@ def allowances(today: Network, rules: Rules) -> Allowances:
     by_trip["max_shift"][kind == Kind.HEADWAY_ONLY] = 0
     max_slack[(kind != Kind.SCHEDULED)[today.calls.trip]] = 0
     locked = by_trip["locked"] | ~by_trip["counted"] | ~today.own | today.trips["faulty"].to_numpy(np.bool_)
+    # A trip that the neighbouring day runs too moves as one with its copy, and so gains no slack.
+    copies, own = originals(today)
+    for values in locked, *by_trip.values():
+        values[copies] = values[own]
+    max_slack[np.isin(today.calls.trip, [copies, own])] = 0
     return Allowances(**by_trip, max_slack=max_slack).locking(today, locked)
 
 

@@ -11,6 +11,9 @@ from gtfsplan.network import Network
 from gtfsplan.optimize.rules.allowances import Allowances
 from gtfsplan.optimize.rules.connections import connection_limits
 from gtfsplan.optimize.rules.limits import Limit, spare_seconds, times_of, trips_of
+from gtfsplan.optimize.rules.named import named_connections
+from gtfsplan.optimize.rules.occupants import occupant_limits
+from gtfsplan.optimize.rules.overnight import overnight_limits
 from gtfsplan.optimize.rules.service import other_days_spans, service_limits
 from gtfsplan.optimize.rules.stops import stop_limits
 from gtfsplan.optimize.rules.turns import Turns, find_turns
@@ -49,6 +52,9 @@ class Scope:
             in_seat_limit(today, network, turns, rules),
             *connection_limits(self.study, network, self.allowed.locked),
             *stop_limits(today, network, rules),
+            *occupant_limits(today, network, self.feed, self.dates, rules),
+            *(named_connections(network, self.feed, self.dates) if rules.keep_timed_transfers else ()),
+            *overnight_limits(today, network, self.feed, self.dates),
         ]
 
     def slack_left(self, network: Network) -> Ints:
@@ -65,7 +71,10 @@ class Scope:
         """How much later each trip may end, while no trip's start moves."""
         rules = self.study.settings.rules
         times, room = times_of(network), np.full(len(network.trips) + 1, 10**6)
-        for limit in vehicle_limits(network, self.turns(network), self.allowed, rules, None):
+        for limit in (
+            *vehicle_limits(network, self.turns(network), self.allowed, rules, None),
+            *occupant_limits(self.study.today, network, self.feed, self.dates, rules),
+        ):
             ending = limit.earlier % 2 == 0
             np.minimum.at(room, trips_of(network, limit.earlier[ending]), spare_seconds(limit, times)[ending])
         return np.asarray(np.maximum(room[:-1], 0))

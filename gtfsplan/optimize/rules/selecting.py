@@ -41,7 +41,9 @@ def selected(today: Network, selection: Selection, where: str) -> Bools:
     if selection.routes:
         chosen &= routes_named(today, selection.routes, where)
     if selection.trips:
-        chosen &= today.trips["trip_id"].isin(selection.trips).to_numpy()
+        chosen &= (
+            today.trips["trip_id"].isin([today.twins.get(one, one) for one in selection.trips]).to_numpy()
+        )
     if selection.agencies:
         chosen &= named(today.routes, ["agency_id", "agency"], selection.agencies, "agency", where)[
             today.column("route")
@@ -59,7 +61,7 @@ def meeting_calls(today: Network, network: Network, rule: MeetRule, where: str) 
     there = calls_at(network, (rule.at,), where)
     there |= np.isin(network.call_hub, network.call_hub[there & (network.call_hub >= 0)])
     feeding = there & calls.can_alight & _running(network, rule.from_route, rule.from_direction, where)
-    feeding &= within(today.calls.arrival[network.source], rule.between)
+    feeding &= network.on_the_day[calls.trip] & within(today.calls.arrival[network.source], rule.between)
     leaving = there & calls.can_board & _running(network, rule.to_route, rule.to_direction, where)
     return np.flatnonzero(feeding), np.flatnonzero(leaving)
 
@@ -74,7 +76,7 @@ def _running(network: Network, route: str, direction: str | None, where: str) ->
 def note_idle_rules(today: Network, rules: Rules, notes: Notes) -> None:
     """Warn of each rule that fits no trip. It may be meant for another day, so it is not refused."""
     for where, rule in _numbered(trips=rules.trips, arrive=rules.arrive):
-        if not selected(today, rule, where).any():
+        if not (selected(today, rule, where) & today.on_the_day).any():
             notes.warn(f"{where} fits no trip on {today.date}, so it does nothing. Check what it selects.")
     for where, meet in _numbered(meet=rules.meet):
         if not len(meeting_calls(today, today, meet, where)[0]):

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Ints
+from gtfsplan.arrays import Ints, ranges
 from gtfsplan.feed import Feed
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.network.lines import find_lines
+from gtfsplan.network.rows import network_rows
 from gtfsplan.optimize.rules.allowances import Allowances
 from gtfsplan.optimize.rules.limits import Limit, apart, arrival_of, departure_of, not_after, not_before
 from gtfsplan.settings.rules import Rules
@@ -22,6 +23,7 @@ def service_limits(
     yield from _shifts(today, network, allowed)
     yield from _spans(today, network, rules.max_span_loss * 60)
     yield from _order(network)
+    yield from _together(today, network)
     yield from _frequencies(today, network, feed)
 
 
@@ -36,12 +38,15 @@ def _shifts(today: Network, network: Network, allowed: Allowances) -> Iterator[L
     for rule, rows in {"a locked trip": locked, "max_shift": ~locked}.items():
         yield not_before(rule, starts[rows], (home - reach)[rows])
         yield not_after(rule, starts[rows], (home + reach)[rows])
-    yield not_before("the start of the service day", starts, np.minimum(home, 0))
+    yield not_before("the start of the service day", starts[network.own], np.minimum(home, 0)[network.own])
 
 
 def _spans(today: Network, network: Network, loss: float) -> Iterator[Limit]:
-    now = network.trips.groupby("line")["start"].agg(["idxmin", "idxmax"])
-    then = today.trips.groupby("line")["start"].agg(["min", "max"]).loc[now.index]
+    lines, lines_today = (
+        each.trips[each.on_the_day & each.in_service].groupby("line")["start"] for each in (network, today)
+    )
+    now = lines.agg(["idxmin", "idxmax"])
+    then = lines_today.agg(["min", "max"]).loc[now.index]
     first, last = (departure_of(network.first[now[name].to_numpy(np.int64)]) for name in ("idxmin", "idxmax"))
     yield not_after("max_span_loss", first, then["min"].to_numpy() + loss)
     yield not_before("max_span_loss", last, then["max"].to_numpy() - loss)
@@ -63,8 +68,8 @@ def other_days_spans(today: Network, network: Network, feed: Feed, rules: Rules)
         rows = order[services.isin(day)[service[order]]]
         opens[rows[np.diff(line[rows], prepend=-1) != 0]] = True
         closes[rows[np.diff(line[rows], append=-1) != 0]] = True
-    # The agency's trips of the planned day come first in `today`, in the feed's order.
-    first, last = (np.flatnonzero(ends[services.isin(planned)[service]]) for ends in (opens, closes))
+    here = network_rows(feed, today)[trips.index]
+    first, last = (here[ends & (here >= 0) & today.in_service[here]] for ends in (opens, closes))
     then, loss = today.column("start"), rules.max_span_loss * 60
     yield not_after("max_span_loss", departure_of(network.first[first]), then[first] + loss)
     yield not_before("max_span_loss", departure_of(network.first[last]), then[last] - loss)
@@ -74,12 +79,17 @@ def _order(network: Network) -> Iterator[Limit]:
     """No trip overtakes another: of its route and direction at their first and last stops, or of its line."""
     calls = network.calls
     service = network.lines.groupby(["route", "direction_id"], sort=False).ngroup().to_numpy()
-    line, first, last = network.column("line"), network.first, network.last
-    place = service[line] * len(network.stops)
+    line, public = network.column("line"), network.in_service
+    first, last, place = (
+        network.first[public],
+        network.last[public],
+        service[line[public]] * len(network.stops),
+    )
     yield in_order(place + calls.stop[first], departure_of(first), calls.departure[first])
     yield in_order(place + calls.stop[last], arrival_of(last), calls.arrival[last])
-    position = np.arange(len(calls.trip)) - first[calls.trip]
-    midway = np.flatnonzero((position > 0) & (position < (last - first)[calls.trip]))
+    position = np.arange(len(calls.trip)) - network.first[calls.trip]
+    between = (position > 0) & (position < (network.last - network.first)[calls.trip])
+    midway = np.flatnonzero(between & public[calls.trip])
     queue = line[calls.trip] * (position.max(initial=0) + 1) + position
     yield in_order(queue[midway], departure_of(midway), calls.departure[midway])
 
@@ -90,6 +100,26 @@ def in_order(queue: Ints, moments: Ints, times: Ints) -> Limit:
     same = np.diff(queue[order]) == 0
     gaps = np.minimum(np.diff(times[order]), 60)
     return apart("no overtaking", moments[order][:-1][same], moments[order][1:][same], gaps[same])
+
+
+def _together(today: Network, network: Network) -> Iterator[Limit]:
+    """Trips with the same stops and times stay so: a route's relief vehicles, or one vehicle's two routes."""
+    trips = today.trips.assign(origin=today.calls.stop[today.first], destination=today.calls.stop[today.last])
+    trips = trips.loc[today.own & today.in_service & (today.column("kind") != Kind.HEADWAY_ONLY)]
+    here = np.full(len(today.trips), -1)
+    kept = network.trips["trip_id"].to_numpy() == today.trips["trip_id"].to_numpy()[network.column("source")]
+    kept &= network.column("kind") == Kind.SCHEDULED
+    here[network.column("source")[kept]] = np.flatnonzero(kept)
+    trips = trips.assign(trip=here[trips.index], size=trips["last"] - trips["first"] + 1).query("trip >= 0")
+    for key, has_one in ("twin", trips["twin"] >= 0), ("block_id", trips["block_id"] != ""):
+        alike = trips[has_one].groupby([key, "start", "end", "origin", "destination", "size"])["trip"]
+        pairs = trips[has_one].assign(leader=alike.transform("first")).query("trip != leader")
+        one, other = (
+            departure_of(ranges(network.first[pairs[side].to_numpy(np.int64)], pairs["size"].to_numpy() - 1))
+            for side in ("leader", "trip")
+        )
+        gap = np.subtract(*(today.calls.departure[network.source[side // 2]] for side in (other, one)))
+        yield apart("trips that run together", np.r_[one, other], np.r_[other, one], np.r_[gap, -gap])
 
 
 def _frequencies(today: Network, network: Network, feed: Feed) -> Iterator[Limit]:

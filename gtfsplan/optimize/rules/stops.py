@@ -17,7 +17,7 @@ def stop_limits(today: Network, network: Network, rules: Rules) -> Iterator[Limi
     """Limits on `network`, whose trips may be other than today's."""
     for number, rule in enumerate(rules.arrive, start=1):
         where = f"[[rules.arrive]] number {number}"
-        chosen = selected(today, rule, where)[network.column("source")]
+        chosen = selected(today, rule, where)[network.column("source")] & network.on_the_day
         calls = np.flatnonzero(calls_at(network, (rule.stop,), where) & network.calls.can_alight)
         calls = calls[chosen[network.calls.trip[calls]]]
         if chosen.any() and not len(calls):
@@ -44,8 +44,7 @@ def _bays(network: Network, hub: int, bays: int, rule: str) -> Limit:
 
 def _stands(network: Network, hub: int) -> tuple[Ints, Ints]:
     """When each vehicle takes a bay and frees it. One that lays over at the hub keeps its bay."""
-    own = network.own[network.calls.trip]
-    here = (network.call_hub == hub) & own
+    here = (network.call_hub == hub) & (network.routes["feed"] == "").to_numpy()[network.call_route]
     calls = np.arange(len(here))
     comes, leaves = arrival_of(calls), departure_of(calls)
     comes[network.first], leaves[network.last] = leaves[network.first], comes[network.last]

@@ -58,7 +58,7 @@ def _layovers(
     network: Network, turns: Turns, allowed: Allowances, rules: Rules, source: Ints, recovery: Floats | None
 ) -> Iterator[Limit]:
     earlier, later = (turns.trips.iloc[rows] for rows in turns.blocks)
-    before, after = source[turns.blocks]
+    before = source[turns.blocks[0]]
     gap = turns.gaps(turns.blocks)
     empty = empty_run_seconds(
         network, earlier["destination"].to_numpy(), later["origin"].to_numpy(), in_use=True
@@ -81,10 +81,9 @@ def _layovers(
         need = np.minimum(gap, rules.break_minutes * 60 + empty)
         yield _turning("break_minutes", network, turns, turns.blocks[:, meal], need[meal])
     # Where the layover is written as dwell, a trip that cannot be rewritten keeps the vehicle that long.
-    fixed = np.append(allowed.locked, True)
-    stands = _dwell(earlier, "departure", "end", fixed[before]) + _dwell(
-        later, "start", "arrival", fixed[after]
-    )
+    fixed = np.append(allowed.locked, True)[source] | (turns.trips["row"] < 0).to_numpy()
+    stands = _dwell(earlier, "departure", "end", fixed[turns.blocks[0]])
+    stands += _dwell(later, "start", "arrival", fixed[turns.blocks[1]])
     yield _turning("min_layover", network, turns, turns.blocks, np.minimum(gap, stands))
 
 
@@ -95,8 +94,9 @@ def _dwell(trips: pd.DataFrame, leaves: str, comes: str, counts: Bools) -> Ints:
 def _turning(rule: str, network: Network, turns: Turns, pairs: Ints, seconds: Floats | Ints) -> Limit:
     """A trip of another day cannot move, so it counts as a fixed time."""
     earlier, later = turns.trips["trip"].to_numpy()[pairs]
-    ends = np.where(earlier < 0, turns.trips["end"].to_numpy()[pairs[0]], 0)
-    starts = np.where(later < 0, turns.trips["start"].to_numpy()[pairs[1]], 0)
+    ahead = turns.trips["ahead"].to_numpy()[pairs]
+    ends = np.where(earlier < 0, turns.trips["end"].to_numpy()[pairs[0]], ahead[0])
+    starts = np.where(later < 0, turns.trips["start"].to_numpy()[pairs[1]], ahead[1])
     return apart(
         rule,
         np.where(earlier < 0, MIDNIGHT, arrival_of(network.last[earlier])),

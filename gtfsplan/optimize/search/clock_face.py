@@ -84,7 +84,8 @@ def _laid_times(network: Network) -> Ints:
 
 def _even_runs(network: Network) -> tuple[list[Ints], list[Ints]]:
     """The moments of each stretch, at first stops and at last. Two that share a trip count as one."""
-    trips, times = np.flatnonzero(network.column("kind") == Kind.SCHEDULED), _laid_times(network)
+    public = network.in_service & network.on_the_day
+    trips, times = np.flatnonzero(public & (network.column("kind") == Kind.SCHEDULED)), _laid_times(network)
     found = []
     for moments in (departure_of(network.first[trips]), arrival_of(network.last[trips])):
         keys = (

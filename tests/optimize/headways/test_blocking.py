@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from fixtures.town import seconds
-from gtfsplan.network.blocks import Runs, count_vehicles
+from gtfsplan.network.blocks import count_vehicles
+from gtfsplan.network.runs import Runs
 from gtfsplan.optimize.headways.blocking import reblock
 from gtfsplan.optimize.headways.calendars import Calendars, vehicles_by_day
 from tests.optimize.headways.towns import adding, crossroads, ground_of
