@@ -6,8 +6,6 @@ from itertools import product
 
 import numpy as np
 
-from gtfsplan.errors import InputError
-from gtfsplan.feed.feed import Feed
 from gtfsplan.feed.places import TransferType
 from gtfsplan.feed.tables import among, codes
 from gtfsplan.feed.writing.names import Names
@@ -24,7 +22,14 @@ def follow_descriptions(sheets: Sheets, versions: Sequence[Version], gone: set[s
     """Give each new id its trip's attributions and translations, and drop those of trips that are gone."""
     attributions, translations = sheets["attributions"], sheets["translations"]
     table = translations.file.column("table_name")
-    translations.follow("record_id", renames(versions), gone, where=among(table, _KEYED_BY_TRIP))
+    copies = translations.follow("record_id", renames(versions), gone, where=among(table, _KEYED_BY_TRIP))
+    # An added trip has no number to translate.
+    numbers = translations.file.column("field_name") == "trip_short_name"
+    record_ids = translations.file.column("record_id").where(among(table, _KEYED_BY_TRIP))
+    sources = record_ids.groupby(record_ids).indices
+    for version, rows in zip(versions, copies, strict=True):
+        if version.added and len(rows):
+            translations.drop(rows[numbers.to_numpy()[sources[version.like]]])
 
     # An attribution's own id must stay unique, and may be translated in turn.
     trip_ids, own_ids = attributions.file.column("trip_id"), attributions.file.column("attribution_id")
@@ -84,22 +89,6 @@ def follow_transfers(
             f"Removed {counted(broken, 'row')} of type 4 or 5 from transfers.txt, because one vehicle no "
             "longer runs both trips. Lock those trips to keep them linked."
         )
-
-
-def warn_of_other_files(feed: Feed, changed: set[str], notes: Notes) -> None:
-    """Point out files outside GTFS, such as ridership or crew runs, that name split or removed trips."""
-    handled = {feed.tables.member(table) for table in (*_KEYED_BY_TRIP, "attributions")}
-    for name, data in feed.files.items():
-        if name.endswith(".txt") and name not in handled and b"trip_id" in data[:1000].split(b"\n")[0]:
-            try:
-                count = int(among(feed.tables[name.removesuffix(".txt")].column("trip_id"), changed).sum())
-            except InputError:
-                continue  # it is no table after all
-            if count:
-                notes.warn(
-                    f"{name} is not part of GTFS and stays as it is, but names a split or removed trip in "
-                    f"{counted(count, 'row')}. Check it against changes.csv."
-                )
 
 
 def _layover(today: Today, feeder: Version, onward: Version) -> int:

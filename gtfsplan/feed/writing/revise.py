@@ -9,9 +9,10 @@ from itertools import combinations
 from gtfsplan.feed.feed import Feed
 from gtfsplan.feed.read import parse_feed
 from gtfsplan.feed.revision import Revision
-from gtfsplan.feed.writing.references import follow_descriptions, follow_transfers, warn_of_other_files
+from gtfsplan.feed.writing.references import follow_descriptions, follow_transfers
 from gtfsplan.feed.writing.services import Services
 from gtfsplan.feed.writing.sheet import Sheet, Sheets
+from gtfsplan.feed.writing.stale import warn_of_lost_connections, warn_of_stale_text
 from gtfsplan.feed.writing.timed_transfers import TimedRows
 from gtfsplan.feed.writing.trips import write_trips
 from gtfsplan.feed.writing.versions import Today, Versions
@@ -29,7 +30,7 @@ def revise(feed: Feed, *revisions: Revision, notes: Notes | None = None) -> Feed
     today, services, versions, timed = _resolve(feed, revisions)
     sheets, written = Sheets(feed.tables), list(versions)
     gone = {trip_id for trip_id, own in versions.of.items() if not own}
-    write_trips(feed, today, written, gone, sheets)
+    write_trips(feed, today, written, gone, sheets, notes)
     services.write(sheets, {version.service_id for version in written})
     follow_descriptions(sheets, written, gone)
     follow_transfers(sheets["transfers"], today, services, versions, notes)
@@ -41,15 +42,14 @@ def revise(feed: Feed, *revisions: Revision, notes: Notes | None = None) -> Feed
             f"Left {counted(refused, 'timed transfer')} out of transfers.txt, because a row there says "
             "otherwise for the same trips. Remove that row to have the hold advertised."
         )
-    moved = {
-        trip for trip, own in versions.of.items() if [one.service_id for one in own] != [today.service[trip]]
-    }
-    warn_of_other_files(feed, moved, notes)
+    warn_of_stale_text(feed, today, versions, notes)
     if not (files := sheets.changed_files()):
         return feed
     if _stamp(info := sheets["feed_info"], files):
         files[feed.tables.member("feed_info")] = info.to_bytes()
-    return parse_feed(replace(feed.tables, files={**feed.files, **files}, notes=_AlreadyTold()))
+    revised = parse_feed(replace(feed.tables, files={**feed.files, **files}, notes=_AlreadyTold()))
+    warn_of_lost_connections(feed, revised, written, notes)
+    return revised
 
 
 def revised_ids(feed: Feed, *revisions: Revision) -> list[dict[str, str]]:

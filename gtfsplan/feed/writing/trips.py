@@ -10,11 +10,12 @@ from gtfsplan.feed.feed import Feed
 from gtfsplan.feed.tables import codes, seconds
 from gtfsplan.feed.writing.sheet import Sheet, Sheets
 from gtfsplan.feed.writing.versions import Today, Version, renames
+from gtfsplan.notes import Notes, counted
 from gtfsplan.tabular import clock
 
 
 def write_trips(
-    feed: Feed, today: Today, versions: Sequence[Version], gone: set[str], sheets: Sheets
+    feed: Feed, today: Today, versions: Sequence[Version], gone: set[str], sheets: Sheets, notes: Notes
 ) -> None:
     """Write the versions, and leave out the trips of today's that are `gone`."""
     rows = sheets["trips"].follow("trip_id", renames(versions), gone)
@@ -24,12 +25,26 @@ def write_trips(
         values = [new[one] for one in at for _ in rows[one]]
         sheets["trips"].set(column, [row for one in at for row in rows[one]], values)
 
+    added = [(version, own) for version, own in zip(versions, rows, strict=True) if version.added]
+    _clear_numbers(sheets["trips"], added, notes)
+
     if gone or any(version.times or version.trip_id != version.like for version in versions):
         sheet = sheets["stop_times"]
         rows = sheet.follow("trip_id", renames(versions), gone)
         _write_times(feed, today, sheet, [pair for pair in zip(versions, rows, strict=True) if pair[0].times])
 
     _write_windows(sheets["frequencies"], versions, gone)
+
+
+def _clear_numbers(sheet: Sheet, added: Sequence[tuple[Version, Ints]], notes: Notes) -> None:
+    """A trip's public number must name no other trip that day, and only the agency can give a new one."""
+    numbered = set(sheet.file.column("trip_id")[sheet.file.column("trip_short_name") != ""])
+    if rows := [row for version, own in added if version.like in numbered for row in own]:
+        sheet.set("trip_short_name", rows, "")
+        notes.warn(
+            f"trip_short_name is blank for {counted(len(rows), 'added trip')}, as a number may name only one "
+            "trip a day. Fill it in, in trips.txt."
+        )
 
 
 def _write_times(feed: Feed, today: Today, sheet: Sheet, retimed: Sequence[tuple[Version, Ints]]) -> None:

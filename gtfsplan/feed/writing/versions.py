@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import chain, pairwise, permutations
 
 import numpy as np
 
 from gtfsplan.feed.feed import Feed
+from gtfsplan.feed.places import TransferType
 from gtfsplan.feed.revision import Revision, Times, Window
 from gtfsplan.feed.writing.names import Names
 from gtfsplan.feed.writing.services import Services
@@ -84,8 +85,12 @@ class Versions:
         self.ids: list[dict[str, str]] = [{} for _ in revisions]
         self.added = [new for at in range(len(revisions)) for new in self._additions(at)]
         changes: dict[str, dict[int, Version | None]] = {}
+        siblings = _siblings(feed, today)
         for at, trip_ids in enumerate(apart):
-            for trip_id, version in self._changes(at, trip_ids):
+            own = dict(self._changes(at, trip_ids))
+            if alike := {other for trip_id in own for other in siblings.get(trip_id, ())}.difference(own):
+                own = dict(self._changes(at, {*trip_ids, *alike}))
+            for trip_id, version in own.items():
                 changes.setdefault(trip_id, {})[at] = version
         self.of = {trip_id: self._split(trip_id, changes[trip_id]) for trip_id in sorted(changes)}
 
@@ -171,6 +176,20 @@ class Versions:
         if in_turn != sorted(in_turn):
             raise ValueError(f"The new times of trip {like} run backwards, or start before 00:00:00.")
         return times
+
+
+def _siblings(feed: Feed, today: Today) -> dict[str, set[str]]:
+    """For each trip that couples with others or parts from them, those that GTFS wants on its service."""
+    links = feed.transfers[feed.transfers["transfer_type"] >= TransferType.STAY_ABOARD]
+    found: dict[str, set[str]] = {}
+    for one, many in permutations(["from_trip_id", "to_trip_id"]):
+        sharing = links.assign(service=links[many].map(today.service))
+        for _, trips in sharing[sharing.duplicated([one, "service"], keep=False)].groupby([one, "service"])[
+            many
+        ]:
+            joined = set(trips).union(*(found.get(trip, ()) for trip in trips))
+            found |= dict.fromkeys(joined, joined)
+    return found
 
 
 def _starting_at(times: Times, departure: int) -> Times:
