@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,7 +15,17 @@ from gtfsplan.api.config import Config, load_settings, several
 from gtfsplan.delays import learn_delays
 from gtfsplan.demand import load_demand
 from gtfsplan.errors import InputError
-from gtfsplan.feed import Feed, FeedSource, day_type, day_types, read_feed, require_service, typical_weekday
+from gtfsplan.feed import (
+    Feed,
+    FeedSource,
+    day_type,
+    day_types,
+    like_day,
+    read_feed,
+    require_service,
+    typical_weekday,
+    validity,
+)
 from gtfsplan.network import Network, build_network
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.optimize.rules.selecting import check_trip_ids, note_idle_rules
@@ -72,6 +82,7 @@ def load_inputs(
     feed: FeedSource,
     *,
     date: Date | Iterable[Date] | None = None,
+    like: Sequence[dt.date] = (),
     all_days: bool = False,
     realtime: Source | Iterable[Source | tuple[str, Source]] | None = (),
     demand: Source | Iterable[Source] | None = (),
@@ -80,13 +91,18 @@ def load_inputs(
     area: str | Path | None = None,
     seed: int = 0,
 ) -> Inputs:
-    """Read the inputs, the quick ones first so that a slip shows at once."""
+    """Read the inputs, the quick ones first so that a slip shows at once.
+
+    Without a `date`, the days are those of the feed that are `like` these dates, or else a typical weekday.
+    """
     if seed < 0:
         raise InputError(f"The seed is {seed}. Give a whole number from 0 up.")
     notes, settings = Notes(), load_settings(config)
     asked = [parse_date(one, "the date") for one in several(date)]
     own = read_feed(feed, notes, settings.feed)
     check_trip_ids(own, settings.rules)
+    if not asked and not all_days:
+        asked = [_day_like(own, other, notes) for other in like]
     dates = _choose_dates(own, asked, notes, all_days=all_days)
     named = _name_others(several(other_feeds))
     others = {name: _read_other(source, dates, settings, notes) for name, source in named.items()}
@@ -114,13 +130,28 @@ def _choose_dates(feed: Feed, asked: list[dt.date], notes: Notes, *, all_days: b
         )
         return (typical,)
     chosen: list[dt.date] = []
+    first, last = validity(feed)
     for date in dict.fromkeys(asked):
         require_service(feed, date)
+        if not first <= date <= last:
+            limit = (
+                f"before its feed_start_date, {first}" if date < first else f"after its feed_end_date, {last}"
+            )
+            notes.warn(f"{feed.name} may not be complete on {date}, which is {limit}.")
         if twin := next((other for other in chosen if date in day_type(feed, other)), None):
             notes.warn(f"{date} is of the same day type as {twin}, which stands for both.")
         else:
             chosen.append(date)
     return tuple(chosen)
+
+
+def _day_like(feed: Feed, date: dt.date, notes: Notes) -> dt.date:
+    if (like := like_day(feed, date)) is None:
+        raise InputError(
+            f"{feed.name} has no service on a {date:%A}, to set against {date}. Give --date too."
+        )
+    notes.assume(f"No date was given, so {date:%A} {date} is set against {like:%A} {like} of {feed.name}.")
+    return like
 
 
 def _name_others(sources: tuple[Any, ...]) -> dict[str, FeedSource]:

@@ -18,6 +18,15 @@ def compare(
         bool, Option("--policies", help="Also run the revised timetable under each holding policy.")
     ] = False,
     date: options.Dates = None,
+    revised_date: Annotated[
+        list[str] | None,
+        Option(
+            "--revised-date",
+            metavar="DATE",
+            help="The date of REVISED to set against each --date. By default the same, or a like day.",
+            show_default=False,
+        ),
+    ] = None,
     all_days: options.AllDays = False,
     realtime: options.Realtime = None,
     demand: options.Demand = None,
@@ -38,6 +47,7 @@ def compare(
         feed,
         revised,
         date=date,
+        revised_date=revised_date,
         all_days=all_days,
         realtime=realtime or (),
         demand=demand or (),

@@ -2,7 +2,15 @@
 
 from gtfsplan.feed.archive import zip_bytes
 from gtfsplan.feed.calls import Calls, Kind
-from gtfsplan.feed.days import day_start, day_type, day_types, require_service, typical_weekday
+from gtfsplan.feed.days import (
+    day_start,
+    day_type,
+    day_types,
+    like_day,
+    require_service,
+    typical_weekday,
+    validity,
+)
 from gtfsplan.feed.feed import Feed
 from gtfsplan.feed.kit import to_gtfs_kit
 from gtfsplan.feed.places import TransferType
@@ -26,11 +34,13 @@ __all__ = [
     "day_start",
     "day_type",
     "day_types",
+    "like_day",
     "read_feed",
     "require_service",
     "revise",
     "revised_ids",
     "to_gtfs_kit",
     "typical_weekday",
+    "validity",
     "zip_bytes",
 ]

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections import Counter
+from contextlib import suppress
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from gtfsplan.arrays import Bools
 from gtfsplan.errors import InputError
 from gtfsplan.feed.feed import Feed
+from gtfsplan.tabular import parse_date
 
 SHARED_TRIPS = 0.9
 """Two dates are alike if each runs at least this share of the other's trips."""
@@ -34,8 +36,18 @@ def require_service(feed: Feed, date: dt.date) -> None:
 
 def typical_weekday(feed: Feed) -> dt.date:
     """The weekday that stands for most service: its trips, times the weekdays that are like it."""
-    dates = _service_dates(feed)
+    dates = _valid_dates(feed)
     days = _Days(feed, [date for date in dates if date.weekday() < 5] or dates)
+    return days.typical(np.ones(len(days.dates), np.bool_))[0]
+
+
+def like_day(feed: Feed, date: dt.date) -> dt.date | None:
+    """The most typical of a feed's dates on that day of the week, or else on any weekday for a weekday."""
+    dates = _valid_dates(feed)
+    alike = [other for other in dates if other.weekday() == date.weekday()]
+    if not (alike := alike or [other for other in dates if max(other.weekday(), date.weekday()) < 5]):
+        return None
+    days = _Days(feed, alike)
     return days.typical(np.ones(len(days.dates), np.bool_))[0]
 
 
@@ -49,7 +61,7 @@ def day_type(feed: Feed, date: dt.date) -> frozenset[dt.date]:
 
 def day_types(feed: Feed, min_dates: int = 4) -> list[dt.date]:
     """A typical date of each day type that covers enough dates, largest first. No two types share a date."""
-    days = _Days(feed, _service_dates(feed))
+    days = _Days(feed, _valid_dates(feed))
     free = days.alike @ days.count >= min_dates
     found = []
     while free.any():
@@ -57,6 +69,22 @@ def day_types(feed: Feed, min_dates: int = 4) -> list[dt.date]:
         found.append((-int(days.alike[kind] @ days.count), date))
         free &= ~(days.alike & days.alike[kind]).any(axis=1)
     return [date for _, date in sorted(found)]
+
+
+def validity(feed: Feed) -> tuple[dt.date, dt.date]:
+    """The first and last date that feed_info.txt vouches for. A blank or unreadable one is no limit."""
+    limits = {"feed_start_date": dt.date.min, "feed_end_date": dt.date.max}
+    for row in feed.table("feed_info", *limits)[:1].to_dict("records"):
+        for column, text in row.items():
+            with suppress(InputError):
+                limits[column] = parse_date(text, column)
+    return limits["feed_start_date"], limits["feed_end_date"]
+
+
+def _valid_dates(feed: Feed) -> list[dt.date]:
+    """The dates with service that the feed vouches for; all of them if it vouches for none."""
+    dates, (first, last) = _service_dates(feed), validity(feed)
+    return [date for date in dates if first <= date <= last] or dates
 
 
 def _service_dates(feed: Feed) -> list[dt.date]:

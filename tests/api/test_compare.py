@@ -4,8 +4,10 @@ import pandas as pd
 import pytest
 
 import gtfsplan
+from fixtures.town import Town
 from gtfsplan.cli import main
 from tests.delays.archives import CALM
+from tests.optimize.plans import PUNCTUAL
 from tests.simulate.studies import crossroads
 
 DEMAND = pd.DataFrame({"from_route_id": "A", "to_route_id": "B", "passengers": [40], "min_transfer_time": 60})
@@ -38,3 +40,42 @@ def test_the_command_judges_a_hand_made_timetable_and_the_policies_on_it(tmp_pat
 def test_a_revised_feed_without_service_on_the_date_is_refused(tmp_path):
     with pytest.raises(gtfsplan.InputError, match=r"3\.zip.*2026-03-11"):
         gtfsplan.compare(written(tmp_path, 14), written(tmp_path, 3, "saturday"), date="2026-03-11")
+
+
+def season(folder, minute, **dates):
+    """On Saturdays B passes 5 minutes later than on weekdays."""
+    town = Town(**dates).stops(hub=(0, 0), west=(-3000, 0), north=(0, 3000), south=(0, -3000))
+    for service, later in ("weekday", 0), ("saturday", 5):
+        town.trips("A", "west hub", "07:00", "09:00", every=30, run=10, service=service)
+        town.trips("B", "south hub north", 420 + minute + later, 600, every=30, run=10, service=service)
+    return town.write(folder / f"{minute}.zip")
+
+
+@pytest.mark.parametrize(
+    ("options", "before", "after"),
+    [
+        ({}, 13, 7),
+        ({"date": "2026-03-14"}, 18, 12),
+        ({"revised_date": "2026-07-11"}, 18, 12),
+        ({"date": "2026-03-11", "revised_date": "2026-07-11"}, 13, 12),
+    ],
+)
+def test_seasons_that_share_no_date_are_compared_on_like_days(options, before, after, tmp_path):
+    spring, summer = season(tmp_path, 14), season(tmp_path, 8, start="20260601", end="20260831")
+    config = {"delays": PUNCTUAL, "simulation": {"days": 10}}
+    summary = gtfsplan.compare(spring, summer, demand=DEMAND, config=config, **options).summary
+    assert summary.before.transfer_wait_minutes == pytest.approx(before, abs=0.1)
+    assert summary.after.transfer_wait_minutes == pytest.approx(after, abs=0.1)
+    assert any("--revised-date" in warning for warning in summary.warnings) == ("revised_date" not in options)
+
+
+@pytest.mark.parametrize(
+    ("dates", "message"),
+    [(["2026-07-12"], "no service on Sunday"), (["2026-07-08", "2026-07-11"], "one --revised-date")],
+)
+def test_revised_dates_that_do_not_fit_are_refused(dates, message, tmp_path, capsys):
+    feeds = season(tmp_path, 14), season(tmp_path, 8, start="20260601", end="20260831")
+    flags = ["--date=2026-03-11", f"--out={tmp_path / 'out'}", *(f"--revised-date={date}" for date in dates)]
+    with pytest.raises(SystemExit, match="2"):
+        main(["compare", *map(str, feeds), *flags])
+    assert message in " ".join(capsys.readouterr().err.split())
