@@ -2,6 +2,7 @@
 
 # ruff: noqa: PTH110, PTH111 (pathlib's versions raise on text that cannot be a path)
 
+import glob
 import hashlib
 import json
 import os
@@ -22,10 +23,12 @@ _JOURNALS = ("plan.gpkg-wal", "plan.gpkg-shm", "plan.gpkg-journal")
 
 
 def input_paths(sources: Iterable[object]) -> tuple[Path, ...]:
-    """Those of a command's inputs that are files or folders on this machine."""
+    """Those of a command's inputs that are files or folders on this machine, or globs of them."""
     given = [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
     # Each may be NAME=PATH.
     paths = [os.path.expanduser(path) for text in given for path in (text, text.partition("=")[2])]
+    patterns = [path for path in paths if not os.path.exists(path)]
+    paths += [match for pattern in patterns for match in glob.glob(pattern, recursive=True)]  # noqa: PTH207
     return tuple(Path(path).resolve() for path in paths if os.path.exists(path))
 
 

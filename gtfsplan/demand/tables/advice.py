@@ -36,6 +36,10 @@ def unknown_table(context: Context, sheet: Sheet) -> InputError:
         lines.append(f"It has no {listed(absent)}, as [{_SECTION}] would have it.")
     if len(sheet.headings) == 2 and any("code" in column for column in sheet.headings):
         lines.append("If it is a table of codes, name it under [demand.codes] in the config instead.")
+    elif context.share_known("stop", pd.Series(list(sheet.headings.values()), dtype="str")) > 0.5:
+        lines.append(
+            "If it is a matrix, its first column must have the same stops as its top row, each once."
+        )
     elif mapping := _likely_mapping(context, sheet):
         lines.append(
             f"Its values suggest these lines for the config. Check them, and paste them in:\n{mapping}"

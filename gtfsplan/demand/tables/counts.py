@@ -54,6 +54,7 @@ def lists_rides(sheet: Sheet) -> bool:
 def read_counts(context: Context, sheet: Sheet) -> Counts | None:
     """The mean counts on days like the planned one, or None if all rows are for other days."""
     if lists_rides(sheet):
+        sheet.notes.assume(f"{sheet.name} lists every ride on the trips that it names, and is no sample.")
         halves = [found for half in _as_counts(sheet) if (found := read_counts(context, half))]
         return Counts.of_all(halves) if halves else None
     sheet = with_spans(sheet.only(sheet.text("record_use") != "1"))

@@ -21,7 +21,7 @@ _KINDS = ("weekday",) * 5 + ("Saturday", "Sunday")
 _DAY_WORDS = {
     "weekend": r"weekend|wke?nd|sat\w*\W+(?:and )?sun(?:day)?",
     "weekday": r"week ?day|weekd|wkd?y?|workday|mon\w*\W+(?:to )?fri(?:day)?|m-f",
-    **{day: rf"{day}|{day[:4]}\b|{day[:3]}" for day in WEEKDAYS},
+    **{day: rf"(?:{day}|{day[:4]}|{day[:3]})s?(?![a-z])" for day in WEEKDAYS},
     "holiday": "holiday",
 }
 _KEY_PREFIXES = ("from_", "to_", "origin", "destination")

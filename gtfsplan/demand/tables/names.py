@@ -20,7 +20,9 @@ _GUARD = re.compile(r"^'\s*(?=[=+\-@])")
 """The apostrophe that keeps a spreadsheet from running a name as a formula."""
 _VALUES_LISTED = 25
 _ENDINGS = {"route": ("_id", "", "_short_name", "_name"), "stop": ("_id", "", "_code", "_name")}
-_ROUTE_LABEL = re.compile(r"(?:(?:route|rte?|line)\.? ?#?)?(\w+)(?: [-–:] .*|: .*)?", re.IGNORECASE)
+_ROUTE_LABEL = re.compile(
+    r"(?:(?:route|rte?|line)\.? ?#?)?(\w+)(?:(?: [-–:]|:) (?!.*total).*)?", re.IGNORECASE
+)
 """A route's name as reports dress it: "Route 12", "12 - Crosstown"."""
 Codes = Mapping[str, Sequence[str]]
 """The ids or names that each of an agency's own codes stands for."""

@@ -35,6 +35,9 @@ def read_all(
 
     results = []
     for sheet in sheets:
+        if sheet.table.empty:
+            sheet.notes.warn(f"{sheet.name} has a header and no rows.")
+            continue
         log.info(f"Reading ridership from {sheet.name}")
         found, rows, losses = read_for(context.today, sheet)
         elsewhen = (read_for(day, sheet)[0] for day in context.other_days())

@@ -55,6 +55,12 @@ def test_the_usual_headings_of_journeys(desk, header):
     assert desk.journeys(header + "\nwest,east,8") == {("west", "east"): 8}
 
 
+def test_a_farebox_may_name_boarding_stops_and_say_how_many_rode(desk):
+    header = "Card Serial,Boarding Time,Line,boarding_stop_id,Ridership\n"
+    taps = desk.tap_table(header + "7,07:00,A,west,3")
+    assert taps[["riders", "at_stop"]].to_numpy().tolist() == [[3, True]]
+
+
 def test_a_counter_with_a_serial_number_and_a_time_is_no_farebox(desk):
     assert desk.counts("Serial Number,Time,Route,Passengers On\n4411,07:00,A,6") == {"A": 6}
 
@@ -160,6 +166,7 @@ def test_the_first_line_gives_the_cause_that_lost_the_most_rows(desk, caplog):
             "2 of 3 rows, on 2026-03-11 nothing like it",
         ),
         ("card,time,route,fare_action\nc,07:00,A,Exit", "taps", "the action is Exit"),
+        ("route,day_type,boardings\nA,Monthly,9", "counts", "is not a kind of day"),
         ("route,boardings\nA,0", "counts", "every count is zero or blank"),
         ("code,stop_id\nW,west", "counts", r"\[demand.codes\]"),
     ],

@@ -32,6 +32,7 @@ def matrix(title="", corner="", total="Total", first=5):
         ({"title": ",Entry stations"}, BY_COLUMNS),
         ({"title": "Origins in columns, destinations in rows"}, BY_COLUMNS),
         ({"title": "Riders a day (columns are entries)"}, BY_COLUMNS),
+        ({"title": "Exits,Entries->"}, BY_COLUMNS),
         ({"total": "Exits"}, BY_COLUMNS),
     ],
 )
@@ -48,6 +49,16 @@ def test_the_setting_outranks_the_title(desk):
 def test_names_beside_the_codes_and_decimal_commas(desk):
     text = "Stop;Name;west;east\nwest;West Gate;0;1,5\neast;East End;2;0"
     assert desk.journeys(text) == {("west", "east"): 1.5, ("east", "west"): 2}
+
+
+def test_labels_may_differ_in_case_and_totals_may_come_twice(desk):
+    text = matrix().replace(",west,east,north", ",WEST,EAST,NORTH").replace("\n\nSource", "\nTotal,2\nSource")
+    assert desk.journeys(text) == BY_ROWS
+
+
+def test_a_matrix_that_is_not_square_is_told_so(desk):
+    with pytest.raises(InputError, match="If it is a matrix"):
+        desk.journeys("Stop,west,east\nnorth,1,2\nsouth,3,4")
 
 
 def test_a_faulty_cell_is_named_by_column_and_row(desk):

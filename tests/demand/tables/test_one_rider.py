@@ -125,6 +125,7 @@ def test_a_repeated_pair_is_added_with_a_warning(desk):
 
 
 def test_subtotals_are_not_added_to_their_parts(desk):
+    assert desk.counts("route,ons\nA - Local,4\nA - Express,5\nA - Total,9") == {"A": 9}
     assert desk.counts("route,period,ons\nA,AM,4\nA,PM,5\nA,Total,9\nB,Total,3") == {"A": 9, "B": 3}
     assert desk.counts("route,day_type,ons\nA,Weekday,4\nA,Total,30\nB,Weekday,3") == {"A": 4, "B": 3}
 

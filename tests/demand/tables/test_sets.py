@@ -5,7 +5,8 @@ import gzip
 import pytest
 
 from fixtures.town import SATURDAY, zipped
-from gtfsplan.errors import InputError
+from gtfsplan.errors import InputError, OutputError
+from gtfsplan.outputs.folder import check_folder, input_paths
 from tests.demand.tables.desk import workbook
 
 
@@ -44,6 +45,12 @@ def test_a_glob_and_a_list_of_files_are_one_set_too(desk):
         desk.taps(f"{folder}/*.tsv")
 
 
+def test_a_file_that_a_glob_matches_is_an_input_and_is_not_written_over(desk):
+    folder = desk.save({"demand.csv": "from_route,to_route,passengers\nA,B,1"})
+    with pytest.raises(OutputError, match="is one of the inputs"):
+        check_folder(folder, ["demand.csv"], input_paths([f"{folder}/*.csv"]), force=True)
+
+
 def test_an_unclear_date_is_settled_by_the_title_the_name_or_the_setting(desk):
     assert desk.tap_table(farebox("3/10/2026", 1, "Tuesday 10 March 2026"))["date"].tolist() == ["20260310"]
     assert desk.tap_table({"20260310.csv": farebox("10/3/2026", 1)})["date"].tolist() == ["20260310"]
@@ -69,6 +76,12 @@ def test_tables_without_a_date_column_take_the_date_in_their_name(desk, name):
     assert desk.counts(days) == {"A": 150}
     desk.date = SATURDAY
     assert desk.counts(days) == {"A": 30}
+
+
+@pytest.mark.parametrize("pattern", ["*/*.csv", "*", "**"])
+def test_a_glob_takes_dates_from_the_part_of_the_path_that_differs(desk, pattern):
+    days = {f"202603{day}/ons.csv": f"route,boardings\nA,{day}" for day in (10, 12)}
+    assert desk.counts(f"{desk.save(days, 'sent_2026-04-01')}/{pattern}") == {"A": 11}
 
 
 def test_times_of_day_take_the_date_in_the_title(desk):
@@ -126,6 +139,11 @@ def test_the_files_of_a_set_share_one_guess_of_their_encoding(desk):
     assert desk.counts(days) == {"A": 11}
     [warning] = desk.notes.warnings
     assert "cp1251" in warning
+
+
+def test_a_table_without_rows_is_not_blamed_on_the_day(desk):
+    assert desk.journeys("origin,destination,trips\n") == {}
+    assert desk.notes.warnings[0].endswith("has a header and no rows.")
 
 
 def test_rows_are_left_out_by_a_columns_value(desk):

@@ -16,7 +16,9 @@ from gtfsplan.tabular import column_key
 from gtfsplan.tabular.pages import TOTAL
 from gtfsplan.tabular.values import convert, is_blank, loose_id
 
-_PLACEHOLDER = r"0+(\.0+)?|-1|9{3,}|\?+|unknown|unk|undefined|not set|no (gps|card|stop)|cash"
+_PLACEHOLDER = r"0+(\.0+)?|-1|\?+|unknown|unk|undefined|not set|no (gps|card|stop)|cash"
+_NINES = "|9{3,}"
+"""Placeholders too, except among cards, which are numbered through them."""
 _NO_RIDER = r"(bike|bicycle|wheelchair|w/c|stroller)s?( (rack|lift|ramp|count))?"
 _SIDES = ("", "from_", "to_", "boarding_", "alighting_")
 _NOUNS = ("route", "trip", "stop", "direction")
@@ -78,34 +80,30 @@ def without_placeholders(context: Context, sheet: Sheet, kind: TableKind) -> She
     A tap can do without any one of them. A count that lost its stop would pass for a total, so counts lose
     only whole columns.
     """
-    table = sheet.table
-    for noun in ("stop", "trip", "route", "card")[: 4 if kind is TableKind.TAPS else 2]:
-        for column in (each for each in headings(noun) if sheet.has(each)):
-            text = table[column]
-            placeholder = text.str.fullmatch(_PLACEHOLDER, case=False)
-            if not placeholder.any():
-                continue
-            whole = (placeholder | (text == "")).all()
-            # A farebox that says 0 on every route means no stop, even if the feed has a stop 0.
-            everywhere = whole and noun == "stop" and sheet.text(*headings("route")).nunique() > 1
-            if noun == "card" or (everywhere and kind is TableKind.TAPS):
-                cleared = text.mask(placeholder, "")
+    nouns = ("stop", "trip", "route", "card") if kind is TableKind.TAPS else ("stop", "trip")
+    cleared = {}
+    columns = {column: noun for noun in nouns for column in headings(noun) if sheet.has(column)}
+    for column, noun in columns.items():
+        text = sheet.table[column]
+        suspect = text.str.fullmatch(_PLACEHOLDER + _NINES * (noun != "card"), case=False)
+        whole = (suspect | (text == "")).all()
+        if not suspect.any() or not (whole or kind is TableKind.TAPS):
+            continue
+        # A farebox that says 0 on every route means no stop, even if the feed has a stop 0.
+        everywhere = whole and noun == "stop" and sheet.text(*headings("route")).nunique() > 1
+        sure = noun == "card" or (everywhere and kind is TableKind.TAPS)
+        cleared[column] = text.mask(suspect, "") if sure else _unknown_cleared(context, noun, text, suspect)
+        if (changed := cleared[column] != text).any():
+            said = f'{sheet.name}: {column} is "{text[changed].iloc[0]}"'
+            if whole:
+                sheet.notes.warn(f"{said} throughout, which is a placeholder. The column is ignored.")
             else:
-                cleared = _unknown_cleared(
-                    context, noun, text, placeholder & (whole or kind is TableKind.TAPS)
-                )
-            if (changed := cleared != text).any():
-                said = f'{sheet.name}: {column} is "{text[changed].iloc[0]}"'
-                if whole:
-                    sheet.notes.warn(f"{said} throughout, which is a placeholder. The column is ignored.")
-                else:
-                    sheet.notes.assume(f"{said} in {counted(changed.sum(), 'row')}, which means no {noun}.")
-            table = table.assign(**{column: cleared})
-    return replace(sheet, table=table)
+                sheet.notes.assume(f"{said} in {counted(changed.sum(), 'row')}, which means no {noun}.")
+    return replace(sheet, table=sheet.table.assign(**cleared))
 
 
 def without_subtotals(sheet: Sheet) -> Sheet:
-    """Leave out rows that say "Total" where other rows of the same route, stop and date give the parts."""
+    """Leave out rows that say "Total" where other rows of the same route, trip and stop give the parts."""
     names = [
         each for noun in _NOUNS[:3] for side in _SIDES for each in headings(noun, side) if sheet.has(each)
     ]

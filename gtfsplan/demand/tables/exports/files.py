@@ -3,6 +3,7 @@
 import glob
 import gzip
 import io
+import os
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -43,15 +44,7 @@ def files_of(source: str | Path) -> list[File]:
         )
         files = [File(str(Path(source, each)), each, read_file(path / each)) for each in members]
     elif not path.exists() and any(sign in str(source) for sign in "*?["):
-        if not (matches := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
-            raise InputError(f"No file matches {source}. Check the path and the pattern.")
-        files = [File(each, each, read_file(each)) for each in matches if Path(each).is_file()]
-        files += [
-            file
-            for each in matches
-            if Path(each).is_dir() and "**" not in str(source)
-            for file in files_of(each)
-        ]
+        files = _matching(str(source))
     else:
         files = [File(str(source), path.name, read_file(source))]
     if not (files := [inner for file in files for inner in _unpacked(file, limits.MAX_NESTING)]):
@@ -68,6 +61,18 @@ def zip_members(file: Path | io.BytesIO) -> list[str]:
             return archive.namelist()
     except (zipfile.BadZipFile, OSError):
         return []
+
+
+def _matching(pattern: str) -> list[File]:
+    matches = sorted(map(Path, glob.glob(str(Path(pattern).expanduser()), recursive=True)))  # noqa: PTH207
+    # Folders that match stand for their files, unless the pattern has found those too.
+    paths = [path for path in matches if path.is_file()] or [
+        path / name for path in matches for name in _tables(each.name for each in path.glob("*.*"))
+    ]
+    if not paths:
+        raise InputError(f"No file matches {pattern}. Check the path and the pattern.")
+    root = os.path.commonpath([path.parent for path in paths])
+    return [File(str(path), path.relative_to(root).as_posix(), read_file(path)) for path in paths]
 
 
 def _tables(paths: Iterable[str]) -> list[str]:

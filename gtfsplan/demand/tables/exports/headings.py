@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum
+from itertools import chain
 
 import pandas as pd
 
@@ -84,6 +85,7 @@ _USUAL = {
     "destination": f"(destination|dest|d|to|exit|alighting|end){_PLACE}",
     "from_route": f"(from|first|previous|prev|transferfrom)(route|line){_ID}|(route|line)from",
     "to_route": f"(to|second|next|transferto)(route|line){_ID}|(route|line)to",
+    "num_riders": "ridership|(numberof)?riders",
     "fare_action": f"{_EVENT}type",
     "transaction_id": "(transaction|trans|txn|trx)(id|no|num|number)",
     "route": f"(gtfs|public)?(route|rte|line)({_ID}|short|shortname|longname|abbr)",
@@ -113,20 +115,16 @@ _OF_LAYERS = ("zone", "population", "jobs")
 _VALUES_TRIED = 1000
 
 
-@dataclass(frozen=True)
 class KnownHeadings:
     """The `heading_key`s that may head a column of a ridership table."""
 
-    settings: DemandSettings
+    def __init__(self, settings: DemandSettings) -> None:
+        own = (*mapped_headings(settings).values(), *settings.leave_out, "rider_id", "trip_id_performed")
+        self._keys = {*map(heading_key, own), *chain.from_iterable(_SPELLINGS.values())} - {""}
+        self._usual = re.compile("|".join(_USUAL.values()))
 
     def __contains__(self, key: object) -> bool:
-        own = [*mapped_headings(self.settings).values(), *self.settings.leave_out]
-        return bool(key) and (
-            key in [heading_key(heading) for heading in own]
-            or any(key in keys for keys in _SPELLINGS.values())
-            or key in ("riderid", "tripidperformed", "stopsequence")
-            or any(re.fullmatch(pattern, str(key)) for pattern in _USUAL.values())
-        )
+        return key in self._keys or bool(self._usual.fullmatch(str(key)))
 
 
 def mapped_headings(settings: DemandSettings) -> dict[str, str]:
@@ -142,8 +140,7 @@ def recognise(columns: Collection[str], settings: DemandSettings) -> tuple[Table
     for kind, marks in _MARKS.items():
         if _marked(sources, marks):
             return kind, sources
-    if _marked(sources, _RIDES) and not _has(sources, "passengers"):
-        return TableKind.COUNTS, sources
+    columns = [column for column in columns if column in sources.values()]
     for kind, needs in _NEEDS.items():
         usual = {
             need: found[0] for need in needs if (found := _usual(need, columns)) and not _has(sources, need)
@@ -153,18 +150,21 @@ def recognise(columns: Collection[str], settings: DemandSettings) -> tuple[Table
             usual |= dict(zip(["time"], dates, strict=False))
         if _marked(sources | usual, _MARKS[kind]):
             return kind, sources | usual
-    # "Ridership" by route or stop is boardings, unless the table may be one of pairs or of taps.
-    riders = _usual(
-        "passengers", [column for column in columns if column not in ("trips", "transfers", "journeys")]
-    )
-    others = ("origin", "destination", "from_route", "to_route", "card")
-    if (
-        len(riders) == 1
-        and not any(_usual(other, columns) for other in others)
-        and any(_usual(noun, columns) for noun in _NAMED)
-    ):
-        return TableKind.COUNTS, sources | {"boardings": riders[0]}
+    if _marked(sources, _RIDES):
+        return TableKind.COUNTS, sources
+    if riders := _ridership_column(columns):
+        return TableKind.COUNTS, sources | {"boardings": riders}
     return None, sources
+
+
+def _ridership_column(columns: Collection[str]) -> str | None:
+    """The one column of riders by route or stop, unless the table may be one of pairs or of taps."""
+    riders = [
+        each for each in _usual("passengers", columns) if each not in ("trips", "transfers", "journeys")
+    ]
+    has = {key for key in _USUAL if _usual(key, columns)}
+    others = {"origin", "destination", "from_route", "to_route", "card"}
+    return riders[0] if len(riders) == 1 and has & set(_NAMED) and not has & others else None
 
 
 def name_columns(context: Context, sheet: Sheet) -> tuple[TableKind | None, Sheet]:
@@ -211,7 +211,7 @@ def _with_optional(
     ]
     tests = {"date": is_date, "day_type": lambda text: bool(kind_of_day(text))}
     if kind is TableKind.TAPS:
-        tests |= {"fare_action": bool, "transaction_id": bool}
+        tests |= {"fare_action": bool, "transaction_id": bool, "num_riders": _is_number}
     elif kind is TableKind.COUNTS:
         tests |= {"boardings": _is_number, "alightings": _is_number}
     for key, test in tests.items():
@@ -221,9 +221,8 @@ def _with_optional(
         if key in free and key not in sources and fits and fits[0] != sources.get("time"):
             sources[key] = fits[0]
     if kind in (TableKind.TAPS, TableKind.COUNTS):
-        sources = _with_names(
-            context, sheet, [noun for noun in (*_NAMED, "direction") if noun in free], sources
-        )
+        nouns = [noun for noun in (*_NAMED, "direction") if noun in free]
+        return _with_names(context, sheet, nouns, sources)
     return sources
 
 
@@ -241,10 +240,11 @@ def _with_names(context: Context, sheet: Sheet, nouns: list[str], sources: dict[
             sources[noun] = best
         elif noun in _NAMED:
             unproven[noun] = best
-    # Counts that named nothing would pass for the whole agency's, so let them fail by name.
-    return (
-        sources if any(_has(sources, noun) for noun in _NAMED) else sources | dict(list(unproven.items())[:1])
-    )
+    if unproven and not any(_has(sources, noun) for noun in _NAMED):
+        # Counts that named nothing would pass for the whole agency's, so let them fail by name.
+        noun = next(iter(unproven))
+        return sources | {noun: unproven[noun]}
+    return sources
 
 
 def _usual(key: str, columns: Iterable[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """Square matrices of riders, as lists of pairs."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
 from gtfsplan.tabular import limits
 from gtfsplan.tabular.pages import TOTAL, Page
-from gtfsplan.tabular.values import loose_id
+from gtfsplan.tabular.values import convert, loose_id
 
 _ORIGIN = r"origins?|entry|entries|boardings?"
 _DESTINATION = r"destinations?|exits?|alightings?"
@@ -59,14 +59,13 @@ def find_matrix(page: Page, is_header: Callable[[Sequence[str]], object]) -> Mat
     """
     for row, cells in enumerate(page.top()):
         for column in range(min(_LABELS_WITHIN_COLUMNS, len(cells) - 2)):
-            across = [loose_id(label) for label in cells[column + 1 :] if label]
-            down = page.cells[column].iloc[row + 1 : row + 2 * len(across) + 10]
-            down = [loose_id(label) for label in down if label]
+            across = _keys(cells[column + 1 :])
+            down = _keys(page.cells[column].iloc[row + 1 : row + 2 * len(across) + 10])
             shared = set(across) & set(down)
             once = sum(label in shared for label in (*across, *down)) == 2 * len(shared)
             if once and len(shared) >= max(2, len(across) / 2) and shared & set(down[:2]):
                 return Matrix(page, row, column)
-        if is_header(cells):
+        if 2 * sum(map(bool, cells)) > len(cells) and is_header(cells):
             break
     return None
 
@@ -101,8 +100,16 @@ def matrix_sheet(context: Context, matrix: Matrix, name: str, notes: Notes) -> S
     )
     table.attrs = cells.attrs
     parts = tuple(f"{name}, column {label}" for label in across[body.columns])
-    table = table[table[keys[0]].map(loose_id) != table[keys[1]].map(loose_id)]
+    table = table[convert(table[keys[0]], _key, "str") != convert(table[keys[1]], _key, "str")]
     return Sheet(name, table, notes, parts, {key: key for key in table})
+
+
+def _key(label: str) -> str:
+    return loose_id(label).casefold()
+
+
+def _keys(labels: Iterable[str]) -> list[str]:
+    return [_key(label) for label in labels if label and not TOTAL.fullmatch(label)]
 
 
 def _without_margins(labels: pd.Series) -> pd.Series:
