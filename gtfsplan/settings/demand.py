@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
 
 from gtfsplan.settings.base import DayOrMonth, Section
 
@@ -52,6 +52,14 @@ class DemandCodes(Section):
     trip: Path | dict[str, str] | None = None
     direction: Path | dict[str, str] | None = None
     zone: Path | dict[str, str] | None = None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _file_or_pairs(cls, given: object) -> object:
+        pairs = isinstance(given, dict) and all(type(name) in (str, int) for name in given.values())
+        if not (pairs or given is None or isinstance(given, str | Path)):
+            raise ValueError('give a file, as in "codes.csv", or pairs, as in { RM = "RICH" }')
+        return given
 
 
 class DemandSettings(Section):

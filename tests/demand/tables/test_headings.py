@@ -126,6 +126,12 @@ def test_codes_are_translated_by_a_table_beside_the_config(desk, table):
     assert riders == {("west", "east"): 8, ("hub", "east"): 2}
 
 
+@pytest.mark.parametrize("given", [4, {"X": ["west", "hub"]}])
+def test_codes_that_are_neither_a_file_nor_pairs_are_refused(given):
+    with pytest.raises(InputError, match=r"demand\.codes\.stop( = 4)?: give a file"):
+        load_settings({"demand": {"codes": {"stop": given}}})
+
+
 def test_a_code_may_stand_for_several_stops(desk):
     codes = {"stop": desk.save("code,stop_id\nX,west\nX,south")}
     assert desk.journeys("origin,destination,trips\nX,hub,8", codes=codes) == {("south west", "hub"): 8}
