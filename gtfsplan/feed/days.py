@@ -61,8 +61,9 @@ def day_type(feed: Feed, date: dt.date) -> frozenset[dt.date]:
 
 def day_types(feed: Feed, min_dates: int = 4) -> list[dt.date]:
     """A typical date of each day type that covers enough dates, largest first. No two types share a date."""
-    days = _Days(feed, _valid_dates(feed))
-    free = days.alike @ days.count >= min_dates
+    days, valid = _Days(feed, _service_dates(feed)), set(_valid_dates(feed))
+    days.dates = [[date for date in dates if date in valid] for dates in days.dates]
+    free = (days.alike @ days.count >= min_dates) & np.array(list(map(bool, days.dates)))
     found = []
     while free.any():
         date, kind = days.typical(free)
@@ -88,6 +89,11 @@ def _valid_dates(feed: Feed) -> list[dt.date]:
 
 
 def _service_dates(feed: Feed) -> list[dt.date]:
+    if not feed.calendar.dates and feed.calendar.service_ids:
+        raise InputError(
+            f"No trip in {feed.name} runs on any date, as its services have none. Check the weekdays, "
+            "start_date and end_date in calendar.txt, and the dates that calendar_dates.txt removes."
+        )
     if not feed.calendar.dates:
         raise InputError(
             f"No trip in {feed.name} runs on any date. Check that trips.txt has rows, and that its "

@@ -62,14 +62,17 @@ def day_of(feed: Feed, date: dt.date, label: str, notes: Notes) -> Day:
     """`label` is blank for the agency's own feed."""
     trips, calls = with_calls(distinct_trips(feed.trips, feed.calendar.services_on(date)), feed.calls)
     repeats = _twins(feed, trips)
-    _warn_of_twins(feed, date, repeats, notes)
+    _warn_of_twins(feed, date, trips, repeats, notes)
     twins = dict(zip(repeats["trip_id"], repeats["trip_id_kept"], strict=True))
     transfers = feed.transfers.assign(**{side: renamed(feed.transfers[side], twins) for side in _SIDES})
     trips["faulty"] |= among(trips["trip_id"], renamed(feed.trips["trip_id"][feed.trips["faulty"]], twins))
     terminal = terminals(feed)
     named, agency = runs_of(trips, calls, feed.routes, terminal), agencies_of(trips, feed.routes)
     if not label:
-        _warn_of_clashes(feed, date, trips, by_agency(named, agency), notes)
+        apart = by_agency(named, agency)
+        _warn_of_overlaps(feed, date, trips, apart, notes)
+        if len(set(apart.block)) > len(set(named.block)):
+            notes.assume("Where agencies use the same block_id, each has a vehicle of its own.")
     links = linked_trips(trips, transfers)
     runs = by_vehicle(named, agency, links)
     previous = previous_trips(runs, links)
@@ -104,23 +107,35 @@ def _twins(feed: Feed, kept: pd.DataFrame) -> pd.DataFrame:
     return pairs[feed.calendar.meet(pairs[["service_id", "service_id_kept"]])].drop_duplicates("trip_id")
 
 
-def _warn_of_twins(feed: Feed, date: dt.date, twins: pd.DataFrame, notes: Notes) -> None:
+def _warn_of_twins(feed: Feed, date: dt.date, kept: pd.DataFrame, twins: pd.DataFrame, notes: Notes) -> None:
     if len(twins := twins[twins["service_id"].isin(feed.calendar.services_on(date))]):
         notes.warn(
             f"{feed.name} has {counted(len(twins), 'duplicate trip')} on {date}: "
             f"{twins['trip_id'].iloc[0]}, for one, has the route, stops and times of "
             f"{twins['trip_id_kept'].iloc[0]}. Duplicates count once, and change together."
         )
+    kept = kept[kept["twin"] >= 0]
+    kept = kept.assign(leader=kept.groupby(["twin", "start"])["trip_id"].transform("first"))
+    if len(relief := kept[kept["trip_id"] != kept["leader"]]):
+        notes.warn(
+            f"{feed.name} has {counted(len(relief), 'trip')} on {date} with the route, stops and times of "
+            f"one in another block, such as {relief['trip_id'].iloc[0]} and {relief['leader'].iloc[0]}. "
+            "They count as further vehicles, and move together. Remove any that are duplicates."
+        )
 
 
-def _warn_of_clashes(feed: Feed, date: dt.date, trips: pd.DataFrame, runs: Runs, notes: Notes) -> None:
+def _warn_of_overlaps(feed: Feed, date: dt.date, trips: pd.DataFrame, runs: Runs, notes: Notes) -> None:
     previous = previous_in_block(runs)
-    if len(later := np.flatnonzero(clashes(runs, previous))):
+    if len(later := np.flatnonzero((previous >= 0) & (runs.start < runs.end[previous]))):
         one, other = trips["trip_id"].iloc[[previous[later[0]], later[0]]]
+        outcome = (
+            "A block that one vehicle cannot run is taken for several. Give each its own block_id."
+            if clashes(runs, previous).any()
+            else "No plan makes such an overlap longer."
+        )
         notes.warn(
             f"On {date}, trips overlap in {counted(len(np.unique(runs.block[later])), 'block')} of "
-            f"{feed.name}, such as {one} and {other} in block {trips['block_id'].iloc[later[0]]}. Each such "
-            "block is taken for several vehicles. Give every vehicle its own block_id."
+            f"{feed.name}, such as {one} and {other} in block {trips['block_id'].iloc[later[0]]}. {outcome}"
         )
 
 

@@ -11,7 +11,9 @@ from fixtures.written import read_stop_times
 from tests.optimize.plans import PUNCTUAL, crossroads, planned, written
 
 QUICK = {"search": {"effort": 0.02}, "simulation": {"days": 10}}
-RIDERS = pd.DataFrame({"origin": ["p"], "destination": ["q"], "passengers": [1]})
+RIDERS = pd.DataFrame(
+    {"origin": ["p"], "destination": ["q"], "passengers": [1], "start_time": "11:30", "end_time": "12:00"}
+)
 
 
 def town():

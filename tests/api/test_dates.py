@@ -36,5 +36,10 @@ def test_all_days_leaves_out_day_types_before_the_feed_starts():
     )
 
 
+def test_all_days_keeps_a_day_type_of_which_the_feed_vouches_for_one_date():
+    days = audited(vouching("20260401", "20260405"), date=None, all_days=True).summary.days
+    assert {day.date.day for day in days} == {1, 4}
+
+
 def test_a_date_outside_is_used_with_a_warning():
     assert warned(audited(vouching("20260401")), "2026-03-11", "before its feed_start_date, 2026-04-01")

@@ -45,7 +45,7 @@ def test_twins_move_together(twins):
 def test_a_relief_vehicle_is_no_duplicate():
     result = audited(doubled("1", "2"))
     assert result.summary.before.vehicles == 2 + 1
-    assert not warned(result, "duplicate")
+    assert warned(result, "3 trips", "in another block", "A-4 and A-1")
 
 
 @pytest.mark.parametrize("locked", ["A-2", "A-5"])

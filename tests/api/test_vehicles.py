@@ -65,6 +65,16 @@ def test_another_vehicle_under_the_same_block_id_does_not_hide_a_layover(start, 
     assert warned(result, "overlap", "A-1 and B-1", "block 1") == (agency == "town")
 
 
+def test_a_small_overlap_at_one_terminal_is_one_vehicle_and_gets_no_worse():
+    made = town()
+    made.trip("A", "west hub", "07:00", 20, block="1")
+    made.trip("A", "hub west", "07:19", 20, direction=1, block="1")
+    result = forced(made, "A-2", "west", "07:35")
+    assert layover(result, "A-1", "A-2") >= -1
+    assert result.summary.before.vehicles == 1 + 1
+    assert warned(result, "overlap", "A-1 and A-2")
+
+
 def test_a_vehicle_that_runs_on_for_another_agency_is_one_vehicle():
     made = town().add("agency", agency_id="other", agency_name="Other", agency_timezone="Europe/Berlin")
     made.trip("A", "west hub", "07:00", 20, block="1")
@@ -131,6 +141,7 @@ def without_a_last_time(made):
 def occupied(occupant):
     made = town()
     made.trip("A", "west hub", "08:00", 10, block="1")
+    made.trip("A", "hub west", "09:00", 10, direction=1, block="1")
     occupant(made)
     return made
 
@@ -146,6 +157,19 @@ def test_a_trip_keeps_its_layover_after_whatever_else_the_vehicle_does_until_075
 def test_no_trip_moves_towards_one_whose_end_is_unknown(occupant):
     with pytest.raises(RuleConflictError, match="same block"):
         forced(occupied(occupant), "A-1", "hub", "08:09")
+
+
+def test_a_trip_is_not_pushed_into_the_window_that_follows_it():
+    made = occupied(on_demand)
+    made.trip("B", "south hub", "05:30", 10, block="1")
+    made.trip("B", "hub north", "05:45", 10, block="1")
+
+    def resting(least):
+        return {"trips": [{"trips": "B-1", "locked": True, "min_layover": least}]}
+
+    assert ends(forced(made, "A-1", "hub", "08:10", resting(7)))["ends"]["B-2"] == minutes("05:57")
+    with pytest.raises(RuleConflictError, match="same block"):
+        forced(made, "A-1", "hub", "08:10", resting(8))
 
 
 def test_an_occupant_of_another_day_is_not_in_the_way():

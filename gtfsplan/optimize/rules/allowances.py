@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed.calls import Kind
@@ -62,6 +63,20 @@ def allowances(today: Network, rules: Rules) -> Allowances:
         values[copies] = values[own]
     max_slack[np.isin(today.calls.trip, [copies, own])] = 0
     return Allowances(**by_trip, max_slack=max_slack).locking(today, locked)
+
+
+def holding_rules(today: Network, allowed: Allowances, rules: Rules) -> NDArray[np.str_]:
+    """For each trip, what a planner calls the thing that limits its shift."""
+    ours = (today.routes["feed"] == "").to_numpy()[today.column("route")]
+    causes = {
+        "another operator's timetable": ~ours,
+        "a trip with a fault in the feed": today.trips["faulty"].to_numpy(np.bool_),
+        "a trip that promises only a headway": today.column("kind") == Kind.HEADWAY_ONLY,
+        "a trip of the day before or after": allowed.locked & ~today.on_the_day,
+        "move_rail": allowed.locked & _stays_put(today) & (not rules.move_rail),
+        "a locked trip": allowed.locked,
+    }
+    return np.select(list(causes.values()), list(causes), "max_shift")
 
 
 def _stays_put(today: Network) -> Bools:

@@ -129,9 +129,15 @@ def _meeting(today: Network, network: Network, rule: MeetRule, where: str) -> It
         return
     walks = walk_seconds(network, np.repeat(arrivals, len(departures)), np.tile(departures, len(arrivals)))
     walks = walks.reshape(len(arrivals), len(departures))
+    if not len(departures):
+        raise RuleConflictError(
+            f"{where}: riders cannot board route {rule.to_route} at {rule.at} on {today.date}. "
+            "Check the rule."
+        )
     if not (walks >= 0).any(axis=1).all():
         raise RuleConflictError(
-            f"{where}: riders cannot board route {rule.to_route} at {rule.at}. Check the rule."
+            f"{where}: transfers.txt forbids changing from route {rule.from_route} to {rule.to_route} at "
+            f"{rule.at}. Remove that row, or the rule."
         )
     waits = calls.departure[departures] - calls.arrival[arrivals, None] - walks
     off = np.maximum(-waits, waits - rule.max_wait * 60)

@@ -18,7 +18,7 @@ def occupant_limits(
     """Trips keep `min_layover` from an occupant, or today's gap where that is shorter or unknown."""
     if feed.occupants.empty or (pairs := _sharing(today, network, feed, dates)).empty:
         return
-    occupant = feed.occupants.iloc[pairs["occupant"]]
+    occupant = feed.occupants.iloc[pairs["occupant"]].reset_index(drop=True)
     trip, (start, end) = pairs["trip"].to_numpy(np.int64), occupant[["start", "end"]].to_numpy().T
     source, layover = network.column("source")[trip], rules.min_layover * 60
     starts, ends = today.column("start")[source], today.column("end")[source]

@@ -11,8 +11,11 @@ from gtfsplan.network import Network
 from gtfsplan.network.names import named, named_stops
 from gtfsplan.notes import Notes
 from gtfsplan.settings.rules import MeetRule, Rules, Selection
+from gtfsplan.tabular import DAY
 
 _Rule = TypeVar("_Rule")
+_Timed = TypeVar("_Timed", Selection, MeetRule)
+_PAST_MIDNIGHT = 'Write a time after midnight like "25:30".'
 
 
 def routes_named(network: Network, names: tuple[str, ...], where: str) -> Bools:
@@ -77,13 +80,21 @@ def note_idle_rules(today: Network, rules: Rules, notes: Notes) -> None:
     """Warn of each rule that fits no trip. It may be meant for another day, so it is not refused."""
     for where, rule in _numbered(trips=rules.trips, arrive=rules.arrive):
         if not (selected(today, rule, where) & today.on_the_day).any():
-            notes.warn(f"{where} fits no trip on {today.date}, so it does nothing. Check what it selects.")
+            at_night = int((selected(today, _a_day_later(rule), where) & today.on_the_day).sum())
+            fix = _PAST_MIDNIGHT if at_night else "Check what it selects."
+            notes.warn(f"{where} fits no trip on {today.date}, so it does nothing. {fix}")
     for where, meet in _numbered(meet=rules.meet):
         if not len(meeting_calls(today, today, meet, where)[0]):
+            at_night = len(meeting_calls(today, today, _a_day_later(meet), where)[0])
+            fix = _PAST_MIDNIGHT if at_night else "Check its place, direction and times."
             notes.warn(
                 f"{where} fits no arrival of route {meet.from_route} at {meet.at} on {today.date}, "
-                "so it does nothing. Check its place, direction and times."
+                f"so it does nothing. {fix}"
             )
+
+
+def _a_day_later(rule: _Timed) -> _Timed:
+    return rule.model_copy(update={"between": rule.between and tuple(time + DAY for time in rule.between)})
 
 
 def check_trip_ids(feed: Feed, rules: Rules) -> None:

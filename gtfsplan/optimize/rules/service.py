@@ -11,7 +11,7 @@ from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.network.lines import find_lines
 from gtfsplan.network.rows import network_rows
-from gtfsplan.optimize.rules.allowances import Allowances
+from gtfsplan.optimize.rules.allowances import Allowances, holding_rules
 from gtfsplan.optimize.rules.limits import Limit, apart, arrival_of, departure_of, not_after, not_before
 from gtfsplan.settings.rules import Rules
 
@@ -20,14 +20,14 @@ def service_limits(
     today: Network, network: Network, feed: Feed, allowed: Allowances, rules: Rules
 ) -> Iterator[Limit]:
     """Limits on `network`, whose trips may be other than today's."""
-    yield from _shifts(today, network, allowed)
+    yield from _shifts(today, network, allowed, rules)
     yield from _spans(today, network, rules.max_span_loss * 60)
     yield from _order(network)
     yield from _together(today, network)
     yield from _frequencies(today, network, feed)
 
 
-def _shifts(today: Network, network: Network, allowed: Allowances) -> Iterator[Limit]:
+def _shifts(today: Network, network: Network, allowed: Allowances, rules: Rules) -> Iterator[Limit]:
     source, starts = network.column("source"), departure_of(network.first)
     same_id = network.trips["trip_id"].to_numpy() == today.trips["trip_id"].to_numpy()[source]
     locked = allowed.locked[source]
@@ -35,7 +35,9 @@ def _shifts(today: Network, network: Network, allowed: Allowances) -> Iterator[L
     todays_run = (network.column("window") >= 0) & (np.abs(now - then) <= reach)
     kept = same_id & ((network.column("kind") == Kind.SCHEDULED) | todays_run) & ~locked
     home = np.where(kept, then, now)
-    for rule, rows in {"a locked trip": locked, "max_shift": ~locked}.items():
+    holding = holding_rules(today, allowed, rules)[source]
+    for rule in dict.fromkeys(holding.tolist()):
+        rows = holding == rule
         yield not_before(rule, starts[rows], (home - reach)[rows])
         yield not_after(rule, starts[rows], (home + reach)[rows])
     yield not_before("the start of the service day", starts[network.own], np.minimum(home, 0)[network.own])

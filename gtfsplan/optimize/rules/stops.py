@@ -11,6 +11,9 @@ from gtfsplan.network import Network
 from gtfsplan.optimize.rules.limits import Limit, apart, arrival_of, departure_of, not_after, times_of
 from gtfsplan.optimize.rules.selecting import calls_at, selected
 from gtfsplan.settings.rules import Rules
+from gtfsplan.tabular import DAY, short_clock
+
+_DAWN = 6 * 3600
 
 
 def stop_limits(today: Network, network: Network, rules: Rules) -> Iterator[Limit]:
@@ -23,6 +26,11 @@ def stop_limits(today: Network, network: Network, rules: Rules) -> Iterator[Limi
         if chosen.any() and not len(calls):
             raise InputError(f"{where}: none of its trips sets down at {rule.stop}. Check the stop.")
         first_visits = calls[np.unique(network.calls.trip[calls], return_index=True)[1]]
+        if len(calls) and network.calls.arrival[first_visits].min() > rule.by + DAY / 2 and rule.by < _DAWN:
+            raise InputError(
+                f"{where}: its trips come long after {short_clock(rule.by)}. For that time at night, write "
+                f'by = "{short_clock(rule.by + DAY)}".'
+            )
         yield not_after(where, arrival_of(first_visits), rule.by)
     for hub in network.hubs.dropna(subset="bays").itertuples():
         yield _bays(network, hub.Index, int(hub.bays), f"the bays at {hub.name}")

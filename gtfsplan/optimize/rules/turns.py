@@ -33,6 +33,7 @@ class Turns(NamedTuple):
         blocks: One vehicle runs both, by the feed's blocks, by transfers.txt or by inference.
         in_seat: Riders stay aboard between the two.
         fleet: The second may need the vehicle that the first frees.
+        overruled: Neighbours in a block that a link gives to different vehicles. They must not overlap.
         earliest: For each row that opens a block on some day, the latest that such a block starts today.
         latest: For each row that closes one, the earliest that such a block ends today.
     """
@@ -41,6 +42,7 @@ class Turns(NamedTuple):
     blocks: Ints
     in_seat: Ints
     fleet: Ints
+    overruled: Ints
     earliest: pd.Series
     latest: pd.Series
 
@@ -68,7 +70,6 @@ class _Day(NamedTuple):
         return np.stack([self.rows[previous], self.rows])[:, previous >= 0]
 
     def overruled(self) -> Ints:
-        """Neighbours in a block that a link gives to different vehicles. They must still not overlap."""
         previous, links = previous_in_block(self.named), self.links
         linked = np.isin(previous, links[0]) | np.isin(np.arange(len(previous)), links[1])
         return self.pairs(np.where(linked & (self.runs.end[previous] <= self.runs.start), previous, -1))
@@ -85,7 +86,7 @@ def find_turns(
     days = dict.fromkeys(feed.calendar.services_on(date) for date in sorted(dates or feed.calendar.dates))
     before = network.column("previous")[own]
     blocks = [np.stack([np.searchsorted(own, before), np.arange(len(own))])[:, before >= 0]]
-    fleet, spans = [], [_inferred_spans(today, network, trips[: len(own)])]
+    fleet, overruled, spans = [], [], [_inferred_spans(today, network, trips[: len(own)])]
     for services in [planned, *(day for day in days if day != planned and day & moving)]:
         running = trips[: len(own)] if services == planned else distinct_trips(trips, services)
         day = _Day.of(running, network, feed)
@@ -95,7 +96,8 @@ def find_turns(
         else:
             blocks.append(day.pairs(previous_trips(day.runs, day.links)))
         freed = np.stack(fleet_links(day.runs, spare if services == planned else 0, day.links))
-        fleet += [day.rows[freed], day.overruled()]
+        fleet.append(day.rows[freed])
+        overruled.append(day.overruled())
         if (day.runs.block >= 0).any():
             spans.append(_named_spans(running, day, feed.trips[feed.trips["service_id"].isin(services)]))
     ends, row = pd.concat(spans), trips["row"].to_numpy(np.int64)
@@ -110,6 +112,7 @@ def find_turns(
         blocks=_distinct(blocks),
         in_seat=in_seat,
         fleet=_distinct(fleet),
+        overruled=_distinct(overruled),
         earliest=ends.groupby("opens")["start"].max(),
         latest=ends.groupby("closes")["end"].min(),
     )
@@ -145,19 +148,29 @@ def _across_midnight(
     trips: pd.DataFrame, network: Network, feed: Feed, dates: frozenset[dt.date] | None
 ) -> Iterator[pd.DataFrame]:
     """Trips whose vehicle goes on in the next service day, then the trips that it goes on to."""
-    if trips.empty or trips["start"].min() + DAY - trips["end"].max() > NIGHT_SECONDS:
+    dawn, dusk = trips["start"].min() + DAY - NIGHT_SECONDS, trips["end"].max() - DAY + NIGHT_SECONDS
+    if not trips["end"].max() >= dawn:
         return
-    fixed = _ends(feed.trips.assign(trip=-1), feed.calls, feed.calls)
+    tables = {True: trips, False: _ends(feed.trips.assign(trip=-1), feed.calls, feed.calls)}
+    sides = [
+        {moves: table[table["end"] >= dawn] for moves, table in tables.items()},
+        {moves: table[table["start"] <= dusk] for moves, table in tables.items()},
+    ]
+    services = [{name for table in side.values() for name in table["service_id"].unique()} for side in sides]
     changed, one_day = dates or feed.calendar.dates, dt.timedelta(1)
-    evenings = sorted({*changed, *(date - one_day for date in changed)})
     nights = dict.fromkeys(
         tuple(
-            (feed.calendar.services_on(day), dates is None or day in dates) for day in (date, date + one_day)
+            (feed.calendar.services_on(day) & near, dates is None or day in dates)
+            for day, near in zip((date, date + one_day), services, strict=True)
         )
-        for date in evenings
+        for date in sorted({*changed, *(date - one_day for date in changed)})
     )
     for night in nights:
-        late, early = (distinct_trips(trips if moves else fixed, services) for services, moves in night)
+        late, early = (
+            distinct_trips(side[moves], runs) for side, (runs, moves) in zip(sides, night, strict=True)
+        )
+        if not late["end"].max() >= early["start"].min() + DAY - NIGHT_SECONDS:
+            continue
         early = early.assign(ahead=DAY, **{time: early[time] + DAY for time in _TIMES})
         late = late[late["end"] >= early["start"].min() - NIGHT_SECONDS]
         early = early[early["start"] <= late["end"].max() + NIGHT_SECONDS]

@@ -32,6 +32,9 @@ def vehicle_limits(
     yield _turning(
         "the number of vehicles", network, turns, turns.fleet, np.minimum(gap, rules.min_layover * 60)
     )
+    yield _turning(
+        "block_id in trips.txt", network, turns, turns.overruled, np.zeros(turns.overruled.shape[1])
+    )
     opens, closes = (
         ends[trip[ends.index.to_numpy(np.int64)] >= 0] for ends in (turns.earliest, turns.latest)
     )
@@ -64,15 +67,16 @@ def _layovers(
         network, earlier["destination"].to_numpy(), later["origin"].to_numpy(), in_use=True
     )
     asked = np.append(allowed.min_layover, np.nan)[before] * 60
-    need = np.maximum(
-        rules.min_layover * 60, rules.layover_share * (earlier["end"] - earlier["start"]).to_numpy()
-    )
+    needs = {
+        "min_layover": np.full(len(gap), rules.min_layover * 60),
+        "layover_share": rules.layover_share * (earlier["end"] - earlier["start"]).to_numpy(),
+    }
     if recovery is not None:
-        need = np.fmax(need, np.append(recovery, np.nan)[before])
-    ruled = ~np.isnan(asked)
-    yield _turning(
-        "min_layover", network, turns, turns.blocks[:, ~ruled], np.minimum(gap, need + empty)[~ruled]
-    )
+        needs["fix_running_times"] = np.nan_to_num(np.append(recovery, 0)[before])
+    ruled, longest = ~np.isnan(asked), np.argmax(list(needs.values()), axis=0)
+    for number, (rule, need) in enumerate(needs.items()):
+        rows = ~ruled & (longest == number)
+        yield _turning(rule, network, turns, turns.blocks[:, rows], np.minimum(gap, need + empty)[rows])
     yield _turning(
         "min_layover in [[rules.trips]]", network, turns, turns.blocks[:, ruled], (asked + empty)[ruled]
     )
@@ -84,7 +88,9 @@ def _layovers(
     fixed = np.append(allowed.locked, True)[source] | (turns.trips["row"] < 0).to_numpy()
     stands = _dwell(earlier, "departure", "end", fixed[turns.blocks[0]])
     stands += _dwell(later, "start", "arrival", fixed[turns.blocks[1]])
-    yield _turning("min_layover", network, turns, turns.blocks, np.minimum(gap, stands))
+    rows = stands > 0
+    rule = "dwell at the end of a trip that cannot change"
+    yield _turning(rule, network, turns, turns.blocks[:, rows], np.minimum(gap, stands)[rows])
 
 
 def _dwell(trips: pd.DataFrame, leaves: str, comes: str, counts: Bools) -> Ints:
