@@ -11,6 +11,7 @@ from gtfsplan._version import __version__
 from gtfsplan.errors import GtfsplanError, InputError, OutputError, RuleConflictError
 
 if TYPE_CHECKING:
+    from gtfsplan.api.apply import apply
     from gtfsplan.api.audit import audit
     from gtfsplan.api.compare import compare
     from gtfsplan.api.hold import Advice, hold, watch_holds
@@ -31,6 +32,7 @@ __all__ = [
     "RuleConflictError",
     "Summary",
     "__version__",
+    "apply",
     "audit",
     "compare",
     "hold",
@@ -43,6 +45,7 @@ __all__ = [
 # Loaded on first use, so that `gtfsplan --help` need not wait for pandas.
 _HOMES = {
     "Advice": "api.hold",
+    "apply": "api.apply",
     "audit": "api.audit",
     "AuditResult": "outputs",
     "compare": "api.compare",

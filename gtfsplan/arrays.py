@@ -33,6 +33,24 @@ def flatten(lists: Sequence[ArrayLike]) -> tuple[Ints, Ints]:
     return starts_of([len(part) for part in parts]), np.concatenate([np.empty(0, np.int64), *parts])
 
 
+def sample(weights: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """About `count` positions that stand for all, and the factor by which each one's weight must grow.
+
+    They are drawn at even steps through the weights, so every part of the list's order has its share.
+    """
+    chance = (weights > 0).astype(np.float64)
+    if chance.sum() > count:
+        chance = weights / weights.sum() * count
+        for _ in range(8):  # hand on what the certain ones cannot use
+            certain = chance >= 1
+            chance = np.where(
+                certain, 1, chance * (count - certain.sum()) / max(chance[~certain].sum(), 1e-9)
+            )
+    chance = np.minimum(chance, 1)
+    drawn = np.flatnonzero(np.diff(np.floor(np.r_[0, np.cumsum(chance)] + rng.uniform(0.001, 0.999))) > 0)
+    return drawn, 1 / chance[drawn]
+
+
 def group(keys: Ints, count: int) -> tuple[Ints, Ints]:
     """Group positions by a key below `count`: where each key's positions start, and the positions."""
     return starts_of(np.bincount(keys, minlength=count)), np.argsort(keys, kind="stable")

@@ -8,6 +8,10 @@ import numba
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
+unsigned = cast("Callable[[int], int]", numba.uint64)
+"""Marks an index in a kernel as not negative, which spares the test for counting from the end."""
+
+
 def compiled(function: Kernel) -> Kernel:
     """Compile a kernel."""
     return _compile(function)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from gtfsplan.api.config import Config
 from gtfsplan.api.inputs import Date, Source, load_inputs
+from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import FeedSource, day_type
 from gtfsplan.notes import log
 from gtfsplan.optimize.running_times import running_time_table
 from gtfsplan.outputs import AuditResult, DayPlan
-from gtfsplan.simulate import judge
 
 
 def audit(
@@ -42,11 +42,8 @@ def audit(
     for day in inputs.dates:
         study = inputs.study(day)
         log.info("Simulating today's timetable")
-        (outcome,) = judge(study, [study.today])
         running_times = running_time_table(study) if inputs.observed else None
         days.append(
-            DayPlan(
-                study, study.today, outcome, outcome, day_type(inputs.feed, day), running_times=running_times
-            )
+            DayPlan(Evaluator(study), study.today, day_type(inputs.feed, day), running_times=running_times)
         )
     return AuditResult(inputs.feed, days, inputs.notes, inputs.sources)

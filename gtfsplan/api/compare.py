@@ -10,13 +10,14 @@ from pathlib import Path
 from gtfsplan.api.config import Config, several
 from gtfsplan.api.inputs import Date, Inputs, Source, load_inputs
 from gtfsplan.errors import InputError
+from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import Feed, FeedSource, day_type, like_day, read_feed, require_service, validity
 from gtfsplan.feed.calendar import Calendar
 from gtfsplan.network.align import align
 from gtfsplan.notes import counted, log
 from gtfsplan.optimize.holds import judge_policies
 from gtfsplan.outputs import CompareResult, DayPlan
-from gtfsplan.simulate import judge, note_advertised_holds
+from gtfsplan.simulate import note_advertised_holds
 from gtfsplan.tabular import parse_date
 
 
@@ -100,16 +101,13 @@ def _compare_day(inputs: Inputs, other: Feed, date: dt.date, *, policies: bool) 
     if not today.own.any():
         raise InputError(f"{inputs.feed.name} has no trip with a timetable on {date}. Give another date.")
     today, network, revised_ids = align(today, inputs.network(date, other), inputs.notes)
-    study = inputs.study_of(today)
+    evaluator = Evaluator(inputs.study_of(today))
     note_advertised_holds(network, inputs.settings, inputs.notes)
     log.info("Running both timetables through the same days")
-    before, after = judge(study, [today, network])
     return DayPlan(
-        study,
+        evaluator,
         network,
-        before,
-        after,
         day_type(inputs.feed, date),
         revised_ids=revised_ids,
-        policies=judge_policies(study, network) if policies else {},
+        policies=judge_policies(evaluator, network) if policies else {},
     )

@@ -136,10 +136,7 @@ class _Office:
         self._inputs = load_inputs(
             own, date=typical_weekday(own), realtime=realtime, demand=demand, config=settings
         )
-        self._inputs.notes.assumptions[:0], self._inputs.notes.warnings[:0] = (
-            notes.assumptions,
-            notes.warnings,
-        )
+        self._inputs = self._inputs.after(notes)
         self.decoder = SnapshotDecoder(own, settings.realtime)
         self._desks: dict[dt.date, Desk] = {}
 

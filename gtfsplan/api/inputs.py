@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -54,6 +54,22 @@ class Inputs:
     notes: Notes
     sources: tuple[object, ...]
     """Everything as it was given, so that no output overwrites it."""
+
+    @property
+    def given(self) -> tuple[str, ...]:
+        """The kinds of data that were given, as their flags."""
+        kinds = {
+            "--demand": self.demand,
+            "--realtime": self.observed,
+            "--other-feed": self.others,
+            "--area": self.area,
+        }
+        return tuple(flag for flag, data in kinds.items() if data)
+
+    def after(self, notes: Notes, *sources: object) -> Inputs:
+        """The same, with what was noted and read before they were loaded."""
+        self.notes.assumptions[:0], self.notes.warnings[:0] = notes.assumptions, notes.warnings
+        return replace(self, sources=(*self.sources, *sources))
 
     def study(self, date: dt.date) -> Study:
         """The day's network, with its delays and its riders."""

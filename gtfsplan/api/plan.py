@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterable
-from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 
 from gtfsplan.api.config import Config
 from gtfsplan.api.inputs import Date, Inputs, Source, load_inputs
-from gtfsplan.api.verdict import judge_day
+from gtfsplan.api.revising import revised_result
 from gtfsplan.errors import InputError
-from gtfsplan.feed import Feed, FeedSource, Revision, day_type, revise, revised_ids
+from gtfsplan.evaluate import Evaluator
+from gtfsplan.feed import FeedSource
 from gtfsplan.network import Network
-from gtfsplan.network.rows import at_times_of
-from gtfsplan.optimize.day import Options, plan_day
-from gtfsplan.optimize.holds import hold_seconds, holds_table, timed_transfers
-from gtfsplan.optimize.revising import revision_of, with_final_ids
-from gtfsplan.optimize.rules import Scope, allowances
-from gtfsplan.optimize.rules.connections import note_lost_connections
-from gtfsplan.outputs import DayPlan, PlanResult
-from gtfsplan.simulate import Study
+from gtfsplan.optimize.day import Choice, Options, plan_day
+from gtfsplan.optimize.deadline import Deadline
+from gtfsplan.optimize.holds import hold_seconds
+from gtfsplan.optimize.proposals.stored import Ranked
+from gtfsplan.optimize.rules import Scope
+from gtfsplan.outputs import PlanResult
 from gtfsplan.tabular import parse_date
 
 
@@ -39,16 +38,17 @@ def plan(
     max_hold: float | None = None,
     effective: Date | None = None,
     time_limit: float | None = None,
+    max_proposals: int | None = None,
 ) -> PlanResult:
-    """Choose headways, departure times and slack that make a network's connections work.
+    """Propose the changes of headways, departure times and slack that make whole journeys quicker.
 
     Args:
         feed: A GTFS zip or folder, or a `gtfs_kit.Feed`.
         date: The date to plan, or several; each stands for its day type. By default the most typical weekday.
         all_days: Plan every day type that covers at least four dates.
         realtime: Realtime archives or stop visits. Those of another operator go in a pair with its name.
-        demand: Transfer counts, fare taps, boardings or origin-destination tables. Without any, flows are
-            estimated from the network.
+        demand: Transfer counts, fare taps, boardings or origin-destination tables. Without any, journeys
+            are estimated from the network.
         other_feeds: Timetables that riders connect to but that cannot change, each alone or in a pair
             ``(name, feed)``.
         config: A TOML file, or its tables as dictionaries.
@@ -58,13 +58,14 @@ def plan(
         max_hold: The most minutes that a vehicle may wait for a late feeder.
         effective: Keep today's service until this date.
         time_limit: Seconds that the search may take in all. A search that this cuts short may not repeat.
+        max_proposals: Find the best plan of at most so many proposals for each day type.
 
     Raises:
         InputError: An input cannot be used as it stands.
         RuleConflictError: The config's rules cannot all hold.
     """
-    options = Options(keep_trips, hold_seconds(max_hold), time_limit)
-    first_date = _check_options(options, effective)
+    options = Options(keep_trips, hold_seconds(max_hold), max_proposals)
+    first_date = _check_options(options, effective, time_limit)
     inputs = load_inputs(
         feed,
         date=date,
@@ -76,82 +77,57 @@ def plan(
         area=area,
         seed=seed,
     )
-    options = options._replace(seconds=options.share(1 / len(inputs.dates)))
-    if keep_trips:
-        revised, days = _plan_in_place(inputs, options)
-    else:
-        revised, days = _plan_apart(inputs, options, first_date)
-    if options.hold_seconds:
-        days = [replace(day, holds=holds_table(day.study, day.network, day.revised_ids)) for day in days]
-    return PlanResult(inputs.feed, revised, days, inputs.notes, sources=inputs.sources)
+    planner = _Planner(inputs, options, time_limit and time_limit / len(inputs.dates))
+    return revised_result(
+        inputs,
+        planner.choose,
+        keep_trips=keep_trips,
+        effective=first_date,
+        list_holds=bool(options.hold_seconds),
+    )
 
 
-def _check_options(options: Options, effective: Date | None) -> dt.date:
-    """Return the first date that may change."""
-    if options.seconds is not None and not options.seconds >= 0:
-        raise InputError(f"--time-limit is {options.seconds:g}. Give it in seconds, from 0 up.")
+def _check_options(options: Options, effective: Date | None, time_limit: float | None) -> dt.date | None:
+    """Return the first date that may change, if there is one."""
+    if time_limit is not None and not time_limit >= 0:
+        raise InputError(f"--time-limit is {time_limit:g}. Give it in seconds, from 0 up.")
+    if options.max_proposals is not None and not (
+        isinstance(options.max_proposals, Integral) and options.max_proposals >= 1
+    ):
+        raise InputError(f"--max-proposals is {options.max_proposals}. Give a whole number from 1 up.")
     if effective is not None and options.keep_trips:
         raise InputError(
             "--effective cannot go with --keep-trips: to keep today's service until a date, trips must be "
             "split in two. Leave out one of them."
         )
-    return dt.date.min if effective is None else parse_date(effective, "--effective")
+    return None if effective is None else parse_date(effective, "--effective")
 
 
-def _plan_in_place(inputs: Inputs, options: Options) -> tuple[Feed, list[DayPlan]]:
-    """A trip changes on every date that it runs, so the first day to plan it settles it for the others."""
-    feed = inputs.feed
-    days: list[DayPlan] = []
-    settled: set[str] = set()
-    for date in inputs.dates:
-        study = inputs.study(date)
-        start = study.today if feed is inputs.feed else at_times_of(feed, study.today)
-        scope = _scope(study, feed, None).locking(start.trips["service_id"].isin(settled).to_numpy())
-        day, revision = _plan(scope, start, day_type(inputs.feed, date), options, inputs)
-        if days:
-            note_lost_connections(study, day.network, inputs.notes)
-        feed = revise(feed, revision, notes=inputs.notes)
-        settled |= inputs.feed.calendar.services_on(date)
-        days.append(day)
-    return feed, days
+class _Planner:
+    """Plans one day after another, and numbers their proposals through."""
 
+    def __init__(self, inputs: Inputs, options: Options, seconds_a_day: float | None) -> None:
+        self._inputs, self._options, self._seconds = inputs, options, seconds_a_day
+        self._ranks: dict[dt.date, range] = {}
 
-def _plan_apart(inputs: Inputs, options: Options, first_date: dt.date) -> tuple[Feed, list[DayPlan]]:
-    """Each day type gets its own trips, and every other date keeps today's."""
-    planned = []
-    for date, dates in _dates_to_change(inputs, first_date).items():
-        study = inputs.study(date)
-        planned.append(_plan(_scope(study, inputs.feed, dates), study.today, dates, options, inputs))
-    revisions = [revision for _, revision in planned]
-    ids = revised_ids(inputs.feed, *revisions)
-    days = [replace(day, revised_ids=own) for (day, _), own in zip(planned, ids, strict=True)]
-    return revise(inputs.feed, *revisions, notes=inputs.notes), days
+    def choose(self, evaluator: Evaluator, scope: Scope, start: Network) -> tuple[Choice, list[Ranked]]:
+        choice = plan_day(
+            evaluator, scope, start, self._options, Deadline.after(self._seconds), self._inputs.notes
+        )
+        first, before = 1 + sum(map(len, self._ranks.values())), self._built_on(start.date)
+        self._ranks[start.date] = range(first, first + len(choice.proposals))
+        rank = dict(zip(choice.proposals, self._ranks[start.date], strict=True))
+        return choice, [
+            Ranked(
+                rank[each], (*before, *sorted(rank[other] for other in each.with_all_it_needs()[:-1])), each
+            )
+            for each in choice.proposals
+        ]
 
-
-def _dates_to_change(inputs: Inputs, first_date: dt.date) -> dict[dt.date, frozenset[dt.date]]:
-    """A date that is like two of the planned ones goes with the first."""
-    found: dict[dt.date, frozenset[dt.date]] = {}
-    for date in inputs.dates:
-        alike = day_type(inputs.feed, date).difference(*found.values())
-        if dates := frozenset(other for other in alike if other >= first_date):
-            found[date] = dates
-        else:
-            last = f"The last date like {date} is {max(alike)}, before --effective {first_date}"
-            if len(inputs.dates) == 1 or (not found and date == inputs.dates[-1]):
-                raise InputError(f"{last}. Give an earlier date, or plan a later day with --date.")
-            inputs.notes.warn(f"{last}, so that day type is not planned.")
-    return found
-
-
-def _scope(study: Study, feed: Feed, dates: frozenset[dt.date] | None) -> Scope:
-    return Scope(study, feed, dates, allowances(study.today, study.settings.rules))
-
-
-def _plan(
-    scope: Scope, start: Network, dates: frozenset[dt.date], options: Options, inputs: Inputs
-) -> tuple[DayPlan, Revision]:
-    choice = plan_day(scope, start, options, inputs.notes)
-    choice = replace(choice, network=with_final_ids(scope.feed, start, choice.network))
-    revision = revision_of(scope.feed, start, choice.network, scope.dates)
-    revision = replace(revision, timed_transfers=timed_transfers(choice.network, inputs.notes))
-    return judge_day(scope.study, choice, dates), revision
+    def _built_on(self, date: dt.date) -> list[int]:
+        """The earlier days' proposals, if trips change in place and theirs ever run beside this day's."""
+        calendar = self._inputs.feed.calendar
+        days = {calendar.services_on(each) for each in calendar.dates} if self._options.keep_trips else set()
+        beside = frozenset().union(*(day for day in days if day & calendar.services_on(date)))
+        shares = any(calendar.services_on(earlier) & beside for earlier in self._ranks)
+        return [rank for ranks in self._ranks.values() for rank in ranks] if shares else []

@@ -33,7 +33,7 @@ _EXPLAINED = {
     "prices": {
         "waiting": "a rider's minute at a stop, or sitting through slack or a hold",
         "riding": "a rider's minute on the move",
-        "vehicle": "a vehicle's minute",
+        "vehicle": "a paid minute, in service or on layover",
         "missed_connection": "each missed connection, on top of the wait",
     },
 }
@@ -82,6 +82,8 @@ def _section(name: str, section: Section) -> str:
     ]
     if name == "rules":
         lines.append(f"{'# max_changed_routes = 3':<30}# touch only the routes that gain most")
+    if name == "prices":
+        lines.append(f"{'# edit = 5':<30}# what an edit must earn a day; unless given, it follows the riders")
     return "\n".join([f"[{name}]", *lines, ""])
 
 

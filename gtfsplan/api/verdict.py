@@ -1,72 +1,72 @@
 """Judge a chosen timetable on days that played no part in choosing it."""
 
 import datetime as dt
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from gtfsplan.demand import plausible_demands
+from gtfsplan.evaluate import Evaluator
 from gtfsplan.network import Network
 from gtfsplan.notes import log
 from gtfsplan.optimize.day import Choice
-from gtfsplan.outputs import Bound, DayPlan, DemandCase, RouteStep
-from gtfsplan.simulate import Study, judge
-from gtfsplan.simulate.study import count_days
+from gtfsplan.optimize.proposals import Proposal
+from gtfsplan.optimize.proposals.changes import routes_of
+from gtfsplan.optimize.proposals.effects import find_effects
+from gtfsplan.optimize.proposals.proposal import changed
+from gtfsplan.optimize.proposals.stored import Ranked
+from gtfsplan.outputs import Bound, DayPlan, RouteStep
 
-_OTHER_DEMANDS = 5
+_ROUTE_COUNTS = 1, 3, 5
 
 
-def judge_day(study: Study, choice: Choice, dates: frozenset[dt.date]) -> DayPlan:
-    """All that the outputs say about one day."""
+def judge_day(
+    evaluator: Evaluator,
+    start: Network,
+    network: Network,
+    choice: Choice,
+    ranked: Sequence[Ranked],
+    dates: frozenset[dt.date],
+) -> DayPlan:
+    """All that the outputs say about one day, whose `network` is `start` with the `ranked` proposals."""
     log.info("Judging the plan on fresh simulated days")
-    today, changed = study.today, not choice.unchanged_reason
-    networks = list(dict.fromkeys([today, choice.network, choice.retimed or today, *choice.few_routes]))
-    outcomes = dict(zip(networks, judge(study, networks), strict=True))
-    steps = [
-        RouteStep(_changed_routes(today, one), outcomes[one]) for one in (*choice.few_routes, choice.network)
-    ]
+    retimed = choice.retimed and (
+        network if choice.retimed is changed(start, choice.proposals) else choice.retimed
+    )
     return DayPlan(
-        study=study,
-        network=choice.network,
-        before=outcomes[today],
-        after=outcomes[choice.network],
+        evaluator=evaluator,
+        network=network,
         dates=dates,
-        retimed=None if choice.retimed is None else outcomes[choice.retimed],
-        route_steps=_rising(steps) if changed else (),
+        proposals=tuple(ranked),
+        effects=tuple(find_effects(evaluator, start, network, choice.proposals)),
+        retimed=evaluator.judge(retimed) if retimed else None,
+        route_steps=_route_steps(evaluator, start, network, choice.proposals),
         bound=choice.bound and Bound(*choice.bound),
-        demand_cases=_other_demands(study, choice.network) if changed and study.demand.flows_assumed else (),
         unchanged_reason=choice.unchanged_reason,
-        headways=choice.headways,
         running_times=choice.running_times,
+        headway_notes=choice.headway_notes,
     )
 
 
-def _changed_routes(today: Network, network: Network) -> tuple[int, ...]:
-    calls, was = network.calls, today.calls.take(network.source)
-    retimed = network.call_route[
-        (calls.departure != was.departure) & calls.can_board
-        | (calls.arrival != was.arrival) & calls.can_alight
-    ]
-    trips, trips_today = (
-        np.bincount(one.column("route"), minlength=len(one.routes)) for one in (network, today)
-    )
-    holding = network.call_route[network.holds.departure]
-    return tuple(np.unique(np.concatenate([retimed, np.flatnonzero(trips != trips_today), holding])).tolist())
+def _route_steps(
+    evaluator: Evaluator, start: Network, network: Network, proposals: Sequence[Proposal]
+) -> tuple[RouteStep, ...]:
+    """The best proposals that together touch no more than a few routes; and last all of them."""
+    if not proposals:
+        return ()
+    everywhere = _routes(start, proposals)
+    subsets: dict[tuple[int, ...], list[Proposal]] = {}
+    for count in _ROUTE_COUNTS:
+        taken: list[Proposal] = []
+        for proposal in proposals:
+            more = list(dict.fromkeys([*taken, *proposal.with_all_it_needs()]))
+            taken = more if len(_routes(start, more)) <= count else taken
+        if 0 < len(routes := _routes(start, taken)) < len(everywhere) and len(routes) not in map(
+            len, subsets
+        ):
+            subsets[routes] = taken
+    steps = [RouteStep(routes, evaluator.judge(changed(start, taken))) for routes, taken in subsets.items()]
+    return (*steps, RouteStep(everywhere, evaluator.judge(network)))
 
 
-def _rising(steps: list[RouteStep]) -> tuple[RouteStep, ...]:
-    """Leave out a step that touches as many routes as the whole plan, or as the step before it."""
-    *few, whole = steps
-    by_count = {len(step.routes): step for step in few if len(step.routes) < len(whole.routes)}
-    return (*by_count.values(), whole)
-
-
-def _other_demands(study: Study, network: Network) -> tuple[DemandCase, ...]:
-    demands = plausible_demands(study.demand, np.random.default_rng(study.seed), _OTHER_DEMANDS)
-    days = max(count_days(study) // _OTHER_DEMANDS, 2)
-    return tuple(
-        DemandCase(
-            f"Other demand {number}", *judge(replace(study, demand=demand), [study.today, network], days=days)
-        )
-        for number, demand in enumerate(demands, start=1)
-    )
+def _routes(start: Network, proposals: Sequence[Proposal]) -> tuple[int, ...]:
+    return tuple(np.unique(routes_of(start, [each.changes for each in proposals])).tolist())

@@ -25,13 +25,13 @@ def deliver(result: "Result", out: Path, *, force: bool, geojson: bool, as_json:
         return
     for day in summary.days:
         view = overview(day, summary.command)
-        console.show(
-            "",
-            console.text(view.title, "bold"),
-            _listed((f"{topic}:", words) for topic, words in view.answer.items()),
-        )
-        for table in view.tables.values():
-            console.show("", console.table(table.headers, table.rows))
+        tables = dict(view.tables)
+        console.show("", console.text(view.title, "bold"))
+        if proposals := tables.pop("proposals", None):
+            console.show(console.table(*proposals), "")
+        console.show(_listed((f"{topic}:", words) for topic, words in view.answer.items()))
+        for table in tables.values():
+            console.show("", console.table(*table))
     if summary.assumptions:
         console.show(
             "", console.text("Assumed", "bold"), _listed(("-", line) for line in summary.assumptions)

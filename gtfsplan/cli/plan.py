@@ -30,6 +30,9 @@ def plan(
         float | None,
         Option(metavar="SECONDS", min=0, help="Cut the search short; the result may then not repeat."),
     ] = None,
+    max_proposals: Annotated[
+        int | None, Option(metavar="N", min=1, help="Find the best plan of at most this many proposals.")
+    ] = None,
     date: options.Dates = None,
     all_days: options.AllDays = False,
     realtime: options.Realtime = None,
@@ -42,7 +45,7 @@ def plan(
     geojson: options.Geojson = False,
     as_json: options.Json = False,
 ) -> None:
-    """Write a timetable whose connections work better, with the vehicles that you have."""
+    """Propose the few changes that make journeys quicker, with the vehicles that you have."""
     from gtfsplan.outputs import PlanResult, check_output
 
     sources = [feed, *(realtime or ()), *(demand or ()), *(other_feeds or ()), config, area]
@@ -61,6 +64,7 @@ def plan(
         max_hold=max_hold,
         effective=effective,
         time_limit=time_limit,
+        max_proposals=max_proposals,
     )
     deliver(result, out, force=force, geojson=geojson, as_json=as_json)
 

@@ -1,17 +1,17 @@
-"""Who boards, rides and transfers where."""
+"""Who travels from where to where, and which way they go."""
 
 from gtfsplan.demand.demand import Demand
 from gtfsplan.demand.load import load_demand
-from gtfsplan.demand.plausible import plausible_demands
+from gtfsplan.demand.plausible import plausible_weights
 from gtfsplan.demand.tables.flow_file import demand_table
-from gtfsplan.demand.transfers import WAIT_CAP, Transfers, lay_transfers
+from gtfsplan.demand.transfers import WAIT_CAP, Transfers, build_transfers
 
 __all__ = [
     "WAIT_CAP",
     "Demand",
     "Transfers",
+    "build_transfers",
     "demand_table",
-    "lay_transfers",
     "load_demand",
-    "plausible_demands",
+    "plausible_weights",
 ]

@@ -1,21 +1,21 @@
-"""Fit riders and transfers to counted boardings and alightings.
+"""Lay counted boardings and alightings on calls.
 
 Whoever boards at a call came from the street or from another vehicle, and likewise whoever alights. Starting
-from the assumed riders and the network's estimate, each call's boardings and its alightings are scaled in
-turn until they meet the counts (iterative proportional fitting). A flow is scaled by both of its ends.
+from the assumed riders, each call's boardings and its alightings are scaled in turn until they meet the
+counts (iterative proportional fitting). Counted transfers stay as they are, and only the street's riders give
+way.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.demand.estimate import spread_over
-from gtfsplan.demand.flows import Ridership, by_period, fewer
-from gtfsplan.demand.loads import aboard_from_boardings, aboard_from_counts, on_routes_with, sums
+from gtfsplan.demand.loads import aboard_from_boardings, aboard_from_counts, on_routes_with, spread_over, sums
 from gtfsplan.demand.served import Served, departures_of, feeders_of, queue_of_calls, seconds_outside
 from gtfsplan.demand.tables.counts import Counts, Tally
 from gtfsplan.network import Network
@@ -23,9 +23,6 @@ from gtfsplan.settings.demand import DemandSettings
 
 _MOST_ROUNDS = 300
 _TOLERANCE = 1e-4
-_LEAST_RIDERS = 0.001
-_MOST_TRANSFER_BOOST = 20
-"""How far transfers may be favoured over the street in order to reach the assumed share of boardings."""
 
 
 @dataclass
@@ -53,12 +50,16 @@ class _End:
         return self.scale * self.street + self.transfers(flows)
 
 
-def balance(
-    today: Network, counts: Counts, flows: pd.DataFrame, settings: DemandSettings, *, fixed: bool
-) -> Ridership:
-    """Lay counts on calls. With `fixed` the flows are known and stay; otherwise they are a first guess."""
-    if not fixed and any(tally.by_time.any() for tally in counts):
-        flows = by_period(today, flows)
+class Balanced(NamedTuple):
+    """Riders by call: those who come from the street, who leave for it, and who stay aboard."""
+
+    boardings: Floats
+    alightings: Floats
+    aboard: Floats
+
+
+def balance(today: Network, counts: Counts, flows: pd.DataFrame, settings: DemandSettings) -> Balanced:
+    """Lay counts on calls, around the riders of some counted `flows`."""
     calls, onward = today.calls, departures_of(today, flows)
     # Riders leave within the window, or soon after it.
     off_window = seconds_outside(flows.assign(end=flows["end"] + 1800), onward, calls.departure)
@@ -67,8 +68,10 @@ def balance(
         today, counts.boardings, calls.can_board, onward.where(off_window == least), len(flows), settings
     )
     off = _end(today, counts.alightings, calls.can_alight, feeders_of(today, flows), len(flows), settings)
-    guess = flows["passengers"].to_numpy(np.float64)
-    riders = _fit_known(today, on, off, guess) if fixed else _fit_guessed(today, on, off, guess, settings)
+    riders = flows["passengers"].to_numpy(np.float64)
+    for _ in range(_MOST_ROUNDS):
+        if max(_rescale(today, on, off, riders), _rescale(today, off, on, riders)) < _TOLERANCE:
+            break
 
     boardings, alightings = on.riders(riders), off.riders(riders)
     aboard = np.where(
@@ -76,9 +79,7 @@ def balance(
         aboard_from_counts(today, boardings, alightings),
         aboard_from_boardings(today, boardings, alightings),
     )
-    flows = flows.assign(passengers=riders)
-    flows = flows if fixed else fewer(flows[riders >= _LEAST_RIDERS], settings.max_flows)
-    return Ridership(flows, on.scale * on.street, aboard)
+    return Balanced(on.scale * on.street, off.scale * off.street, aboard)
 
 
 def _end(
@@ -87,32 +88,6 @@ def _end(
     street = spread_over(today, usable) * settings.boardings_per_trip * (1 - settings.transfer_share)
     shares = sparse.csr_array((1 / np.bincount(served.flow)[served.flow], served), shape=(flows, len(usable)))
     return _End(tally, street, shares, np.ones(len(usable)), queue_of_calls(today))
-
-
-def _fit_known(today: Network, on: _End, off: _End, flows: Floats) -> Floats:
-    """Only the street's riders give way."""
-    for _ in range(_MOST_ROUNDS):
-        moved = [_rescale(today, end, other, flows) for end, other in ((on, off), (off, on))]
-        if max(moved) < _TOLERANCE:
-            break
-    return flows
-
-
-def _fit_guessed(today: Network, on: _End, off: _End, guess: Floats, settings: DemandSettings) -> Floats:
-    share, boost = guess.sum() / (settings.boardings_per_trip * len(today.trips)), 1.0
-
-    def flows() -> Floats:
-        return np.asarray(boost * guess * (on.shares @ on.scale) * (off.shares @ off.scale))
-
-    for done in range(_MOST_ROUNDS):
-        if guess.any() and done < _MOST_ROUNDS // 2:  # the counts have the last word
-            level = np.average(off.scale, weights=off.street)
-            wanted = share * on.riders(flows()).sum() / max(flows().sum(), 1e-9)
-            boost = min(boost * wanted, _MOST_TRANSFER_BOOST / float(level))
-        moved = [_rescale(today, end, other, flows()) for end, other in ((on, off), (off, on))]
-        if max(moved) < _TOLERANCE:
-            break
-    return flows()
 
 
 def _rescale(today: Network, end: _End, other: _End, flows: Floats) -> float:

@@ -1,60 +1,114 @@
-"""Chain each card's taps into transfers."""
+"""Chain each card's taps into journeys and transfers."""
 
 import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, ranges
+from gtfsplan.demand.estimate import BREAK_SECONDS
 from gtfsplan.demand.flows import Ridership, flows_between, meetings_between
+from gtfsplan.demand.journeys import Journeys, Places, journeys_of, stops_as_places
 from gtfsplan.demand.loads import aboard_from_boardings, sums
 from gtfsplan.demand.nearby import are_near, metres_between
+from gtfsplan.demand.routing import build_graph, travel
+from gtfsplan.demand.routing.reach import possible_journeys
+from gtfsplan.demand.served import Served, departures_of, feeders_of
 from gtfsplan.demand.tables.context import Context
 from gtfsplan.demand.tables.placing import ANY_STOP, place
 from gtfsplan.demand.tables.sheet import NO_END, Sheet
 from gtfsplan.demand.tables.taps import Taps, by_card
-from gtfsplan.network import periods
+from gtfsplan.network import Network, periods
 from gtfsplan.notes import Notes
 
 _WALK_WEIGHT = 2
+_FIRST_LEAD_SECONDS = 15 * 60
+"""How long before the first departure of a spell of service its riders begin to set out."""
 _TIE_SECONDS = 120
 """Departures that fit a tap this nearly as well as the best share its riders."""
 _GRACE_SECONDS = 600
 """A rider who let a departure go with this long to spare had stopped for an errand."""
 
 
-def chain_taps(context: Context, files: list[Taps], notes: Notes) -> Ridership:
-    """Two taps are a transfer if they are close in time and the first ride can lead to the second."""
+def chain_taps(
+    context: Context, files: list[Taps], notes: Notes
+) -> tuple[tuple[Journeys, Places], Ridership, Floats]:
+    """The journeys whose two ends the taps show, the other riders on their trips, and all boardings by call.
+
+    Two taps are a transfer if they are close in time and the first ride can lead to the second.
+    """
     today, taps = context.today, by_card(files)
     table, boarded = taps.table, _likeliest(taps.options)
     riders, card = table["riders"].to_numpy() / context.settings.tap_share, table["card"].to_numpy()
     follows = (card >= 0) & (table["card"].diff() == 0) & (table["route"].diff() != 0)
     second = np.flatnonzero(follows & (table["time"].diff() <= 60 * context.settings.transfer_minutes))
-    changing = np.r_[0, np.minimum(riders[:-1], riders[1:])]
-    if (card < 0).any() and len(second):
-        route = table["route"].to_numpy()
-        carded = np.bincount(route, riders * (card >= 0))[route]
-        changing *= np.divide(np.bincount(route, riders)[route], carded, out=carded * 0, where=carded > 0)
-        notes.assume("Riders whose taps name no card transfer as often as the others on their route.")
-
     at_stop = table["at_stop"].to_numpy()
     located = at_stop[second] & at_stop[second - 1]
     changes = _changes(context, taps, boarded[boarded["tap"].isin(second[located])])
-    changes["riders"] = changes["share"] * changing[changes["tap"]]
-    flows = flows_between(today, *(changes[column].to_numpy() for column in ("arrival", "call", "riders")))
-    count = len(today.calls.trip)
-    joining = sums(changes["call"], changes["riders"], count)
-    if not located.all():
-        pairs = boarded[boarded["tap"].isin(second[~located])]
-        placed, met = _by_route(
-            context, taps, boarded, pairs.assign(riders=pairs["share"] * changing[pairs["tap"]])
-        )
-        joining += sums(met["call"], met["riders"], count)
-        flows = pd.concat([flows, placed], ignore_index=True)
 
-    boardings = sums(boarded["call"], boarded["share"] * riders[boarded["tap"]], count)
+    ends, whole = _journeys(context, taps, boarded, np.r_[changes["tap"], second[~located]])
+    changing = np.r_[0, np.minimum(riders[:-1], riders[1:])]
+    route = table["route"].to_numpy()
+    carded, cardless = (sums(route, riders * which)[route] for which in (card >= 0, card < 0))
+    if cardless.any() and len(second):
+        notes.assume("Riders whose taps name no card transfer as often as the others on their route.")
+    changing *= np.divide(cardless, carded, out=np.zeros(len(route)), where=carded > 0) + ~whole
+    unlocated = boarded[boarded["tap"].isin(second[~located])]
+    changes = changes.assign(riders=changes["share"] * changing[changes["tap"]])
+    if len(unlocated):
+        unlocated = unlocated.assign(riders=unlocated["share"] * changing[unlocated["tap"]])
+        changes = pd.concat([changes, _by_route(context, taps, boarded, unlocated)])
+
+    count = len(today.calls.trip)
+    flows = flows_between(today, *(changes[column].to_numpy() for column in ("arrival", "call", "riders")))
+    tapped = sums(boarded["call"], boarded["share"] * riders[boarded["tap"]], count)
+    boardings = sums(boarded["call"], boarded["share"] * (riders * ~whole)[boarded["tap"]], count)
     # Riders come back from where they went, so they get off where others get on.
-    busy = context.near @ sums(today.calls.stop, boardings, len(today.stops))
+    busy = context.near @ sums(today.calls.stop, tapped, len(today.stops))
     aboard = aboard_from_boardings(today, boardings, busy[today.calls.stop])
-    return Ridership(flows, (boardings - joining).clip(0), aboard)
+    others = Ridership(flows, (boardings - sums(changes["call"], changes["riders"], count)).clip(0), aboard)
+    return _with_windows(context, ends.assign(passengers=riders[ends["tap"]])), others, tapped
+
+
+def _journeys(
+    context: Context, taps: Taps, boarded: pd.DataFrame, transfers: Ints
+) -> tuple[pd.DataFrame, Bools]:
+    """A journey ends where the card's next begins, and its last of the day where its first began.
+
+    Returns:
+        The first ``tap``, ``origin``, ``destination`` and departure (``end``) of each journey whose last ride
+        can lead there; and for each tap, whether it is part of one.
+    """
+    calls, call = context.today.calls, boarded.drop_duplicates("tap").sort_values("tap")["call"].to_numpy()
+    chain = np.cumsum(~np.isin(np.arange(len(call)), transfers)) - 1
+    legs = taps.table.assign(tap=np.arange(len(call)), call=call, stop=calls.stop[call]).groupby(chain)
+    chains = legs.agg(
+        tap=("tap", "first"),
+        card=("card", "first"),
+        origin=("stop", "first"),
+        last=("call", "last"),
+        located=("at_stop", "all"),
+    )
+    of_card = chains["origin"].where(chains["located"], -1).groupby(chains["card"])
+    chains["destination"] = of_card.shift(-1).fillna(of_card.transform("first")).astype(np.int64)
+    chains = chains[chains["located"] & (chains["card"] >= 0) & (chains["destination"] >= 0)]
+    origin, destination, last = (chains[column].to_numpy() for column in ("origin", "destination", "last"))
+    chains = chains[
+        ~are_near(context.near, origin, destination) & (_alightings(context, last, destination) >= 0)
+    ]
+    return chains.assign(end=calls.departure[call[chains["tap"]]]), np.isin(chain, chains.index)
+
+
+def _with_windows(context: Context, ends: pd.DataFrame) -> tuple[Journeys, Places]:
+    """Those who took a departure wanted to set out since the last one that served them as well."""
+    today, places = context.today, stops_as_places(context.today, context.near)
+    graph = build_graph(today, context.settings.transfer_penalty_minutes)
+    rows = ends.groupby(["origin", "destination", "end"], as_index=False)["passengers"].sum()
+    journeys = journeys_of(rows.assign(start=rows["end"] - BREAK_SECONDS))
+    parties = travel(graph, places, journeys._replace(longest=2 * journeys.longest)).parties
+    since = np.zeros(len(rows))
+    since[parties.row] = 2 * (journeys.end[parties.row] - parties.sets_out)  # a row's last party stays
+    since = np.where(since >= BREAK_SECONDS, _FIRST_LEAD_SECONDS, since)
+    journeys = journeys._replace(start=journeys.end - np.maximum(since.round().astype(np.int64), 60))
+    return possible_journeys(today, graph, places, journeys)[0], places
 
 
 def _likeliest(options: pd.DataFrame) -> pd.DataFrame:
@@ -105,12 +159,10 @@ def _let_one_go(context: Context, pairs: pd.DataFrame, ready: Floats) -> Bools:
     return np.asarray(earlier[pairs["call"]] >= ready + _GRACE_SECONDS)
 
 
-def _by_route(
-    context: Context, taps: Taps, boarded: pd.DataFrame, second: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Where a stop is unknown, count transfers by route and period, and place them as a demand file's.
+def _by_route(context: Context, taps: Taps, boarded: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """Where a stop is unknown, find where the two routes meet, as for a demand file's rows.
 
-    Returns the flows, and those of the `second` taps that belong to one.
+    Returns ``arrival``, ``call`` and ``riders`` for those of the `second` taps whose routes do meet.
     """
     today, table, tap = context.today, taps.table, second["tap"].to_numpy()
     first = boarded.drop_duplicates("tap").set_index("tap")["call"][tap - 1].to_numpy()
@@ -131,4 +183,36 @@ def _by_route(
     # Routes that do not meet were two journeys, which is no fault in the file.
     flows = place(context, Sheet("", pd.DataFrame(), Notes()), wanted.drop_duplicates("row"))
     flows = flows[are_near(context.near, flows["from_stop"].to_numpy(), flows["to_stop"].to_numpy())]
-    return flows.drop(columns="row"), second[np.isin(row, flows["row"])]
+    flows = flows.assign(share=flows["passengers"] / flows.groupby("row")["passengers"].transform("sum"))
+    trips = second[["riders"]].assign(row=row, first=first, second=second["call"])
+    trips = trips.groupby(["row", "first", "second"], as_index=False).sum()
+    return _on_their_trips(today, flows.assign(start=0, end=NO_END).reset_index(drop=True), trips)
+
+
+def _on_their_trips(today: Network, flows: pd.DataFrame, trips: pd.DataFrame) -> pd.DataFrame:
+    """Give riders the calls of their ``first`` and ``second`` taps' trips at their flows' stops.
+
+    A tap without a stop only roughly tells its trip. Where that does not fit, the last that is in time stands
+    in.
+    """
+    calls, each = today.calls, trips.merge(flows[["row", "share"]].reset_index(names="flow"))
+    flow, apart = each["flow"].to_numpy(), 10**7
+
+    def latest(served: Served, time: Ints, before: Ints) -> Ints:
+        """Each flow's last call by a time, or its first if all are later."""
+        line = served.flow * apart + time[served.call]
+        place = np.searchsorted(line, flow * apart + before, side="right") - 1
+        return np.asarray(served.call[np.maximum(place, np.searchsorted(served.flow, flow))])
+
+    def on_trip(served: Served, tapped: pd.Series, otherwise: Ints) -> Ints:
+        known = pd.Series(served.call, served.flow * apart + calls.trip[served.call])
+        found = known[~known.index.duplicated()].reindex(flow * apart + calls.trip[tapped], fill_value=-1)
+        return np.where(found >= 0, found, otherwise)
+
+    feeders, onward = feeders_of(today, flows), departures_of(today, flows)
+    tapped = calls.departure[each["second"]] + _TIE_SECONDS
+    call = on_trip(onward, each["second"], latest(onward, calls.departure, tapped))
+    last_in_time = latest(feeders, calls.arrival, calls.departure[call])
+    arrival = on_trip(feeders, each["first"], last_in_time)
+    arrival = np.where(calls.arrival[arrival] > calls.departure[call] + _GRACE_SECONDS, last_in_time, arrival)
+    return pd.DataFrame({"arrival": arrival, "call": call, "riders": each["riders"] * each["share"]})

@@ -1,69 +1,101 @@
-"""Demand for want of any ridership data."""
+"""Journeys for want of a table of them: a gravity model over today's timetable."""
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Bools, Floats, starts_of
-from gtfsplan.demand.flows import hub_of, largest
-from gtfsplan.demand.meetings import LEAD_SECONDS
-from gtfsplan.demand.served import arrivals_of, departures_of
+from gtfsplan.arrays import Floats, Ints, sample
+from gtfsplan.demand.journeys import Journeys, Places, journeys_of
+from gtfsplan.demand.loads import sums
+from gtfsplan.demand.nearby import are_near, metres_between
+from gtfsplan.demand.routing import Graph, travel
+from gtfsplan.demand.tables.context import Context
 from gtfsplan.network import Network
-from gtfsplan.settings.demand import DemandSettings
 
-_BREAK_SECONDS = 3 * 3600
-"""A gap this long is a break in a route's service, and no longer a headway."""
-_LEAST_SHARE = 1e-5
-
-
-def spread_over(today: Network, usable: Bools) -> Floats:
-    """One rider for each trip, spread evenly over its usable calls."""
-    trip = today.calls.trip
-    usable = usable & today.on_the_day[trip]
-    return np.asarray(usable / np.bincount(trip, usable).clip(1)[trip])
-
-
-def assumed_aboard(today: Network, settings: DemandSettings) -> Floats:
-    """The same riders through every call between a trip's first and last."""
-    aboard = float(settings.aboard) * (today.in_service & today.on_the_day)[today.calls.trip]
-    aboard[today.first] = aboard[today.last] = 0
-    return aboard
+_DESTINATIONS, _PAIRS = 150, 5000
+"""How many stand for all in a town. A larger network has more, with the root of its trips."""
+_TOWN_TRIPS = 2500
+_SHORTEST_METRES = 800
+_DETERRENCE_SECONDS = 30 * 60
+"""Riders fall by a factor e for each such time that a journey takes, or for a typical trip's if longer."""
+_PATIENCE_SECONDS = 45 * 60
+"""Nobody sets out at a time when the journey takes this much longer than at its best."""
+BREAK_SECONDS = 3 * 3600
+"""A gap this long is a break in service, and no longer a headway."""
+_LEAD_SECONDS, _TAIL_SECONDS = 30 * 60, 20 * 60
+"""Riders begin to set out up to so long before a spell of service, and stop up to so long before its end."""
 
 
-def estimated_flows(today: Network, meetings: pd.DataFrame, settings: DemandSettings) -> pd.DataFrame:
-    """Share the assumed transfers out over the meetings, and keep the largest at hubs."""
-    transfers = (
-        settings.transfer_share * settings.boardings_per_trip * (today.in_service & today.on_the_day).sum()
-    )
-    flows = during_service(today, meetings[meetings["share"] >= _LEAST_SHARE])
-    flows["passengers"] = transfers * flows["share"] / flows["share"].sum()
-    # A route that is met by many cannot hand over, or take on, more riders than it carries.
-    carried = settings.boardings_per_trip * np.bincount(today.column("route"))
-    for side in ("from_route", "to_route"):
-        changing = flows.groupby(side)["passengers"].transform("sum")
-        flows["passengers"] *= np.minimum(1, carried[flows[side]] / changing)
-    return largest(flows[hub_of(today, flows) >= 0], settings.max_flows)
+def estimate_journeys(
+    context: Context, graph: Graph, places: Places, origins: Floats, destinations: Floats
+) -> Journeys:
+    """Journeys between stops, in proportion to each one's weight as an origin and as a destination.
 
-
-def during_service(today: Network, meetings: pd.DataFrame) -> pd.DataFrame:
-    """Give meetings windows, for each stretch of the day in which the onward route is there to be met.
-
-    A meeting's ``share`` is divided among its windows by their arrivals. One that is never met is dropped.
+    Their number is arbitrary, and is left for `at_assumed_level` to set.
     """
-    feeders, onward = arrivals_of(today, meetings), departures_of(today, meetings)
-    arrival = today.calls.arrival[feeders.call]
-    ready = arrival + meetings["walk"].to_numpy(np.int64)[feeders.flow]
-    # Lay the meetings' days far apart on one time line, so that one search serves them all.
-    apart = 4 * (int(ready.max(initial=0)) + int(today.calls.departure.max()) + _BREAK_SECONDS)
-    leaves = np.r_[-apart, onward.flow * apart + today.calls.departure[onward.call], len(meetings) * apart]
-    ready = feeders.flow * apart + ready
-    following = np.searchsorted(leaves, ready)
-    met = leaves[following] - ready <= LEAD_SECONDS
-    met |= leaves[following] - leaves[following - 1] < _BREAK_SECONDS
+    today, rng = context.today, np.random.default_rng(0)
+    pairs = _pairs(today, origins, destinations, rng)
+    one, other = pairs["origin"].to_numpy(), pairs["destination"].to_numpy()
+    pairs = pairs[
+        ~are_near(context.near, one, other) & ~(metres_between(today, one, other) < _SHORTEST_METRES)
+    ]
+    leaves = today.calls.departure[today.on_the_day[today.calls.trip]]
+    opens, closes = leaves.min(), leaves.max()
+    all_day = journeys_of(pairs.assign(start=opens - _LEAD_SECONDS, end=closes))
+    spells = _spells(today, graph, places, all_day._replace(longest=all_day.end - all_day.start))
 
-    goes_on = np.r_[False, met[:-1] & (np.diff(feeders.flow) == 0)][: len(met)]
-    sizes = np.bincount(np.cumsum(met & ~goes_on)[met] - 1)
-    flow, arrival, bounds = feeders.flow[met], arrival[met], starts_of(sizes)
-    first, last = bounds[:-1], bounds[1:] - 1
-    flows = meetings.iloc[flow[first]].assign(start=arrival[first], end=arrival[last] + 1)
-    flows["share"] *= sizes / np.bincount(flow)[flow[first]]
-    return flows.reset_index(drop=True)
+    start = spells["first"] - rng.integers(_LEAD_SECONDS, size=len(spells))
+    end = np.maximum(spells["last"] - rng.integers(_TAIL_SECONDS, size=len(spells)), spells["first"])
+    took = spells["took"] + (spells["last"] - start) / spells["departures"] / 2
+    deterrence = max(_DETERRENCE_SECONDS, float(np.median(today.column("end") - today.column("start"))))
+    rows = pairs.iloc[spells["row"]].reset_index(drop=True).assign(start=start, end=end)
+    return journeys_of(
+        rows.assign(passengers=rows["passengers"] * (end - start) * np.exp(-took / deterrence))
+    )
+
+
+def service_at_stops(today: Network) -> Floats:
+    """The calls at each stop at which riders get on, plus those at which they get off."""
+    return sums(today.calls.stop, 1.0 * today.calls.can_board + today.calls.can_alight, len(today.stops))
+
+
+def _pairs(today: Network, origins: Floats, destinations: Floats, rng: np.random.Generator) -> pd.DataFrame:
+    """``origin``, ``destination`` and their weight as ``passengers``: all pairs, or a sample of them."""
+    size = max(len(today.trips) / _TOWN_TRIPS, 1) ** 0.5
+    along = _along_lines(today)
+    ends, stands_for = sample(destinations[along], round(_DESTINATIONS * size), rng)
+    pairs = [pd.DataFrame({"origin": along[:0], "destination": along[:0], "passengers": origins[:0]})]
+    for end, weight in zip(along[ends], destinations[along[ends]] * stands_for, strict=True):
+        starts, factor = sample(origins[along], round(_PAIRS * size / len(ends)), rng)
+        riders = weight * origins[along[starts]] * factor
+        pairs.append(pd.DataFrame({"origin": along[starts], "destination": end, "passengers": riders}))
+    return pd.concat(pairs, ignore_index=True)
+
+
+def _along_lines(today: Network) -> Ints:
+    """The served stops in the order that lines pass them, so that even steps cover every line."""
+    return np.asarray(pd.unique(today.calls.stop[np.argsort(today.call_route, kind="stable")]))
+
+
+def _spells(today: Network, graph: Graph, places: Places, all_day: Journeys) -> pd.DataFrame:
+    """Each ``row``'s spells of service: ``first`` and ``last`` departure, ``departures``, ``took``."""
+    travels = travel(graph, places, all_day)
+    rides, first = travels.rides, travels.first_rides
+    leaves = today.calls.departure[rides.board[first]] - rides.walk[first]
+    party = rides.party[first]
+    ways = pd.DataFrame({"row": travels.parties.row[party], "leaves": leaves})
+    ways["took"] = travels.parties.arrives[party] - leaves
+    ways = ways[today.on_the_day[today.calls.trip[rides.board[first]]]]
+    ways = ways[ways["took"] <= ways.groupby("row")["took"].transform("min") + _PATIENCE_SECONDS]
+    ways = ways.sort_values(["row", "leaves"], kind="stable")
+    spell = ((ways["row"].diff() != 0) | (ways["leaves"].diff() > BREAK_SECONDS)).cumsum()
+    return (
+        ways.groupby(spell.to_numpy())
+        .agg(
+            row=("row", "first"),
+            first=("leaves", "min"),
+            last=("leaves", "max"),
+            departures=("row", "size"),
+            took=("took", "mean"),
+        )
+        .reset_index(drop=True)
+    )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.demand.served import departures_of, feeders_of, stays_aboard
-from gtfsplan.network import Network, periods, walk_seconds
+from gtfsplan.network import Network, walk_seconds
 
 MEETING = ["from_route", "from_direction_id", "from_stop", "to_route", "to_direction_id", "to_stop"]
 """The columns that say where riders change, and from what to what."""
@@ -15,7 +15,7 @@ COLUMNS = [*MEETING, "start", "end", "walk", "passengers"]
 
 
 class Ridership(NamedTuple):
-    """What one source says: flows with `COLUMNS`, and by call those who begin there and who stay aboard."""
+    """Riders who keep to their trips: flows with `COLUMNS`, and by call who begins and who stays aboard."""
 
     flows: pd.DataFrame
     boardings: Floats
@@ -35,44 +35,20 @@ def meetings_between(today: Network, arrivals: Ints, departures: Ints) -> pd.Dat
 
 
 def flows_between(today: Network, arrivals: Ints, departures: Ints, riders: Floats) -> pd.DataFrame:
-    """Sum riders who changed between these calls into flows, one for each meeting and period."""
+    """Riders who changed between these calls, as flows that each hold one arrival."""
     # Those who did change needed a walk, even where transfers.txt forbids it to their routes.
-    walk = walk_seconds(today, arrivals, departures)
+    walk, time = walk_seconds(today, arrivals, departures), today.calls.arrival[arrivals]
     walk = np.where(walk >= 0, walk, today.settings.change_seconds)
-    return _in_periods(
-        today, meetings_between(today, arrivals, departures).assign(walk=walk), arrivals, riders
-    )
+    each = meetings_between(today, arrivals, departures)
+    return summed(each.assign(start=time, end=time + 1, walk=walk, passengers=riders), [*MEETING, "start"])
 
 
-def by_period(today: Network, flows: pd.DataFrame) -> pd.DataFrame:
-    """The same riders, with each flow cut where the periods of the day change."""
-    flow, arrivals = feeders_of(today, flows)
-    riders = flows["passengers"].to_numpy()[flow] / np.bincount(flow)[flow]
-    return _in_periods(today, flows.iloc[flow], arrivals, riders)
-
-
-def _in_periods(today: Network, meetings: pd.DataFrame, arrivals: Ints, riders: Floats) -> pd.DataFrame:
-    time = today.calls.arrival[arrivals]
-    each = meetings.assign(start=time, end=time + 1, passengers=riders, period=periods(today, time))
-    return _summed(each, [*MEETING, "period"])
-
-
-def _summed(flows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    summed = flows.groupby(key).agg({"start": "min", "end": "max", "walk": "max", "passengers": "sum"})
-    return summed.reset_index()[COLUMNS]
-
-
-def fewer(flows: pd.DataFrame, count: int) -> pd.DataFrame:
-    """At most `count` flows from some that are cut by period. Joining the periods again is tried first."""
-    return flows if len(flows) <= count else largest(_summed(flows, MEETING), count)
-
-
-def largest(flows: pd.DataFrame, count: int) -> pd.DataFrame:
-    """The `count` largest flows, which take over the riders of the others."""
-    if len(flows) <= count:
-        return flows
-    kept = flows.nlargest(count, "passengers")
-    return kept.assign(passengers=kept["passengers"] * flows["passengers"].sum() / kept["passengers"].sum())
+def summed(flows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """One flow for each value of the key columns, over the hours of all that share it."""
+    how = {"start": "min", "end": "max", "walk": "max", "passengers": "sum"}
+    return flows.groupby(key, as_index=False).agg({name: how[name] for name in how if name not in key})[
+        COLUMNS
+    ]
 
 
 def finished(today: Network, flows: pd.DataFrame) -> pd.DataFrame:

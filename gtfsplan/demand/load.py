@@ -1,24 +1,28 @@
 """Put a day's demand together from whatever the agency has."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats
+from gtfsplan.arrays import Bools, Floats
 from gtfsplan.demand.balance import balance
 from gtfsplan.demand.chains import chain_taps
 from gtfsplan.demand.demand import Demand
-from gtfsplan.demand.estimate import assumed_aboard, estimated_flows, spread_over
-from gtfsplan.demand.flows import Ridership, fewer, finished, no_flows
-from gtfsplan.demand.journeys import read_journeys
-from gtfsplan.demand.loads import on_routes_with
-from gtfsplan.demand.meetings import find_meetings
+from gtfsplan.demand.estimate import estimate_journeys, service_at_stops
+from gtfsplan.demand.fitting import at_assumed_level, fitted_to_counts
+from gtfsplan.demand.flows import Ridership, finished, no_flows
+from gtfsplan.demand.journeys import Journeys, Places, joined, journeys_of, stops_as_places
+from gtfsplan.demand.loads import on_routes_with, spread_over, sums
+from gtfsplan.demand.routing import build_graph
+from gtfsplan.demand.routing.reach import possible_journeys
 from gtfsplan.demand.tables.context import Context
 from gtfsplan.demand.tables.counts import Counts, read_counts
 from gtfsplan.demand.tables.flow_file import read_flows
 from gtfsplan.demand.tables.layers import Layer, open_layer, people_at_stops
+from gtfsplan.demand.tables.od import read_od
 from gtfsplan.demand.tables.reading import read_all
 from gtfsplan.demand.tables.sheet import Sheet, listed
 from gtfsplan.demand.tables.sources import Source, TableKind, feed_ridership, is_layer, read_sheets
@@ -28,6 +32,8 @@ from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.settings.demand import DemandSettings
+
+_ROUTES = ["from_route", "to_route"]
 
 
 def load_demand(
@@ -40,61 +46,97 @@ def load_demand(
 ) -> Demand:
     """Read the day's riders from tables and GIS layers, and estimate what they leave open.
 
-    For each pair of routes, transfers come from the most direct source that has any: transfer counts, then
-    fare taps, then an origin-destination table. With none of these they are estimated, and fitted to any
-    boardings. For each route, riders come from boardings, then taps, then the table.
+    Where sources overlap, the more direct one speaks: transfer counts for their pairs of routes, then fare
+    taps for their routes, then an origin-destination table. With none of these, journeys are estimated.
+    Counts of boardings then set the level.
     """
+    nobody = np.zeros(len(today.source))
+    demand = Demand(today, settings, no_flows(today), nobody, nobody, loads_assumed=True)
     if today.trips.empty:
-        return Demand(no_flows(today), np.zeros(0), np.zeros(0), flows_assumed=True, loads_assumed=True)
+        return replace(demand, journeys_assumed=True)
     context = Context(today, feed, settings, other_days)
     layers = [open_layer(source, feed) for source in sources if is_layer(source)]
     sheets = read_sheets(context, [source for source in sources if not is_layer(source)], notes)
-    traced = _traced(context, sheets, layers, notes)
+
+    tables = read_all(
+        context, sheets[TableKind.JOURNEYS], partial(_read_journeys, layers=layers), _has_riders
+    )
+    if tables:
+        demand = replace(_with_journeys(demand, *tables), loads_assumed=False)
+    if taps := read_all(context, sheets[TableKind.TAPS], read_taps, lambda found: len(found.table)):
+        chained, others, tapped = chain_taps(context, taps, notes)
+        demand = _with_taps(demand, chained, others, tapped)
+    if given := read_all(context, sheets[TableKind.TRANSFERS], read_flows, len):
+        demand = _with_transfer_counts(demand, pd.concat(given, ignore_index=True))
     counts = _counts(context, sheets[TableKind.COUNTS], notes)
-    given = read_all(context, sheets[TableKind.TRANSFERS], read_flows, len)
-    known = [pd.concat(given)] if given else []
-    for found in traced:
-        known.append(_rounded(fewer(found.flows, settings.max_flows)))
-        if len(known[-1]) < len(found.flows):
-            notes.assume(
-                f"{len(found.flows):,} transfer flows were merged into the {len(known[-1]):,} largest, which "
-                "carry all the riders (max_flows in [demand])."
-            )
-
-    flows = _most_direct(known) if known else _estimate(context, layers, notes)
-    for layer in layers if known and not sheets[TableKind.JOURNEYS] else ():
+    if not (tables or taps or given):
+        demand = _estimated(context, demand, layers, counts, notes)
+    for layer in layers if (taps or given) and not tables else ():
         notes.warn(f"{layer.name} is not used: the transfers are known, and no table names its zones.")
-    # Each source speaks for the routes on which it saw anyone; the better ones come later.
-    loads = [
-        (found, found.boardings + found.aboard + np.isin(today.call_route, found.flows["to_route"]))
-        for found in reversed(traced)
-    ]
     if counts:
-        fitted = balance(today, counts, flows, settings, fixed=bool(known))
-        loads.append((fitted, counts.boardings.cover.sum(axis=0) + counts.alightings.cover.sum(axis=0)))
-        flows = fitted.flows
-    if not known:
-        flows = _rounded(flows)
-        notes.assume(_about_the_estimate(settings, fitted=counts is not None))
-    boardings, aboard = _loads(context, loads, notes)
-
-    flows = finished(today, flows)
-    transfers = counted(round(flows["passengers"].sum()), "transfer")
-    log.info(f"{transfers} a day, {'from ridership data' if known else 'estimated'}")
-    return Demand(flows, boardings, aboard, not known, not loads, settings.corridor_share)
+        demand = _with_counts(demand, counts, notes)
+    if (taps or given) and not tables:
+        demand = _with_assumed_loads(demand, counts, tapped if taps else nobody, notes)
+    _report(demand, notes)
+    return demand
 
 
-def _traced(
-    context: Context, sheets: dict[TableKind, list[Sheet]], layers: list[Layer], notes: Notes
-) -> list[Ridership]:
-    """What the taps say, and then what the origin-destination tables say, where there are any."""
-    taps = read_all(context, sheets[TableKind.TAPS], read_taps, lambda found: len(found.table))
-    traced = [chain_taps(context, taps, notes)] if taps else []
-    read = partial(read_journeys, layers=layers)
-    if routed := read_all(context, sheets[TableKind.JOURNEYS], read, lambda found: found.boardings.any()):
-        flows, boardings, aboard = zip(*routed, strict=True)
-        traced.append(Ridership(pd.concat(flows, ignore_index=True), np.sum(boardings, 0), np.sum(aboard, 0)))
-    return traced
+def _read_journeys(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> tuple[Journeys, Places] | None:
+    """The journeys of an origin-destination table that can be made, or None if all are for other days."""
+    if (table := read_od(context, sheet, layers)) is None:
+        return None
+    places = Places(table.access.start, table.access.stop, table.access.seconds)
+    graph = build_graph(context.today, context.settings.transfer_penalty_minutes)
+    journeys, possible = possible_journeys(context.today, graph, places, journeys_of(table.rows))
+    lost = table.rows["passengers"][~possible]
+    table.sheet.leave_out(lost.index, f"the timetable has no way for these riders, {lost.sum():,.0f} in all.")
+    return journeys, places
+
+
+def _has_riders(table: tuple[Journeys, Places]) -> bool:
+    return bool(table[0].riders.any())
+
+
+def _with_journeys(demand: Demand, *tables: tuple[Journeys, Places]) -> Demand:
+    journeys, places = joined([(demand.journeys, demand.places), *tables])
+    return replace(demand, journeys=journeys, places=places)
+
+
+def _with_taps(demand: Demand, chained: tuple[Journeys, Places], others: Ridership, tapped: Floats) -> Demand:
+    """A table's riders on the routes that have taps are the same people, and give way."""
+    rides = demand.travels.rides
+    demand, _ = demand.without(_parties(demand, on_routes_with(demand.today, tapped)[rides.board]))
+    return replace(
+        _with_journeys(demand, chained),
+        counted=finished(demand.today, others.flows),
+        boardings=others.boardings,
+        aboard=others.aboard,
+        loads_assumed=False,
+        boardings_counted=True,
+    )
+
+
+def _with_transfer_counts(demand: Demand, flows: pd.DataFrame) -> Demand:
+    """Riders of other sources who change between the same two routes keep to their trips, as counted."""
+    route, rides, pairs = (
+        demand.today.call_route,
+        demand.travels.rides,
+        pd.MultiIndex.from_frame(flows[_ROUTES]),
+    )
+    changes = pd.MultiIndex.from_arrays([route[rides.alight], route[rides.offered]])
+    demand, theirs = demand.without(_parties(demand, (rides.offered >= 0) & changes.isin(pairs)))
+    others = pd.concat([demand.counted, theirs.flows])
+    others = others[~pd.MultiIndex.from_frame(others[_ROUTES]).isin(pairs)]
+    return replace(
+        demand,
+        counted=finished(demand.today, pd.concat([flows, others])),
+        boardings=demand.boardings + theirs.boardings,
+        aboard=demand.aboard + theirs.aboard,
+    )
+
+
+def _parties(demand: Demand, rides: Bools) -> Bools:
+    return sums(demand.travels.rides.party, rides, len(demand.travels.parties.row)) > 0
 
 
 def _counts(context: Context, sheets: list[Sheet], notes: Notes) -> Counts | None:
@@ -113,50 +155,91 @@ def _counts(context: Context, sheets: list[Sheet], notes: Notes) -> Counts | Non
         return None
 
 
-def _rounded(flows: pd.DataFrame) -> pd.DataFrame:
-    """Flows that were worked out end up in a table that a planner edits."""
-    return flows.round({"passengers": 2})
-
-
-def _most_direct(sources: list[pd.DataFrame]) -> pd.DataFrame:
-    flows = pd.concat([source.assign(rank=rank) for rank, source in enumerate(sources)], ignore_index=True)
-    best = flows.groupby(["from_route", "to_route"])["rank"].transform("min")
-    return flows[flows["rank"] == best].reset_index(drop=True)
-
-
-def _estimate(context: Context, layers: list[Layer], notes: Notes) -> pd.DataFrame:
+def _estimated(
+    context: Context, demand: Demand, layers: list[Layer], counts: Counts | None, notes: Notes
+) -> Demand:
+    """Stops weigh by their counts, else by the people around them, else by their service."""
     today, settings = context.today, context.settings
-    people = [people_at_stops(today, layer, settings, notes) for layer in layers]
-    return estimated_flows(
-        today, find_meetings(today, np.sum(people, 0)) if people else context.meetings, settings
-    )
-
-
-def _about_the_estimate(settings: DemandSettings, *, fitted: bool) -> str:
-    if fitted:
-        return (
-            f"No transfers were counted: up to {settings.transfer_share:.0%} of boardings are taken to be "
-            "transfers, placed by the network's shape and balanced against the counts."
+    origins = destinations = service = service_at_stops(today)
+    if layers:
+        origins = destinations = (service > 0) * sum(
+            people_at_stops(today, each, settings, notes) for each in layers
         )
-    return (
-        f"No transfers were counted: {settings.transfer_share * settings.boardings_per_trip:g} a trip, "
-        "spread over the hubs by the network's shape."
+    elif counts:
+        laid = balance(today, counts, demand.counted, settings)
+        origins, destinations = (
+            sums(today.calls.stop, end, len(service)) + 1e-6 * service for end in laid[:2]
+        )
+    graph, places = (
+        build_graph(today, settings.transfer_penalty_minutes),
+        stops_as_places(today, context.near),
     )
+    guessed = estimate_journeys(context, graph, places, origins, destinations)
+    journeys = possible_journeys(today, graph, places, guessed)[0]
+    level = "fitted to the counts" if counts else f"{settings.boardings_per_trip:g} boardings a trip"
+    notes.assume(
+        f"No journeys or transfers were given, so journeys are estimated from the network: {level}, up to "
+        f"{settings.transfer_share:.0%} of them transfers. Give --demand to measure them."
+    )
+    return at_assumed_level(replace(demand, journeys=journeys, places=places, journeys_assumed=True))
 
 
-def _loads(context: Context, loads: list[tuple[Ridership, Floats]], notes: Notes) -> tuple[Floats, Floats]:
-    """Riders who begin at each call and who stay aboard: by route, from the last source that saw any."""
-    today, settings = context.today, context.settings
+def _with_counts(demand: Demand, counts: Counts, notes: Notes) -> Demand:
+    """Counts scale the journeys on routes that have any, and give the loads of the other routes."""
+    today, laid = demand.today, balance(demand.today, counts, demand.counted, demand.settings)
+    rides, seen = demand.travels.rides, _counted_routes(today, counts)
+    ridden = on_routes_with(today, sums(rides.board, rides.walk >= 0, len(seen)))
+    demand = replace(
+        demand,
+        boardings=np.where(seen & ~ridden, laid.boardings, demand.boardings),
+        aboard=np.where(seen & ~ridden, laid.aboard, demand.aboard),
+        loads_assumed=False,
+        boardings_counted=True,
+    )
+    if demand.journeys_assumed and (uncounted := today.own[today.calls.trip] & ~seen).any():
+        notes.assume(f"No boardings were counted on {_routes(today, uncounted)}, whose riders are estimated.")
+    return fitted_to_counts(demand, counts, demand.boardings, laid.boardings) if ridden.any() else demand
+
+
+def _counted_routes(today: Network, counts: Counts) -> Bools:
+    return on_routes_with(today, counts.boardings.cover.sum(axis=0) + counts.alightings.cover.sum(axis=0))
+
+
+def _with_assumed_loads(demand: Demand, counts: Counts | None, tapped: Floats, notes: Notes) -> Demand:
+    """Transfers alone say nothing of the other riders, whom a plan must not harm."""
+    today, settings = demand.today, demand.settings
+    unseen = ~on_routes_with(today, tapped)
+    unseen &= (today.in_service & today.on_the_day)[today.calls.trip] & (
+        ~_counted_routes(today, counts) if counts else True
+    )
+    if not unseen.any():
+        return demand
+    aboard = np.full(len(unseen), float(settings.aboard))
+    aboard[today.first] = aboard[today.last] = 0
+    where = "" if demand.loads_assumed else f" on {_routes(today, unseen)}"
+    notes.assume(
+        f"No boardings were counted{where}: {settings.boardings_per_trip:g} a trip, "
+        f"with {settings.aboard:g} riders aboard through each stop."
+    )
     boardings = settings.boardings_per_trip * spread_over(today, today.calls.can_board)
-    aboard, assumed = assumed_aboard(today, settings), np.ones(len(boardings), np.bool_)
-    for found, seen in loads:
-        known = on_routes_with(today, seen)
-        boardings[known], aboard[known], assumed[known] = found.boardings[known], found.aboard[known], False
-    if assumed.any():
-        names = today.routes["name"].iloc[np.unique(today.call_route[assumed])].unique()
-        where = f" on {counted(len(names), 'route')} ({listed(names)})" if loads else ""
+    return replace(
+        demand,
+        boardings=np.where(unseen, boardings, demand.boardings),
+        aboard=np.where(unseen, aboard, demand.aboard),
+    )
+
+
+def _routes(today: Network, calls: Bools) -> str:
+    names = today.routes["name"].iloc[np.unique(today.call_route[calls])].unique()
+    return f"{counted(len(names), 'route')} ({listed(names)})"
+
+
+def _report(demand: Demand, notes: Notes) -> None:
+    transfers = counted(round(demand.flows["passengers"].sum()), "transfer")
+    if riders := demand.journeys.riders.sum():
+        transfers = f"{counted(round(riders), 'journey')} and {transfers}"
         notes.assume(
-            f"No boardings were counted{where}: {settings.boardings_per_trip:g} a trip, "
-            f"with {settings.aboard:g} riders aboard through each stop."
+            "Riders know the timetable and take the quickest way, counting a transfer as "
+            f"{demand.settings.transfer_penalty_minutes:g} minutes."
         )
-    return boardings, aboard
+    log.info(f"{transfers} a day, {'estimated' if demand.journeys_assumed else 'from ridership data'}")

@@ -13,6 +13,13 @@ def sums(keys: ArrayLike, values: ArrayLike, count: int = 0) -> Floats:
     return np.bincount(np.asarray(keys, np.int64), np.asarray(values), count).astype(np.float64)
 
 
+def spread_over(today: Network, usable: Bools) -> Floats:
+    """One rider for each of the day's trips, spread evenly over its usable calls."""
+    trip = today.calls.trip
+    usable = usable & today.on_the_day[trip]
+    return np.asarray(usable / np.bincount(trip, usable).clip(1)[trip])
+
+
 def on_routes_with(today: Network, riders: Floats | Bools) -> Bools:
     """For each call, whether any call of its route has some of these."""
     return np.asarray(sums(today.call_route, riders)[today.call_route] > 0)

@@ -24,7 +24,7 @@ _LEAST_PATIENCE_SECONDS = 300
 _WALK_WEIGHT = 2
 _DETERRENCE = 0.3
 """Journeys between two stops grow with this power of the appeal of their paths."""
-LEAD_SECONDS = 3600
+_LEAD_SECONDS = 3600
 """How long before a route's service begins riders set out to meet it."""
 
 
@@ -37,13 +37,8 @@ class _Links(NamedTuple):
     walk: Ints
 
 
-def find_meetings(today: Network, activity: Floats | None = None) -> pd.DataFrame:
-    """The meetings that are of use to riders, with ``walk`` and ``share``, their share of all transfers.
-
-    Args:
-        today: The timetable.
-        activity: People or jobs at each stop. Without it, stops with more service count for more.
-    """
+def find_meetings(today: Network) -> pd.DataFrame:
+    """The meetings that are of use to riders, with ``walk`` and ``share``, their share of all transfers."""
     lines, near = line_stops(today), nearby_stops(today)
     service = np.bincount(lines.stop, lines.arrivals + lines.departures, len(today.stops))
     typical_trip = float(np.median(today.column("end") - today.column("start")))
@@ -56,7 +51,7 @@ def find_meetings(today: Network, activity: Floats | None = None) -> pd.DataFram
     change = sparse.csr_array((appeal, (links.feeder, links.onward)), shape=(len(lines.stop),) * 2)
     paths = ride_in.T.tocsr() @ change @ ride_out
     paths = paths - paths.multiply(near @ direct @ near + near @ near)
-    per_appeal = _journeys_per_appeal(paths, np.sqrt(service) if activity is None else activity)
+    per_appeal = _journeys_per_appeal(paths, np.sqrt(service))
 
     changing = appeal * _riders_per_appeal(links, ride_in, ride_out, per_appeal)
     riders = _gather_along_corridors(lines, links, changing * _must_change(today, lines, links))
@@ -87,7 +82,7 @@ def _links(today: Network, lines: LineStops, near: sparse.csr_array) -> _Links:
 def _overlap(lines: LineStops, links: _Links) -> Floats:
     """The share of the feeder's day during which the onward line runs."""
     start, end = lines.earliest[links.feeder], lines.latest[links.feeder] + 1
-    opens, closes = lines.earliest[links.onward] - LEAD_SECONDS, lines.latest[links.onward] + 1
+    opens, closes = lines.earliest[links.onward] - _LEAD_SECONDS, lines.latest[links.onward] + 1
     return np.asarray((np.minimum(end, closes) - np.maximum(start, opens)).clip(0) / (end - start))
 
 

@@ -1,30 +1,24 @@
-"""Other demand that the same evidence allows, to see whether a gain hangs on one guess."""
-
-from dataclasses import replace
+"""Other riders whom the same evidence allows, to see whether a gain hangs on one guess."""
 
 import numpy as np
-import pandas as pd
 
+from gtfsplan.arrays import Floats
 from gtfsplan.demand.demand import Demand
 
-_SPREADS = {("hub",): 0.5, ("from_route",): 0.4, ("to_route",): 0.4, ("hub", "from_route", "to_route"): 0.7}
-"""The standard deviation of the log of each error, by the flows that share it."""
+_SPREADS = {"first route": 0.5, "last route": 0.5, "both routes": 0.7}
+"""The standard deviation of the log of each error, by the journeys that share it."""
 
 
-def plausible_demands(demand: Demand, rng: np.random.Generator, count: int) -> list[Demand]:
-    """Demands with the same flows, row for row, and the same total, but shared out otherwise.
+def plausible_weights(demand: Demand, rng: np.random.Generator, count: int) -> Floats:
+    """By case and row of the journeys, a factor for its riders. Each case keeps their total.
 
-    An estimate errs by whole hubs and routes as well as by single connections. Together the errors put a flow
-    off by a factor of about 2.8 (one standard deviation).
+    An estimate errs by whole routes as well as by single pairs of them. Together the errors put a journey's
+    riders off by a factor of about 2.7 (one standard deviation).
     """
-    return [replace(demand, flows=_shaken(demand.flows, rng)) for _ in range(count)]
-
-
-def _shaken(flows: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    if flows.empty:
-        return flows
-    riders = flows["passengers"].to_numpy()
-    for columns, spread in _SPREADS.items():
-        sharing = flows.groupby(list(columns)).ngroup().to_numpy()
-        riders = riders * rng.lognormal(0, spread, sharing.max() + 1)[sharing]
-    return flows.assign(passengers=riders * flows["passengers"].sum() / riders.sum())
+    (first, last), riders = demand.end_routes, demand.journeys.riders
+    both = np.minimum(first, last) * len(demand.today.routes) + np.maximum(first, last)
+    factors = np.ones((count, len(riders)))
+    for key, spread in zip((first, last, both), _SPREADS.values(), strict=True):
+        distinct, sharing = np.unique(key, return_inverse=True)
+        factors *= rng.lognormal(0, spread, (count, len(distinct)))[:, sharing]
+    return np.asarray(factors * riders.sum() / np.maximum(factors @ riders, 1e-300)[:, None])

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, starts_of
-from gtfsplan.demand.demand import Demand
 from gtfsplan.demand.served import Served, arrivals_of, departures_of, seconds_outside, stays_aboard
 from gtfsplan.network import Network
 
@@ -31,14 +30,13 @@ class Transfers(NamedTuple):
     """Seconds, for each flow."""
 
 
-def lay_transfers(demand: Demand, today: Network, network: Network) -> Transfers:
+def build_transfers(flows: pd.DataFrame, today: Network, network: Network) -> Transfers:
     """Find each flow's arrivals and departures in a timetable, which may have other times and trips.
 
     A trip has the riders of today's trip behind it, even when it moves across the edge of a flow's window.
     Where a window has lost all its trips, its riders take the nearest one. A flow is left without arrivals
     only if its feeder no longer sets down at the stop.
     """
-    flows = demand.flows
     feeders = arrivals_of(network, flows)
     feeders = feeders.where(_nearest_to_window(flows, feeders, today.calls.arrival[network.source]))
     onward = departures_of(network, flows)

@@ -49,7 +49,7 @@ def build_network(
         lines=lines,
         hubs=hubs,
         transfers=day.transfers,
-        trips=day.trips.assign(line=line, source=np.arange(len(line)), start_moved=0, end_moved=0),
+        trips=day.trips.assign(line=line, source=np.arange(len(line))),
         calls=day.calls,
         source=np.arange(len(trip)),
         settings=settings.network,

@@ -1,6 +1,7 @@
 """One feed's trips of one day, each once, with their vehicles."""
 
 import datetime as dt
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from gtfsplan.network.chains import (
     number_blocks,
     previous_in_block,
 )
+from gtfsplan.network.network import Network
 from gtfsplan.network.places import terminals
 from gtfsplan.network.runs import Runs, agencies_of, runs_of
 from gtfsplan.notes import Notes, counted
@@ -74,7 +76,29 @@ def day_of(feed: Feed, date: dt.date, label: str, notes: Notes) -> Day:
         if len(set(apart.block)) > len(set(named.block)):
             notes.assume("Where agencies use the same block_id, each has a vehicle of its own.")
     links = linked_trips(trips, transfers)
-    runs = by_vehicle(named, agency, links)
+    trips = trips.assign(day=0, **_chained(by_vehicle(named, agency, links), links))
+    trips["fixed_block"] = _fixed_blocks(feed, trips, named.block, links)
+    stops = feed.stops.assign(feed=label, terminal=terminal)
+    return Day(stops, feed.routes.assign(feed=label), trips, calls, transfers, twins)
+
+
+def rechained(network: Network) -> Network:
+    """A timetable whose trips or block ids have changed, with ``block`` and ``previous`` to suit."""
+    own, terminal = np.flatnonzero(network.own), network.stops["terminal"].to_numpy(np.int64)
+    trips = network.trips.iloc[own].reset_index(drop=True)
+    links, named = (
+        linked_trips(trips, network.transfers),
+        runs_of(trips, network.calls, network.routes, terminal),
+    )
+    chained = _chained(by_vehicle(named, agencies_of(trips, network.routes), links), links)
+    block, previous = network.column("block") + len(own), network.column("previous")
+    block[own], previous[own] = chained["block"], np.append(own, -1)[chained["previous"]]
+    return replace(
+        network, trips=network.trips.assign(block=np.unique(block, return_inverse=True)[1], previous=previous)
+    )
+
+
+def _chained(runs: Runs, links: Ints) -> dict[str, Ints]:
     previous = previous_trips(runs, links)
     block = number_blocks(previous)
     # Both halves of a train that parts wait for it, though only one keeps its block.
@@ -82,10 +106,7 @@ def day_of(feed: Feed, date: dt.date, label: str, notes: Notes) -> Day:
     previous[parted[1]] = parted[0]
     # No lateness can pass between trips that overlap.
     follows = (previous >= 0) & (runs.end[previous] <= runs.start)
-    trips = trips.assign(day=0, block=block, previous=np.where(follows, previous, -1))
-    trips["fixed_block"] = _fixed_blocks(feed, trips, named.block, links)
-    stops = feed.stops.assign(feed=label, terminal=terminal)
-    return Day(stops, feed.routes.assign(feed=label), trips, calls, transfers, twins)
+    return {"block": block, "previous": np.where(follows, previous, -1)}
 
 
 def with_calls(trips: pd.DataFrame, calls: Calls) -> tuple[pd.DataFrame, Calls]:

@@ -1,4 +1,4 @@
-"""Find the stops, routes, trips and agencies that a planner names in the config."""
+"""Find the stops, routes, trips and agencies that a planner names, and name routes for them."""
 
 import difflib
 from collections.abc import Iterable, Sequence
@@ -8,6 +8,21 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools
 from gtfsplan.errors import InputError
+from gtfsplan.network.network import Network
+
+_MODES = {
+    route_type: mode
+    for mode, route_types in {
+        "tram": (0, 5, 900),
+        "metro": (1, 12, 400),
+        "rail": (2, 100),
+        "bus": (3, 200, 700),
+        "ferry": (4, 1000, 1200),
+        "lift": (6, 7, 1300, 1400),
+        "trolleybus": (11, 800),
+    }.items()
+    for route_type in route_types
+}
 
 
 def named(table: pd.DataFrame, columns: Sequence[str], names: Iterable[str], noun: str, where: str) -> Bools:
@@ -43,3 +58,14 @@ def named_stops(stops: pd.DataFrame, names: Iterable[str], where: str) -> Bools:
 def _matches(column: pd.Series, name: str, *, exact: bool) -> Bools:
     same = column == name if exact else column.str.casefold() == name.strip().casefold()
     return np.asarray(same & (column != ""))
+
+
+def route_labels(network: Network) -> "pd.Series[str]":
+    """Each route's public name. Where routes that run share one, it gains their mode, or else their id."""
+    routes, running = network.routes, np.unique(network.column("route"))
+    labels = routes["name"]
+    modes = routes["route_type"].map(lambda kind: _MODES.get(kind if kind < 100 else kind // 100 * 100, kind))
+    for detail in (modes.astype(str), (routes["feed"] + " " + routes["route_id"]).str.strip()):
+        shared = labels.isin(labels[running][labels[running].duplicated()])
+        labels = labels.where(~shared, routes["name"] + " (" + detail + ")")
+    return labels

@@ -35,7 +35,7 @@ class Network:
         transfers: The feed's transfers.txt, with a twin's id replaced by that of its trip here.
         trips: The feed's columns, and ``line``, ``block`` (a number, inferred where ``block_id`` is blank),
             ``previous`` (the trip that the vehicle runs before), ``source`` (the trip of today's whose
-            riders and running times it has), and ``start_moved`` and ``end_moved`` (minutes, by searches).
+            riders and running times it has) and, where a plan adds or removes trips, ``serial``.
             ``day`` is -1 or 1 for a trip of the service day before or after, whose times are on this day's
             clock and so may be negative. ``fixed_block`` marks a block that trips can neither join nor leave,
             as its ``block_id`` does not tell all of its vehicle's day.

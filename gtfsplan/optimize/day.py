@@ -1,26 +1,35 @@
-"""Plan one day: correct running times, re-time, try new headways, add holds, and keep it only if it gains."""
+"""Plan one day: correct running times, try new headways, re-time, add holds, and keep it only if it gains."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.errors import RuleConflictError
-from gtfsplan.feed import Kind
+from gtfsplan.arrays import Ints
+from gtfsplan.evaluate import Evaluator, gain
+from gtfsplan.evaluate.outcome import added_misses
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
-from gtfsplan.optimize.headways import choose_headways, pulse_start
-from gtfsplan.optimize.holds import choose_holds
-from gtfsplan.optimize.retime import Search
-from gtfsplan.optimize.routes import best_routes, route_steps
+from gtfsplan.optimize.deadline import Deadline
+from gtfsplan.optimize.edits import edit_price
+from gtfsplan.optimize.headways import choose_headways
+from gtfsplan.optimize.holds import propose_holds
+from gtfsplan.optimize.proposals import Proposal, serials
+from gtfsplan.optimize.proposals.corrections import propose_corrections
+from gtfsplan.optimize.proposals.proposal import changed
+from gtfsplan.optimize.proposals.shifts import Shifts
+from gtfsplan.optimize.retime import Search, keeps_missed_share
+from gtfsplan.optimize.routes import best_routes
 from gtfsplan.optimize.rules import Scope, breaking
-from gtfsplan.optimize.running_times import correct_running_times, running_time_table
-from gtfsplan.simulate import gain, judge
+from gtfsplan.optimize.running_times import running_time_table
+from gtfsplan.optimize.search import tuning
 
-ROUTE_COUNTS = (1, 3, 5)
-_CORRECTION_TRIES = 3
+_DOUBT = 1.4
+_ALREADY_GOOD = (
+    "Today's timetable is already good: no change that keeps the rules clearly earns what it takes to make."
+)
 
 
 class Options(NamedTuple):
@@ -28,148 +37,201 @@ class Options(NamedTuple):
 
     keep_trips: bool
     hold_seconds: int
-    seconds: float | None
-    """For all of the day's searching."""
-
-    def share(self, part: float) -> float | None:
-        """The seconds that one step may search for."""
-        return None if self.seconds is None else self.seconds * part
+    max_proposals: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The timetable chosen for a day, and what was learned on the way."""
+    """The proposals for a day, best first, and what was learned on the way."""
 
-    network: Network
+    proposals: tuple[Proposal, ...] = ()
     unchanged_reason: str = ""
     retimed: Network | None = None
     """The best with today's trips, where new headways were tried."""
-    few_routes: tuple[Network, ...] = ()
     bound: tuple[float, float, float] | None = None
     """The search's own cost of today's timetable and of its answer, and the least that any can cost."""
-    headways: pd.DataFrame | None = None
     running_times: pd.DataFrame | None = None
+    headway_notes: tuple[str, ...] = ()
+    """What one more vehicle would buy, and why promising headways were not possible."""
 
 
-class _Attempt(NamedTuple):
-    search: Search
-    running_times: pd.DataFrame | None
-    warnings: list[str]
-    """To be given only if its plan is chosen."""
-    share: float
-    """Of the time limit."""
+class _Day(NamedTuple):
+    """What every step works with. `start` is today's timetable, with any changes of another day's plan."""
+
+    evaluator: Evaluator
+    scope: Scope
+    start: Network
+    options: Options
 
 
-def plan_day(scope: Scope, start: Network, options: Options, notes: Notes) -> Choice:
-    """`start` is today's timetable, with any changes that another day's plan has made to its trips."""
-    study = scope.study
-    measured = running_time_table(study)
-    unchanged = Choice(start, running_times=measured if len(measured) else None)
+def plan_day(
+    evaluator: Evaluator, scope: Scope, start: Network, options: Options, deadline: Deadline, notes: Notes
+) -> Choice:
+    """The proposals that clearly gain, or that a rule demands."""
+    rules, measured = scope.study.settings.rules, running_time_table(scope.study)
+    unchanged = Choice(running_times=measured if len(measured) else None)
     if not len(start.trips):
         return replace(unchanged, unchanged_reason="No trip runs to a timetable on this day.")
     required = breaking(scope.limits(start, scope.turns(start)), start).any()
     if not required and (reason := _nothing_to_do(scope, unchanged)):
         return replace(unchanged, unchanged_reason=reason)
-    if not required and (scope.allowed.locked | (start.column("kind") == Kind.HEADWAY_ONLY)).all():
-        return _headways_alone(scope, unchanged, options, notes)
-    search = Search(scope, start)
-    few_routes = _few_routes(search, options)
-    if (count := study.settings.rules.max_changed_routes) is not None:
+    if (count := rules.max_changed_routes) is not None:
         log.info(f"Choosing the best {counted(count, 'route')} to change")
-        scope = scope.locking(~np.isin(start.column("route"), best_routes(search, count, options.share(0.3))))
-        search, options = Search(scope, start), options._replace(seconds=options.share(0.7))
-    for attempt in _searches(search, unchanged.running_times, notes):
-        choice = _improve(attempt.search, options._replace(seconds=options.share(attempt.share)), notes)
-        gains = gain(*judge(study, [start, choice.network], purpose="choose")).low > 0
-        if gains or required:
-            for warning in attempt.warnings:
-                notes.warn(warning)
-            if not gains:
-                notes.warn(f"Today's timetable for {start.date} breaks a rule. The plan meets it, at a cost.")
-            return replace(choice, few_routes=few_routes, running_times=attempt.running_times)
-    return replace(
-        unchanged, unchanged_reason="No timetable that keeps the rules does clearly better than today's."
+        routes = best_routes(Search(evaluator, scope, start), count, deadline.share(0.3))
+        scope = scope.locking(~np.isin(start.column("route"), routes))
+    earlier: list[Proposal] = []
+    if rules.fix_running_times and len(measured):
+        earlier, scope, table = propose_corrections(evaluator, scope, start, notes)
+        unchanged = replace(unchanged, running_times=table)
+    day = _Day(evaluator, scope, start, options)
+    choice = _improve(day, earlier[: _room_for_earlier(options)], deadline, notes)
+    choice = replace(choice, running_times=unchanged.running_times)
+    gains = _gains(day, choice.proposals)
+    if required and not gains:
+        notes.warn(f"Today's timetable for {start.date} breaks a rule. The plan meets it, at a cost.")
+    return (
+        choice
+        if gains or required
+        else replace(choice, proposals=(), retimed=None, unchanged_reason=_ALREADY_GOOD)
     )
 
 
 def _nothing_to_do(scope: Scope, unchanged: Choice) -> str:
+    demand = scope.study.demand
     if scope.allowed.locked.all():
         return "Every trip is locked, or was planned with another day that it also runs on."
-    if scope.study.demand.flows.empty and not (
-        scope.study.settings.rules.fix_running_times and unchanged.running_times is not None
-    ):
-        return "Nobody changes between routes here, so there is nothing to coordinate."
+    corrects = scope.study.settings.rules.fix_running_times and unchanged.running_times is not None
+    if demand.counted.empty and not len(demand.journeys.riders) and not corrects:
+        return "Nobody is known to travel or change here, so there is nothing to coordinate."
     return ""
 
 
-def _headways_alone(scope: Scope, unchanged: Choice, options: Options, notes: Notes) -> Choice:
-    """Where no trip has a time to move, there is nothing to search for."""
-    start, reason = unchanged.network, "The trips promise only a headway, so there is no time to move."
-    if options.keep_trips:
-        return replace(unchanged, unchanged_reason=reason)
-    if (count := scope.study.settings.rules.max_changed_routes) is not None:
-        busiest = scope.study.demand.flows.groupby("to_route")["passengers"].sum().nlargest(count).index
-        scope = scope.locking(~np.isin(start.column("route"), busiest))
-    network, table = choose_headways(scope, start, start, notes=notes, seconds=options.seconds)
-    if network is start:
-        return replace(unchanged, unchanged_reason=f"{reason} No other headway does better.")
-    return replace(unchanged, network=network, retimed=start, headways=table)
+def _room_for_earlier(options: Options) -> int | None:
+    """Where proposals are limited, half are kept for the shifts, which need those that come before them."""
+    return options.max_proposals and (options.max_proposals + 1) // 2
 
 
-def _few_routes(search: Search, options: Options) -> tuple[Network, ...]:
-    most = search.scope.study.settings.rules.max_changed_routes or len(np.unique(search.route))
-    counts = tuple(count for count in ROUTE_COUNTS if count < most)
-    if not counts:
-        return ()
-    log.info("Finding the routes that gain most by themselves")
-    return tuple(
-        search.timetable(offsets)
-        for offsets in route_steps(search, counts, options.share(0.08))
-        if offsets.any()
+def _improve(day: _Day, earlier: list[Proposal], deadline: Deadline, notes: Notes) -> Choice:
+    """New headways are chosen before any trip moves, and must beat a shorter search without them."""
+    if day.options.keep_trips:
+        return _retime(day, earlier, deadline)
+    most = _room_for_earlier(day.options)
+    headways = choose_headways(
+        day.evaluator,
+        day.scope,
+        day.start,
+        earlier,
+        most=most and most - len(earlier),
+        deadline=deadline.share(0.3),
+        notes=notes,
+    )
+    if not headways.proposals:
+        choice = _retime(day, earlier, deadline)
+        return replace(choice, retimed=changed(day.start, choice.proposals), headway_notes=headways.notes)
+    plain = _retime(day, earlier, deadline.share(tuning.RIVAL_EFFORT), tuning.RIVAL_EFFORT)
+    choice = _retime(day._replace(scope=headways.scope), [*earlier, *headways.proposals], deadline)
+    best = min(choice, plain, key=lambda each: _cost(day, each.proposals))
+    return replace(best, retimed=changed(day.start, plain.proposals), headway_notes=headways.notes)
+
+
+def _retime(day: _Day, earlier: list[Proposal], deadline: Deadline, effort: float = 1) -> Choice:
+    """The earlier proposals, then the shifts and holds that gain on top of them."""
+    search, holding = Search(day.evaluator, day.scope, changed(day.start, earlier)), day.options.hold_seconds
+    if not search.free.any() and not search.bounds.start.any():
+        return Choice(_with_holds(day, earlier))
+    log.info("Searching for better departure times and slack")
+    offsets = search.solve_fully(deadline.share(0.8 if holding else 1), effort)
+    bound = search.bound(offsets)
+    rivals = [_with_holds(day, _shifts(day, search, offsets, earlier, deadline))]
+    if holding and len(rivals[0]) and len(rivals[0][-1].changes.holds):
+        # A hold can stand in for slack, so search again as if holds absorbed some of each feeder's lateness.
+        absorbed = round(tuning.ABSORBED_SHARE * max(hold[-1] for hold in rivals[0][-1].changes.holds))
+        tighter = search.refine(offsets, deadline, absorbed_seconds=absorbed)
+        rivals.append(_with_holds(day, _shifts(day, search, tighter, earlier, deadline, absorbed)))
+    return Choice(min(rivals, key=lambda proposals: _cost(day, proposals)), bound=bound)
+
+
+def _shifts(
+    day: _Day,
+    search: Search,
+    offsets: Ints,
+    earlier: list[Proposal],
+    deadline: Deadline,
+    absorbed_seconds: int = 0,
+) -> list[Proposal]:
+    """Rank the search's answer. If it has too many proposals, the best are refined without the others."""
+    most = day.options.max_proposals and day.options.max_proposals - len(earlier) - bool(
+        day.options.hold_seconds
+    )
+    most = most if most is None else max(most, int(search.bounds.start.any()))
+    if not offsets.any() or most == 0:
+        return earlier
+    log.info("Ranking the proposals")
+    ranked = _without_more_misses(
+        day, Shifts(search, offsets, day.start, earlier, absorbed_seconds), earlier, most
+    )
+    if len(ranked) - len(earlier) != most:
+        return ranked
+    kept = np.isin(
+        serials(search.start), np.concatenate([each.changes.trips for each in ranked[len(earlier) :]])
+    )
+    offsets = search.refine(offsets * kept[search.legs.trip], deadline, kept, absorbed_seconds)
+    if not offsets.any():
+        return ranked
+    refined = _without_more_misses(
+        day, Shifts(search, offsets, day.start, earlier, absorbed_seconds), earlier, most
+    )
+    return min(ranked, refined, key=lambda proposals: _cost(day, proposals))
+
+
+def _without_more_misses(
+    day: _Day, shifts: Shifts, earlier: list[Proposal], most: int | None
+) -> list[Proposal]:
+    """Rank with ever more weight on misses, until their share is no more than today's."""
+    for caution in tuning.CAUTIONS:
+        proposals = [*earlier, *shifts.propose(most, caution)]
+        if not _misses_more(day, proposals):
+            return proposals
+    return [each for each in proposals if each in earlier or each.required]
+
+
+def _with_holds(day: _Day, proposals: list[Proposal]) -> tuple[Proposal, ...]:
+    full = day.options.max_proposals is not None and len(proposals) >= day.options.max_proposals
+    if full or not day.options.hold_seconds:
+        return tuple(proposals)
+    held = (
+        *proposals,
+        *propose_holds(day.scope, changed(day.start, proposals), proposals, day.options.hold_seconds),
+    )
+    missed = [
+        day.evaluator.judge(changed(day.start, each), "choose").missed_share for each in (proposals, held)
+    ]
+    return (
+        min(tuple(proposals), held, key=lambda each: _cost(day, each))
+        if missed[1] <= missed[0]
+        else tuple(proposals)
     )
 
 
-def _searches(search: Search, measured: pd.DataFrame | None, notes: Notes) -> Iterator[_Attempt]:
-    """The search with corrected running times, if there are any; then, should that gain nothing, without."""
-    share = 1.0
-    if measured is not None and search.scope.study.settings.rules.fix_running_times:
-        log.info("Correcting running times")
-        if corrected := _with_true_times(search.scope, search.start):
-            yield corrected
-            share -= corrected.share
-            notes.warn("Running times stay as they are: a plan that corrects them costs more than it saves.")
-    yield _Attempt(search, measured, [], share)
+def _misses_more(day: _Day, proposals: Sequence[Proposal]) -> bool:
+    if not keeps_missed_share(day.scope.study):
+        return False
+    before, after = (
+        day.evaluator.judge(each, "choose") for each in (day.start, changed(day.start, proposals))
+    )
+    added = added_misses(before, after)  # with a margin, so that the days reported on agree
+    return added.mean + _DOUBT * (added.high - added.mean) > 1e-9
 
 
-def _with_true_times(scope: Scope, start: Network) -> _Attempt | None:
-    """A trip whose true times would break a rule, such as a last connection, keeps today's."""
-    movable, room = ~scope.allowed.locked, scope.seconds_to_end_later(start)
-    for _ in range(_CORRECTION_TRIES):
-        corrected = correct_running_times(scope.study, movable, room)
-        changes, new = movable[start.calls.trip], corrected.network.calls
-        network = start.retimed(
-            np.where(changes, new.arrival, start.calls.arrival),
-            np.where(changes, new.departure, start.calls.departure),
-        )
-        recovering = replace(scope, recovery_seconds=corrected.layover)
-        try:
-            return _Attempt(Search(recovering, network), corrected.table, corrected.warnings, share=0.85)
-        except RuleConflictError:
-            movable &= ~breaking(recovering.limits(network, recovering.turns(network)), network)
-    return None
+def _gains(day: _Day, proposals: Sequence[Proposal]) -> bool:
+    before, after = (
+        day.evaluator.judge(each, "choose") for each in (day.start, changed(day.start, proposals))
+    )
+    return gain(before, after).low > 0 and not _misses_more(day, proposals)
 
 
-def _improve(search: Search, options: Options, notes: Notes) -> Choice:
-    scope, start = search.scope, search.start
-    share = 0.9 / (1 + (not options.keep_trips) + 0.5 * bool(options.hold_seconds))
-    log.info("Searching for better departure times and slack")
-    starts = [search.room.start, search.near(*pulse_start(scope, start))]
-    offsets, least = search.prove(search.solve_fully(options.share(share), starts))
-    choice = Choice(search.timetable(offsets), bound=(search.cost(0 * offsets), search.cost(offsets), least))
-    if not options.keep_trips:
-        network, table = choose_headways(
-            scope, start, choice.network, notes=notes, seconds=options.share(share)
-        )
-        choice = replace(choice, network=network, retimed=choice.network, headways=table)
-    held = choose_holds(scope, choice.network, options.hold_seconds, seconds=options.share(share / 2))
-    return replace(choice, network=held)
+def _cost(day: _Day, proposals: Sequence[Proposal]) -> float:
+    """The cost of a day with these proposals and their edits; infinite if more connections are missed."""
+    outcome = day.evaluator.judge(changed(day.start, proposals), "choose")
+    edits = edit_price(day.scope.study) * sum(each.edits for each in proposals)
+    return np.inf if _misses_more(day, proposals) else outcome.cost + edits

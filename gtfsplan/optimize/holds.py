@@ -1,6 +1,6 @@
-"""Choose holds together with the slack, and state them for transfers.txt and for drivers."""
+"""Choose holds for a timetable, and state them for transfers.txt and for drivers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,23 +9,21 @@ import pandas as pd
 from gtfsplan.arrays import Ints
 from gtfsplan.demand import WAIT_CAP
 from gtfsplan.errors import InputError
+from gtfsplan.evaluate import Evaluator, Outcome
 from gtfsplan.feed import Kind, TimedTransfer, clock
 from gtfsplan.network import Network
 from gtfsplan.network.describe import describe_calls
 from gtfsplan.notes import Notes, counted, log
-from gtfsplan.optimize.retime import retime
+from gtfsplan.optimize.proposals import Proposal, Step
+from gtfsplan.optimize.proposals.changes import holds_of
 from gtfsplan.optimize.rules import Scope, allowances
-from gtfsplan.simulate import Outcome, Study, judge
-from gtfsplan.simulate.connections import lay_connections
+from gtfsplan.simulate import Study
 from gtfsplan.simulate.dispatch import Weighing
+from gtfsplan.simulate.loads import planned_loads
 from gtfsplan.simulate.margins import choose_margins
 from gtfsplan.simulate.policies import Margin, Policy
-from gtfsplan.simulate.stakes import offered_pairs
 
 _LONGEST_MINUTES = 60
-_ABSORBED_SHARES = (0.2, 0.45)
-"""Of the longest margin. Never all of it: a hold is not free, and not every connection gets one."""
-_EFFORT = 0.25
 
 
 def hold_seconds(max_hold: float | None) -> int:
@@ -35,43 +33,28 @@ def hold_seconds(max_hold: float | None) -> int:
     return round(60 * (max_hold or 0))
 
 
-def choose_holds(
-    scope: Scope, network: Network, max_seconds: int, *, seconds: float | None = None
-) -> Network:
-    """The plan with the holds that pay, or as it was if none does.
-
-    A hold can stand in for slack, so the search runs again as if holds absorbed some of each feeder's
-    lateness. The simulator takes the cheapest timetable, with its holds, that adds no missed connections.
-    """
-    if not max_seconds:
-        return network
+def propose_holds(
+    scope: Scope, network: Network, earlier: Sequence[Proposal], max_seconds: int
+) -> list[Proposal]:
+    """The holds that pay on the timetable of some earlier proposals, as one more; none if no hold does."""
     log.info("Choosing where vehicles should wait for late feeders")
-    study, each = scope.study, seconds and seconds / len(_ABSORBED_SHARES)
-    held = _with_margins(scope, network, max_seconds)
-    if not len(held.holds.feeder):
-        return network
-    rivals = [network, held]
-    for share in _ABSORBED_SHARES:
-        absorbed = round(share * min(max_seconds, int(held.holds.margin.max())))
-        tighter = retime(scope, network, effort=_EFFORT, seconds=each, warm=True, absorbed_seconds=absorbed)
-        rivals.append(_with_margins(scope, tighter, max_seconds))
-    outcomes = judge(study, rivals, purpose="choose")
-    costs = [
-        outcome.cost if outcome.missed_share <= outcomes[0].missed_share else np.inf for outcome in outcomes
-    ]
-    return rivals[int(np.argmin(costs))]
+    holds = choose_margins(scope.study, network, ~scope.allowed.locked, max_seconds)
+    if not len(holds.feeder):
+        return []
+    action = (
+        f"At {counted(len(np.unique(holds.departure)), 'departure')}, wait up to {holds.margin.max() / 60:g} "
+        "minutes for a late feeder, as holds.csv lists."
+    )
+    return [Proposal(Step.HOLDS, action, 0, holds_of(replace(network, holds=holds)), tuple(earlier))]
 
 
-def _with_margins(scope: Scope, network: Network, max_seconds: int) -> Network:
-    return replace(network, holds=choose_margins(scope.study, network, ~scope.allowed.locked, max_seconds))
-
-
-def judge_policies(study: Study, network: Network) -> dict[str, Outcome]:
+def judge_policies(evaluator: Evaluator, network: Network) -> dict[str, Outcome]:
     """The timetable under each policy, on the days that it is judged on; no holding comes first.
 
     Each policy applies wherever riders transfer to a trip that is not locked, in place of its own holds.
     """
     log.info("Trying each holding policy")
+    study = evaluator.study
     may_hold, minutes = (
         ~allowances(study.today, study.settings.rules).locked,
         study.settings.holding.margin_minutes,
@@ -86,7 +69,7 @@ def judge_policies(study: Study, network: Network) -> dict[str, Outcome]:
         "Early release": Weighing.EARLY_RELEASE,
         "Reviewed hold": Weighing.REVIEWED,
     }
-    return {name: judge(study, [network], policy=Policy(rule, may_hold))[0] for name, rule in rules.items()}
+    return {name: evaluator.judge(network, policy=Policy(rule, may_hold)) for name, rule in rules.items()}
 
 
 def timed_transfers(network: Network, notes: Notes) -> tuple[TimedTransfer, ...]:
@@ -110,9 +93,7 @@ def holds_table(study: Study, network: Network, revised_ids: Mapping[str, str]) 
     """The drivers' sheet: a row for each hold, by route, direction and time."""
     holds, calls = network.holds, network.calls
     feeder, onward = describe_calls(network, holds.feeder), describe_calls(network, holds.departure)
-    riders = offered_pairs(lay_connections(study.demand, study.today, network)).set_index(
-        ["feeder", "departure"]
-    )
+    riders = planned_loads(study, network).changes.set_index(["feeder", "departure"])
     pairs = pd.MultiIndex.from_arrays([holds.feeder, holds.departure])
     leaves = calls.departure[holds.departure]
     table = pd.DataFrame(

@@ -1,122 +1,159 @@
 """Choose departure times and hub slack for a given set of trips."""
 
-import time
-from collections.abc import Collection
+from collections.abc import Sequence
 
 import numpy as np
 
-from gtfsplan.arrays import Ints
+from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.demand import build_transfers
+from gtfsplan.evaluate import Evaluator
+from gtfsplan.evaluate.incremental.terms import CORRIDOR
 from gtfsplan.network import Network
-from gtfsplan.optimize.rules import Scope
-from gtfsplan.optimize.rules.end_dwell import fit_end_dwell
+from gtfsplan.optimize.deadline import Deadline
+from gtfsplan.optimize.edits import edit_price
+from gtfsplan.optimize.rules import Limit, Scope
+from gtfsplan.optimize.search import tuning
 from gtfsplan.optimize.search.anneal import Effort, anneal
-from gtfsplan.optimize.search.bound import lower_bound
-from gtfsplan.optimize.search.exact import solve_exactly
-from gtfsplan.optimize.search.layout import lay_problem, waits_around
-from gtfsplan.optimize.search.legs import moved
-from gtfsplan.optimize.search.patterns import find_patterns
-from gtfsplan.optimize.search.state import cost_parts, net_cost, new_state
-
-_WORK_A_TRIP = 30_000
-_FULL_EFFORT = {1_000: 6, 3_000: 1.5, 10_000: 0.4}
-_FIRST_PASS = 0.8
+from gtfsplan.optimize.search.bounds import find_bounds
+from gtfsplan.optimize.search.build import build_costs, build_problem, set_objective
+from gtfsplan.optimize.search.chain import Chain
+from gtfsplan.optimize.search.clock_face import find_stretches
+from gtfsplan.optimize.search.legs import cut_legs, moved
+from gtfsplan.optimize.search.neighbourhoods import find_neighbourhoods
+from gtfsplan.optimize.search.state import cost_parts, new_state
+from gtfsplan.simulate import Study
 
 
 class Search:
-    """The moving of one timetable's trips, laid out once so that it can be solved for any of its routes."""
+    """The moving of one timetable's trips. Its answers are offsets: minutes for each leg."""
 
-    def __init__(self, scope: Scope, start: Network, absorbed_seconds: int = 0) -> None:
-        self.scope, self.start, self._absorbed_seconds = scope, start, absorbed_seconds
-        self._turns = scope.turns(start)
-        limits = scope.limits(start, self._turns)
-        self.problem, self.room = lay_problem(
-            scope.study, start, limits, scope.slack_left(start), absorbed_seconds
+    def __init__(self, evaluator: Evaluator, scope: Scope, start: Network) -> None:
+        """Lay out the rules, and raise `RuleConflictError` if no timetable keeps them all."""
+        study = scope.study
+        self.evaluator, self.scope, self.start = evaluator, scope, start
+        self._limits: dict[Network, list[Limit]] = {}
+        self.limits = self.limits_of(start)
+        self.legs = cut_legs(
+            start, build_transfers(study.demand.flows, study.today, start), scope.slack_left(start)
         )
-        self._patterns = find_patterns(start, self.problem, scope.study.demand.flows)
-        self.route = start.column("route")[self.problem.legs.trip]
-        """Of each leg."""
+        self.stretches, self.ties = find_stretches(
+            study.today, start, self.legs, enforce=study.settings.rules.clock_face
+        )
+        self.bounds = find_bounds(start, self.legs, self.limits, self.ties)
+        self.free = np.maximum.reduceat(self.bounds.high - self.bounds.low, self.legs.start[:-1]) > 0
+        """The trips that can move."""
+        self._neighbourhoods = find_neighbourhoods(study.demand, start, self.free)
+        self._earlier: Chain | None = None
+        self._draws = 0
 
-    def solve(
-        self,
-        effort: float = 1,
-        seconds: float | None = None,
-        *,
-        routes: Collection[int] | None = None,
-        starts: list[Ints] | None = None,
-        warm: bool = False,
-    ) -> Ints:
-        """The best offsets found. With `routes`, all others stay where the first of `starts` has them."""
-        problem, patterns = self.problem, self._patterns
-        starts = starts or [self.room.start] * 2
-        if routes is not None:
-            free = np.isin(self.route, list(routes))
-            problem = problem._replace(
-                low=np.where(free, problem.low, starts[0]), high=np.where(free, problem.high, starts[0])
+    def prepare(self, offsets: Ints, terms_a_trip: float, absorbed_seconds: int = 0) -> None:
+        """Draw riders, find their paths and measure lateness, around the timetable at these offsets.
+
+        Holds will make up for `absorbed_seconds` of a feeder's lateness, so the timetable need not.
+        """
+        study, start, bounds = self.scope.study, self.start, self.bounds
+        reach = 60 * int(max(bounds.high[self.legs.start[:-1]].max(), -bounds.low.min()))
+        rivals = [self.timetable(offsets), start] if offsets.any() else [start]
+        self._draws += 1
+        terms = self.evaluator.terms(start, rivals, reach, count_terms(start, terms_a_trip), self._draws)
+        costs = build_costs(self.evaluator, start, self.legs, terms, offsets, absorbed_seconds)
+        changed = (
+            np.bincount(start.calls.trip, start.calls.departure != study.today.calls.departure[start.source])
+            > 0
+        )
+        problem = build_problem(study, start, self.legs, bounds, (self.stretches, self.ties), changed, costs)
+        self.problem, self.objective = set_objective(study, problem, self._more_misses())
+
+    def solve(self, starts: Sequence[Ints], effort: Effort, free: Bools | None = None) -> Ints:
+        """The best offsets found for the problem last prepared. Only `free` trips leave the first start.
+
+        The effort's work is a share of what a full search of those trips takes.
+        """
+        problem, free = self.problem, self.free if free is None else self.free & free
+        movable = free[self.legs.trip]
+        problem = problem._replace(
+            low=np.where(movable, problem.low, starts[0]), high=np.where(movable, problem.high, starts[0])
+        )
+        work = tuning.WORK_A_TRIP * float(free.sum())
+        work = min(work, (work * tuning.MOST_WORK) ** 0.5) * self.scope.study.settings.search.effort
+        seed, neighbourhoods = (self.scope.study.seed, self._draws), self._neighbourhoods.around(free)
+        effort = effort._replace(work=effort.work * work)
+        self._earlier = anneal(problem, self.objective, neighbourhoods, starts, effort, seed, self._earlier)
+        return self._earlier.best
+
+    def solve_fully(self, deadline: Deadline, effort: float = 1, starts: Sequence[Ints] = ()) -> Ints:
+        """Solve in passes. Each has other riders, so that no plan is fitted to one sample of them."""
+        offsets, share_left = self.bounds.start, 1.0
+        for share, terms_a_trip, cooled in tuning.PASSES:
+            self.prepare(offsets, terms_a_trip * min(effort**0.5, 1))
+            offsets = self.solve(
+                [offsets, *starts], Effort(effort * share, deadline.share(share / share_left), cooled)
             )
-            patterns = patterns.only(free[problem.legs.start[:-1]])
-        work = effort * self.scope.study.settings.search.effort * _WORK_A_TRIP
-        return anneal(problem, patterns, starts, Effort(work, seconds, warm), self.scope.study.seed)
+            starts, share_left = (), share_left - share
+            if not deadline.seconds_left:
+                break
+        return offsets
 
-    def solve_fully(self, seconds: float | None, starts: list[Ints]) -> Ints:
-        """Solve; then measure lateness again, since new layovers and slack change it, and go on."""
-        began = time.perf_counter()
-        offsets = self.solve(self.full_effort * _FIRST_PASS, seconds, starts=starts)
-        spent = time.perf_counter() - began
-        if seconds is not None and spent >= seconds * _FIRST_PASS:
-            return offsets
-        waits = waits_around(
-            self.scope.study, self.start, self.problem.legs, self.room, offsets, self._absorbed_seconds
-        )
-        self.problem = self.problem._replace(waits=waits)
-        left = seconds and seconds - (time.perf_counter() - began)
-        return self.solve(self.full_effort * (1 - _FIRST_PASS), left, starts=[offsets] * 2, warm=True)
+    def refine(
+        self, offsets: Ints, deadline: Deadline, free: Bools | None = None, absorbed_seconds: int = 0
+    ) -> Ints:
+        """One more pass like the last, from these offsets."""
+        share, terms_a_trip, cooled = tuning.PASSES[-1]
+        self.prepare(offsets, terms_a_trip, absorbed_seconds)
+        return self.solve([offsets], Effort(share, deadline, cooled), free)
 
     @property
-    def full_effort(self) -> float:
-        """The effort for a day's main search. A small network can afford more for each trip."""
-        return float(np.interp(len(self.start.trips), list(_FULL_EFFORT), list(_FULL_EFFORT.values())))
+    def multipliers(self) -> Floats:
+        """What each part of the cost last counted for."""
+        return self._earlier.state.weights.copy() if self._earlier else self.objective.first_weights()
+
+    def bound(self, offsets: Ints) -> tuple[float, float, float]:
+        """The search's own cost before any move and at these offsets, and one that none can go below."""
+        today = float(self.objective.today[: CORRIDOR + 1].sum())
+        return today, today + self.cost(offsets), 0.0
+
+    def limits_of(self, network: Network) -> list[Limit]:
+        """The limits that another timetable would have as a start."""
+        if network not in self._limits:
+            self._limits[network] = self.scope.limits(network, self.scope.turns(network))
+        return self._limits[network]
 
     def near(self, shift: Ints, slack: Ints) -> Ints:
         """Offsets that keep the rules and come near these minutes of shift by trip, and of slack by call."""
-        legs = self.problem.legs
+        legs = self.legs
         added = np.cumsum(np.minimum(slack[legs.first_call], legs.max_slack))
-        return self.room.below(
+        return self.bounds.below(
             np.asarray(shift[legs.trip] + added - added[legs.start[legs.trip]], dtype=np.int64)
         )
 
-    def prove(self, offsets: Ints) -> tuple[Ints, float]:
-        """Offsets at least as good (for a small problem, the best), and a cost that none can beat."""
-        exact = solve_exactly(self.problem, offsets)
-        if exact is None:
-            return offsets, lower_bound(self.problem)
-        best = exact if self.cost(exact) < self.cost(offsets) - 1e-9 else offsets
-        pattern_is_fixed = self.problem.stretches.most_lost == 0
-        return best, self.cost(best) if pattern_is_fixed else lower_bound(self.problem)
-
     def cost(self, offsets: Ints) -> float:
-        """What the search takes a timetable to cost a day: its transfers, and any harm to other riders."""
-        return net_cost(self.problem, cost_parts(self.problem, new_state(self.problem, offsets)))
+        """What the problem last prepared takes these offsets to add to a day's cost, edits included."""
+        return self.objective.cost(cost_parts(self.problem, new_state(self.problem, offsets)))
 
     def timetable(self, offsets: Ints) -> Network:
         """The timetable at these offsets."""
-        locked = self.scope.allowed.locked[self.start.column("source")]
-        return fit_end_dwell(moved(self.start, self.problem.legs, offsets), self._turns, locked)
+        return moved(self.start, self.legs, offsets)
+
+    def _more_misses(self) -> float:
+        """The factor by which the start's share of missed connections may grow: up to today's."""
+        study = self.scope.study
+        if not keeps_missed_share(study):
+            return np.inf
+        if self.start is study.today:
+            return 1.0
+        today, start = (
+            self.evaluator.judge(each, "search").missed_share for each in (study.today, self.start)
+        )
+        return today / start if start else 1.0
 
 
-def retime(
-    scope: Scope,
-    start: Network,
-    *,
-    effort: float = 1,
-    seconds: float | None = None,
-    routes: Collection[int] | None = None,
-    warm: bool = False,
-    absorbed_seconds: int = 0,
-) -> Network:
-    """The best timetable found by moving the trips of `start`, which may be other than today's.
+def keeps_missed_share(study: Study) -> bool:
+    """Whether the share of misses may not rise: as the config says, else unless changes are free."""
+    given = study.settings.rules.keep_missed_share
+    return edit_price(study) > 0 if given is None else given
 
-    A `warm` search improves on `start` rather than beginning anew. Holds will make up for `absorbed_seconds`
-    of a feeder's lateness, so the timetable need not.
-    """
-    search = Search(scope, start, absorbed_seconds)
-    return search.timetable(search.solve(effort, seconds, routes=routes, warm=warm))
+
+def count_terms(network: Network, terms_a_trip: float) -> int:
+    """How many groups of riders stand for a network's journeys."""
+    trips = max(len(network.trips), tuning.FEWEST_TERMS)
+    return round(terms_a_trip * min(trips, (trips * tuning.MOST_TERMS) ** 0.5))

@@ -1,7 +1,7 @@
 """What the planner is handed: tables, GIS layers and the report."""
 
 from gtfsplan.outputs.csv_text import csv_bytes
-from gtfsplan.outputs.day import Bound, DayPlan, DemandCase, RouteStep
+from gtfsplan.outputs.day import Bound, DayPlan, RouteStep
 from gtfsplan.outputs.overview import overview
 from gtfsplan.outputs.results import AuditResult, CompareResult, PlanResult, Result, check_output
 from gtfsplan.outputs.summary import Summary
@@ -11,7 +11,6 @@ __all__ = [
     "Bound",
     "CompareResult",
     "DayPlan",
-    "DemandCase",
     "PlanResult",
     "Result",
     "RouteStep",

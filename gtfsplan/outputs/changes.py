@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from gtfsplan.arrays import Bools, Ints
 from gtfsplan.feed import clock
 from gtfsplan.network import Network
+from gtfsplan.optimize.proposals import serials
 from gtfsplan.outputs.day import DayPlan
 
 
@@ -93,10 +94,20 @@ def changes_table(day: DayPlan) -> pd.DataFrame:
             "shift_minutes": ((new["start"] - old["start"]) / 60).round(2),
             "slack_minutes": new["slack_minutes"].round(2),
             "slack_by_hub": new["slack_by_hub"].fillna(""),
+            "proposal": proposal_ranks(day, np.r_[serials(revised)[changed], removed]),
         }
     )
     order = either.sort_values(["route", "direction_id", "start"], kind="stable").index
     return table.set_index(either["route"].astype(int)).iloc[order]
+
+
+def proposal_ranks(day: DayPlan, trips: Ints) -> NDArray[np.object_]:
+    """For each of some serials, the numbers of the proposals that change the trip, as text."""
+    ranks: dict[int, list[str]] = {}
+    for each in day.proposals:
+        for trip in each.proposal.changes.trips.tolist():
+            ranks.setdefault(trip, []).append(str(each.rank))
+    return np.array([", ".join(ranks.get(trip, ())) for trip in trips.tolist()], object)
 
 
 def clocks(seconds: pd.Series) -> "pd.Series[str]":
@@ -117,13 +128,12 @@ def describe_trips(network: Network) -> pd.DataFrame:
 
 
 def _slack(today: Network, revised: Network) -> pd.DataFrame:
-    """Each revised trip's slack in all, and in words by hub."""
+    """Each revised trip's slack in all, and in words by stop."""
     minutes = slack_seconds(today, revised) / 60
-    hub_names, stop_names = revised.hubs["name"].to_numpy(), revised.stops["name"].to_numpy()
+    stop_names = revised.stops["name"].to_numpy()
     words: list[list[str]] = [[] for _ in range(len(revised.trips))]
     for call in np.flatnonzero(minutes):
-        hub = revised.call_hub[call]
-        place = hub_names[hub] if hub >= 0 else stop_names[revised.calls.stop[call]]
+        place = stop_names[revised.calls.stop[call]]
         words[revised.calls.trip[call]].append(f"{place}: {round(minutes[call], 2):g} min")
     return pd.DataFrame(
         {

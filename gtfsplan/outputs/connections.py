@@ -9,37 +9,47 @@ from gtfsplan.outputs.day import DayPlan
 
 _MEASURES = ("scheduled_wait_minutes", "wait_minutes", "missed_share")
 CONNECTION = ["hub", *(f"{end}_{key}" for end in ("from", "to") for key in ("route", "direction_id", "stop"))]
+_LEAST_RIDERS = 0.005
 NOTICEABLE_MINUTES = 1.0
 """A mean wait that changes by no more than this is about the same."""
 
 
-def waits_by(day: DayPlan, keys: Sequence[str]) -> pd.DataFrame:
-    """Group the flows that have riders by some of their columns.
+def waits_by(day: DayPlan, keys: Sequence[str], *, with_new: bool = False) -> pd.DataFrame:
+    """Group today's transfers by some of their columns; `with_new` adds those made only under the plan.
 
-    Columns: the keys, ``riders``, a rider's mean ``walk_minutes``, ``scheduled_wait_minutes``,
-    ``wait_minutes`` and ``missed_share`` (the last three as ``_before`` and ``_after``), and
-    ``rider_minutes_saved``. With an archive, also the ``observed_connections`` and their
-    ``observed_wait_minutes`` and ``observed_missed_share``.
+    Columns: the keys, ``riders`` and ``riders_after``, a rider's mean ``walk_minutes``,
+    ``scheduled_wait_minutes``, ``wait_minutes`` and ``missed_share`` (the last three as ``_before`` and
+    ``_after``, NaN without riders), and ``rider_minutes_saved`` for today's riders. With an archive, also the
+    ``observed_connections`` and their ``observed_wait_minutes`` and ``observed_missed_share``.
     """
-    flows, riders = day.study.demand.flows, day.before.flows["riders"]
-    each = pd.DataFrame({"walk_minutes": flows["walk"] / 60})
-    for measure in _MEASURES:
-        each[f"{measure}_before"] = day.before.flows[measure]
-        each[f"{measure}_after"] = day.after.flows[measure]
-    ridden = flows[list(keys)].assign(riders=riders).join(each.mul(riders, axis=0))[riders > 0]
-    waits = ridden.groupby(list(keys), as_index=False).sum()
-    waits["rider_minutes_saved"] = waits["wait_minutes_before"] - waits["wait_minutes_after"]
-    waits[each.columns] = waits[each.columns].div(waits["riders"], axis=0)
-    return (
-        waits
-        if day.observed is None
-        else waits.merge(_observed_by(flows, day.observed.flows, keys), how="left")
+    before, after = (_means(outcome.flows, list(keys)) for outcome in (day.before, day.after))
+    both = before.join(after, how="outer" if with_new else "left", lsuffix="_before", rsuffix="_after")
+    waits = pd.DataFrame(
+        {
+            "riders": both["riders_before"].fillna(0),
+            "riders_after": both["riders_after"].fillna(0),
+            "walk_minutes": both["walk_minutes_before"].fillna(both["walk_minutes_after"]),
+            **{
+                f"{name}_{when}": both[f"{name}_{when}"] for name in _MEASURES for when in ("before", "after")
+            },
+        }
     )
+    waits["rider_minutes_saved"] = (
+        waits["riders"] * (waits["wait_minutes_before"] - waits["wait_minutes_after"])
+    ).fillna(0)
+    waits = waits[waits[["riders", "riders_after"]].max(axis=1) >= _LEAST_RIDERS].reset_index()
+    return waits if day.observed is None else waits.merge(_observed_by(day.observed.flows, keys), how="left")
 
 
-def _observed_by(flows: pd.DataFrame, observed: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+def _means(flows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    flows, measures = flows[flows["riders"] > 0], ["walk_minutes", *_MEASURES]
+    summed = flows[[*keys, "riders"]].join(flows[measures].mul(flows["riders"], axis=0)).groupby(keys).sum()
+    return summed[["riders"]].join(summed[measures].div(summed["riders"], axis=0))
+
+
+def _observed_by(observed: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     riders = observed["riders"].where(observed["observations"] > 0, 0)
-    groups = [flows[key] for key in keys]
+    groups = [observed[key] for key in keys]
     sums = observed[["wait_minutes", "missed_share"]].mul(riders, axis=0).groupby(groups).sum()
     table = sums.div(riders.groupby(groups).sum(), axis=0)
     table.insert(0, "connections", observed["observations"].groupby(groups).sum())
@@ -55,7 +65,7 @@ def text_at(table: pd.DataFrame, column: str, rows: pd.Series) -> "pd.Series[str
 
 def connections_table(day: DayPlan) -> pd.DataFrame:
     """A row for each hub and pair of route, direction and stop, with ids and public names."""
-    today, waits = day.today, waits_by(day, CONNECTION)
+    today, waits = day.today, waits_by(day, CONNECTION, with_new=True)
     names = {"hub": text_at(today.hubs, "name", waits["hub"])}
     for end in ("from", "to"):
         route, stop = waits[f"{end}_route"], waits[f"{end}_stop"]
@@ -72,7 +82,11 @@ def connections_table(day: DayPlan) -> pd.DataFrame:
 def hubs_table(day: DayPlan) -> pd.DataFrame:
     """A row for each of the network's hubs: its ``name``, and the columns of `waits_by`."""
     waits = waits_by(day, ["hub"]).set_index("hub").reindex(day.today.hubs.index)
-    return day.today.hubs[["name"]].join(waits).fillna({"riders": 0.0, "rider_minutes_saved": 0.0})
+    return (
+        day.today.hubs[["name"]]
+        .join(waits)
+        .fillna({"riders": 0.0, "riders_after": 0.0, "rider_minutes_saved": 0.0})
+    )
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:

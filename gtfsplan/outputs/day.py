@@ -11,13 +11,12 @@ import pandas as pd
 
 from gtfsplan.arrays import Floats
 from gtfsplan.delays import observed_days, observed_punctuality
+from gtfsplan.evaluate import Evaluator, Outcome
 from gtfsplan.feed import Kind
 from gtfsplan.network import Network
-from gtfsplan.simulate import Outcome, Study, draw_days, observed_transfers
-from gtfsplan.simulate.trial import lay_trial
-
-_DRAWN_CALLS = 3_000_000
-"""How many calls to simulate, over all days, for maps and charts."""
+from gtfsplan.optimize.proposals.effects import Effect
+from gtfsplan.optimize.proposals.stored import Ranked
+from gtfsplan.simulate import Study, observed_transfers
 
 
 class RouteStep(NamedTuple):
@@ -36,14 +35,6 @@ class Bound(NamedTuple):
     lower: float
 
 
-class DemandCase(NamedTuple):
-    """Today's timetable and the plan, judged with other plausible riders."""
-
-    name: str
-    before: Outcome
-    after: Outcome
-
-
 class Observed(NamedTuple):
     """What the archive saw on dates like this one."""
 
@@ -59,38 +50,50 @@ class DayPlan:
     """A revised timetable for one day type, and how it was judged.
 
     Attributes:
-        study: Today's timetable, delays and demand.
+        evaluator: Has today's timetable, delays and demand.
         network: The revised timetable; today's own if nothing changes.
-        before: How today's timetable runs.
-        after: How the revised one runs on the same days.
         dates: The dates of the day type.
+        proposals: What makes the revised timetable, best first; and their `effects`.
         retimed: How the best plan with today's trips runs, where new headways were tried.
         route_steps: Plans for ever more routes, the whole plan last.
         bound: How far from the best possible the search's answer can be.
-        demand_cases: The gain under other demand, where the demand was estimated.
         unchanged_reason: Why the timetable comes back as it was, as a sentence.
-        headways: The rows of headways.csv.
+        headway_notes: What one more vehicle would buy, and why promising headways were not possible.
         running_times: The rows of running_times.csv.
         holds: The rows of holds.csv.
         revised_ids: The ids that trips have in the revised feed, where they had to be split.
         policies: How the revised timetable runs under each holding policy, the one to measure from first.
     """
 
-    study: Study
+    evaluator: Evaluator
     network: Network
-    before: Outcome
-    after: Outcome
     dates: frozenset[dt.date]
+    proposals: tuple[Ranked, ...] = ()
+    effects: tuple[Effect, ...] = ()
     retimed: Outcome | None = None
     route_steps: tuple[RouteStep, ...] = ()
     bound: Bound | None = None
-    demand_cases: tuple[DemandCase, ...] = ()
     unchanged_reason: str = ""
-    headways: pd.DataFrame | None = None
+    headway_notes: tuple[str, ...] = ()
     running_times: pd.DataFrame | None = None
     holds: pd.DataFrame | None = None
     revised_ids: Mapping[str, str] = field(default_factory=dict)
     policies: Mapping[str, Outcome] = field(default_factory=dict)
+
+    @property
+    def study(self) -> Study:
+        """Today's timetable, delays and demand."""
+        return self.evaluator.study
+
+    @property
+    def before(self) -> Outcome:
+        """How today's timetable runs."""
+        return self.evaluator.judge(self.today)
+
+    @property
+    def after(self) -> Outcome:
+        """How the revised one runs on the same days."""
+        return self.evaluator.judge(self.network)
 
     @property
     def today(self) -> Network:
@@ -109,11 +112,9 @@ class DayPlan:
     @cached_property
     def lateness(self) -> tuple[Floats, Floats]:
         """Seconds late by simulated day and call, before and after: on arrival, or on starting a trip."""
-        count = int(np.clip(_DRAWN_CALLS // max(len(self.today.source), 1), 4, 200))
-        days = draw_days(self.study, "judge", count)
 
         def late(network: Network) -> Floats:
-            actual, first = lay_trial(self.study, network).run(days), network.first
+            actual, first = self.evaluator.run(network, "judge")[1], network.first
             seconds = actual.arrival - network.calls.arrival.astype(np.float32)
             seconds[:, first] = actual.departure[:, first] - network.calls.departure[first]
             # A run that only promises a headway has no time to leave at: count what it loses on the way.

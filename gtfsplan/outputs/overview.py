@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from gtfsplan.notes import counted
 from gtfsplan.outputs import words
 from gtfsplan.outputs.summary import (
     ConnectionFigures,
@@ -17,12 +18,14 @@ AFTER = {"plan": "Plan", "compare": "Revised"}
 """What each command calls the timetable that it sets against today's."""
 
 _ROUTES_NAMED = 5
+_STOPS = 1, 3, 5, 10, 20, 50, 100
 _WAITS = ("Wait today", "Wait after")
 _RIDER_MINUTES = {
     "transferring": "transferring",
     "origin_waiting": "at first stops",
     "riding": "riding",
     "sitting": "sitting aboard",
+    "walking": "walking",
 }
 
 
@@ -46,14 +49,15 @@ def overview(day: DaySummary, command: str, *, rows: int = 5) -> Overview:
     if is_changed(day):
         answer = {
             "What riders gain": words.gain_words(day),
+            "Who is worse off": words.losers_words(day),
             "What it takes": words.price_words(day),
             "How sure that is": words.certainty_words(day),
         }
         tables = {
+            "proposals": _proposals(day, 2 * rows),
+            "curve": _curve(day),
             "figures": _side_by_side(_timetables(day, command)),
             "hubs": _gaining_hubs(day, rows),
-            "fewer_routes": _variants("Routes changed", day.fewer_routes),
-            "other_demand": _variants("With other demand", day.other_demand),
         }
         if command == "compare":
             tables["winners"] = connections_list("Connections that gain most", day.winners[:rows])
@@ -65,6 +69,8 @@ def overview(day: DaySummary, command: str, *, rows: int = 5) -> Overview:
         if command != "audit":
             answer = {"Nothing changes": day.unchanged_reason or "The two timetables run alike.", **answer}
         tables = {"figures": _side_by_side({"Today": day.before}), "hubs": _waiting_hubs(day, rows)}
+    if day.headway_notes:
+        answer["Headways"] = " ".join(day.headway_notes)
     tables["policies"] = _policies(day.policies)
     return Overview(
         words.day_title(day.date, len(day.dates)),
@@ -106,15 +112,81 @@ def _side_by_side(timetables: Mapping[str, Figures]) -> TextTable:
     def hours(part: str) -> Callable[[Figures], float]:
         return lambda figures: figures.minutes[part] / 60
 
+    today = next(iter(timetables.values()))
     rows = [
+        *(
+            [row("Minutes a journey", lambda figures: figures.journey_minutes or 0, 2)]
+            if today.journeys
+            else []
+        ),
+        *(
+            [row("  for riders who change", lambda figures: figures.changing_journey_minutes or 0, 2)]
+            if today.changing_journey_minutes
+            else []
+        ),
         row("Mean transfer wait, minutes", lambda figures: figures.transfer_wait_minutes),
         row("Missed connections, %", lambda figures: 100 * figures.missed_share),
         row("Departures on time, %", lambda figures: 100 * figures.on_time_share),
-        *(row(f"Rider-hours {label}", hours(part)) for part, label in _RIDER_MINUTES.items()),
+        *(
+            row(f"Rider-hours {label}", hours(part))
+            for part, label in _RIDER_MINUTES.items()
+            if part != "walking" or today.journeys
+        ),
         row("Vehicles", lambda figures: figures.vehicles, 0),
         row("Vehicle-hours", lambda figures: figures.vehicle_hours),
+        row("Paid hours", lambda figures: figures.paid_hours),
     ]
     return TextTable(["A day", *timetables, *(["Change"] if len(timetables) > 1 else [])], rows)
+
+
+def _proposals(day: DaySummary, count: int) -> TextTable:
+    rows = [
+        [
+            str(each.rank),
+            each.description + f" Needs {', '.join(map(str, each.needs))}." * bool(each.needs),
+            str(each.edits),
+            amount(each.minutes_saved),
+        ]
+        for each in day.proposals[:count]
+    ]
+    if rest := day.proposals[count:]:
+        more = f"{counted(len(rest), 'more proposal')}, in proposals.csv and the report."
+        rows.append(
+            [
+                "",
+                more,
+                str(sum(each.edits for each in rest)),
+                amount(sum(each.minutes_saved for each in rest)),
+            ]
+        )
+    return TextTable(["", "Proposal", "Edits", "Minutes saved"], rows)
+
+
+def _curve(day: DaySummary) -> TextTable:
+    """Gain against edits, at a few places to stop."""
+    count, rows = len(day.proposals), []
+    whole = sum(each.minutes_saved for each in day.proposals)
+    for taken in (
+        day.proposals[:end]
+        for end in (*(end for end in _STOPS if end < count), count)
+        if count > 1 and whole > 0
+    ):
+        saved = sum(each.minutes_saved for each in taken)
+        a_journey = [figure(saved / day.before.journeys, 2)] if day.before.journeys else []
+        ranks = "-".join(dict.fromkeys(str(each.rank) for each in (taken[0], taken[-1])))
+        rows.append(
+            [
+                ranks,
+                figure(sum(each.edits for each in taken)),
+                amount(saved),
+                *a_journey,
+                f"{saved / whole:.0%}",
+            ]
+        )
+    return TextTable(
+        ["apply --take", "Edits", "Minutes saved", *["A journey"] * bool(day.before.journeys), "Of the gain"],
+        rows,
+    )
 
 
 def _gaining_hubs(day: DaySummary, count: int) -> TextTable:
@@ -145,7 +217,8 @@ def _waiting_hubs(day: DaySummary, count: int) -> TextTable:
     return TextTable(["Hubs with the most waiting", "Transfers", "Wait, minutes", "Missed, %"], rows)
 
 
-def _variants(heading: str, variants: Sequence[Variant]) -> TextTable:
+def variants_list(heading: str, variants: Sequence[Variant]) -> TextTable:
+    """Other versions of the plan, or of its riders, with their waits and savings."""
     rows = [
         [
             each.name + (f": {', '.join(each.routes)}" if 0 < len(each.routes) <= _ROUTES_NAMED else ""),

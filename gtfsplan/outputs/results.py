@@ -13,6 +13,8 @@ import pandas as pd
 from gtfsplan.demand import demand_table
 from gtfsplan.feed import Feed, to_gtfs_kit, zip_bytes
 from gtfsplan.notes import Notes
+from gtfsplan.optimize.proposals.stored import FILE as PROPOSALS_FILE
+from gtfsplan.optimize.proposals.stored import StoredPlan
 from gtfsplan.outputs.changes import changes_table
 from gtfsplan.outputs.connections import connections_table
 from gtfsplan.outputs.csv_text import csv_bytes
@@ -20,6 +22,7 @@ from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.folder import SUMMARY, check_folder, input_paths, write_folder
 from gtfsplan.outputs.gis import LAYERS, Geometry, geojson_bytes, geopackage_bytes
 from gtfsplan.outputs.headways import headways_table
+from gtfsplan.outputs.proposals import proposals_table, times_table
 from gtfsplan.outputs.report import notebook_html, report_html
 from gtfsplan.outputs.routes import routes_table
 from gtfsplan.outputs.summarise import policies_table, summarise
@@ -50,9 +53,15 @@ class Result(ABC):
         self._geometry = {day: Geometry(feed, day.today, day.network) for day in days}
 
     def __repr__(self) -> str:
-        before, after = self.summary.before.transfer_wait_minutes, self.summary.after.transfer_wait_minutes
-        waits = f"{before:.1f}" if before == after else f"{before:.1f} -> {after:.1f}"
-        return f"<{type(self).__name__} {self._feed.name}: mean transfer wait {waits} min>"
+        name, key = (
+            ("journey", "journey_minutes")
+            if self.summary.before.journeys
+            else ("transfer wait", "transfer_wait_minutes")
+        )
+        minutes = dict.fromkeys(
+            f"{getattr(figures, key):.1f}" for figures in (self.summary.before, self.summary.after)
+        )
+        return f"<{type(self).__name__} {self._feed.name}: mean {name} {' -> '.join(minutes)} min>"
 
     def _repr_html_(self) -> str:
         return notebook_html(self.summary)
@@ -117,7 +126,7 @@ class Result(ABC):
         """The files that only this command writes."""
 
     def _optional_tables(self) -> dict[str, bytes]:
-        names = ("headways", "running_times", "holds")
+        names = ("running_times", "holds")
         given = [name for name in names if any(getattr(day, name) is not None for day in self._days)]
         return {f"{name}.csv": csv_bytes(self._by_date(attrgetter(name))) for name in given}
 
@@ -175,14 +184,42 @@ class PlanResult(_Revised):
     """A revised feed, with what it changes and what it gains."""
 
     _command = "plan"
-    _also_writes = ("gtfs.zip", "changes.csv")
+    _also_writes = ("gtfs.zip", "proposals.csv", PROPOSALS_FILE, "changes.csv", "times.csv")
+
+    def __init__(
+        self,
+        feed: Feed,
+        revised: Feed,
+        days: Sequence[DayPlan],
+        notes: Notes,
+        sources: Iterable[object],
+        stored: StoredPlan,
+    ) -> None:
+        super().__init__(feed, revised, days, notes, sources)
+        self._stored = stored
+
+    @property
+    def proposals(self) -> pd.DataFrame:
+        """A row for each proposal, best first: what to do, what it needs, what it saves and who loses."""
+        return self._by_date(proposals_table)
+
+    @property
+    def times(self) -> pd.DataFrame:
+        """The table to key from: a row for each stop time that changes, with its old and new times."""
+        return self._by_date(times_table)
 
     def to_gtfs_kit(self) -> Any:
         """The revised feed as a ``gtfs_kit.Feed``."""
         return to_gtfs_kit(self._revised)
 
     def _own_files(self) -> dict[str, bytes]:
-        return {"gtfs.zip": zip_bytes(self._revised), "changes.csv": csv_bytes(self.changes)}
+        return {
+            "proposals.csv": csv_bytes(self.proposals),
+            "gtfs.zip": zip_bytes(self._revised),
+            "changes.csv": csv_bytes(self.changes),
+            "times.csv": csv_bytes(self.times),
+            PROPOSALS_FILE: self._stored.to_bytes(),
+        }
 
 
 class CompareResult(_Revised):

@@ -9,19 +9,6 @@ from gtfsplan.outputs.connections import rounded, waits_by
 from gtfsplan.outputs.day import DayPlan
 
 _SPARE_COLOURS = ["0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9", "6f4c9b", "8c6d31", "555555"]
-_MODES = {
-    route_type: mode
-    for mode, route_types in {
-        "tram": (0, 5, 900),
-        "metro": (1, 12, 400),
-        "rail": (2, 100),
-        "bus": (3, 200, 700),
-        "ferry": (4, 1000, 1200),
-        "lift": (6, 7, 1300, 1400),
-        "trolleybus": (11, 800),
-    }.items()
-    for route_type in route_types
-}
 
 
 def routes_table(day: DayPlan) -> pd.DataFrame:
@@ -46,7 +33,7 @@ def routes_table(day: DayPlan) -> pd.DataFrame:
     demand = day.study.demand
     if not demand.loads_assumed:
         table["boardings"] = (
-            np.bincount(day.today.call_route, demand.boardings, len(routes)) + table["transfer_riders"]
+            np.bincount(day.today.call_route, demand.all_boardings, len(routes)) + table["transfer_riders"]
         )
     if day.observed:
         table = table.join(day.observed.routes.add_prefix("observed_"))
@@ -58,14 +45,3 @@ def route_colours(network: Network) -> "pd.Series[str]":
     own = network.routes["color"].str.lower()
     spare = pd.Series(np.resize(_SPARE_COLOURS, len(own)), dtype=str)
     return "#" + own.where(~own.isin(["", "ffffff"]), spare)
-
-
-def route_labels(network: Network) -> "pd.Series[str]":
-    """Each route's public name. Where routes that run share one, it gains their mode, or else their id."""
-    routes, running = network.routes, np.unique(network.column("route"))
-    labels = routes["name"]
-    modes = routes["route_type"].map(lambda kind: _MODES.get(kind if kind < 100 else kind // 100 * 100, kind))
-    for detail in (modes.astype(str), (routes["feed"] + " " + routes["route_id"]).str.strip()):
-        shared = labels.isin(labels[running][labels[running].duplicated()])
-        labels = labels.where(~shared, routes["name"] + " (" + detail + ")")
-    return labels

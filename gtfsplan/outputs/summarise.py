@@ -7,25 +7,31 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from gtfsplan.evaluate import Outcome, gain, per_rider
+from gtfsplan.evaluate.ranges import find_ranges
+from gtfsplan.network.names import route_labels
 from gtfsplan.notes import Notes, counted
+from gtfsplan.optimize.edits import edit_price
+from gtfsplan.optimize.proposals.effects import NOTICEABLE_JOURNEY_MINUTES
 from gtfsplan.outputs.changes import changes_table
 from gtfsplan.outputs.connections import NOTICEABLE_MINUTES, hubs_table, rounded, text_at, waits_by
 from gtfsplan.outputs.day import DayPlan, Observed
-from gtfsplan.outputs.routes import route_labels
+from gtfsplan.outputs.proposals import proposals_table
 from gtfsplan.outputs.summary import (
     FORMAT_VERSION,
     ConnectionFigures,
     DaySummary,
     Figures,
     HubFigures,
+    JourneyFigures,
     ObservedFigures,
+    ProposalFigures,
     Saving,
     Summary,
     Variant,
 )
-from gtfsplan.simulate import Interval, Outcome, gain, per_rider
 
-_Record = TypeVar("_Record", HubFigures, ConnectionFigures)
+_Record = TypeVar("_Record", HubFigures, ConnectionFigures, JourneyFigures, ProposalFigures)
 _CONNECTIONS_LISTED = 10
 
 
@@ -35,16 +41,23 @@ def summarise(command: str, days: Sequence[DayPlan], notes: Notes) -> Summary:
     return Summary(
         format_version=FORMAT_VERSION,
         command=command,
-        before=_figures([day.before for day in days], dates),
-        after=_figures([day.after for day in days], dates),
+        before=_figures([(day, day.before) for day in days], dates),
+        after=_figures([(day, day.after) for day in days], dates),
         days=tuple(_day_summary(day) for day in days),
         assumptions=tuple(notes.assumptions),
         warnings=tuple(notes.warnings),
     )
 
 
-def _figures(outcomes: Sequence[Outcome], dates: Sequence[int] = (1,)) -> Figures:
+def _figures(judged: Sequence[tuple[DayPlan, Outcome]], dates: Sequence[int] = (1,)) -> Figures:
     """The mean over all dates; a figure for one transferring rider is the mean over all such riders."""
+    outcomes = [outcome for _, outcome in judged]
+    journeys = pd.concat(
+        outcome.journeys.assign(
+            riders=outcome.journeys["riders"] * count, changes=day.before.journeys["transfers"] >= 0.5
+        )
+        for (day, outcome), count in zip(judged, dates, strict=True)
+    )
     transfers = [float(outcome.flows["riders"].sum()) for outcome in outcomes]
     riders = np.multiply(transfers, dates)
 
@@ -67,6 +80,10 @@ def _figures(outcomes: Sequence[Outcome], dates: Sequence[int] = (1,)) -> Figure
             part: daily([outcome.minutes[part].mean() for outcome in outcomes])
             for part in outcomes[0].minutes
         },
+        paid_hours=daily([outcome.paid_hours for outcome in outcomes]),
+        journeys=float(journeys["riders"].sum()) / sum(dates) or None,
+        journey_minutes=per_rider(journeys, "minutes") or None,
+        changing_journey_minutes=per_rider(journeys[journeys["changes"]], "minutes") or None,
     )
 
 
@@ -75,7 +92,8 @@ def _day_summary(day: DayPlan) -> DaySummary:
     counts = {
         kind: int((changes["change"] == kind).sum()) for kind in ("moved", "added", "removed", "reblocked")
     }
-    saved = day.before.minutes["transferring"] - day.after.minutes["transferring"]
+    ranges, journeys = find_ranges(day.evaluator, day.network), day.before.journeys["riders"]
+    quicker = day.before.journeys["minutes"] - day.after.journeys["minutes"]
     names = route_labels(day.today)
     pairs = _route_pairs(day)
     longer = pairs["wait_minutes_after"] - pairs["wait_minutes_before"]
@@ -85,21 +103,21 @@ def _day_summary(day: DayPlan) -> DaySummary:
         date=day.today.date,
         dates=tuple(sorted(day.dates)),
         simulated_days=len(day.before.costs),
-        demand_assumed=bool(day.study.demand.flows_assumed),
+        demand_assumed=bool(day.study.demand.journeys_assumed),
         delays_assumed=not day.study.delays.is_learned.any(),
         observed=None if day.observed is None else _observed(day.observed),
-        before=_figures([day.before]),
-        after=_figures([day.after]),
-        retimed_only=None if day.retimed is None else _figures([day.retimed]),
-        cost_saved=Saving(*gain(day.before, day.after)),
-        transfer_minutes_saved=Saving(*Interval.of(saved.to_numpy())),
+        before=_figures([(day, day.before)]),
+        after=_figures([(day, day.after)]),
+        retimed_only=None if day.retimed is None else _figures([(day, day.retimed)]),
+        cost_saved=Saving(*ranges.cost),
+        transfer_minutes_saved=Saving(*ranges.transfer_minutes),
         trips={"today": int(day.today.own.sum()), **counts},
         holds=len(np.unique(day.network.holds.departure)),
         changed_routes=tuple(names[changes.index.unique()]),
         hubs=_records(
             HubFigures,
             hubs_table(day)
-            .query("riders > 0")
+            .query("riders > 0 and riders_after > 0")
             .sort_values(["rider_minutes_saved", "riders"], ascending=False),
         ),
         better_off_share=float(winners["riders"].sum()) / riders,
@@ -111,10 +129,47 @@ def _day_summary(day: DayPlan) -> DaySummary:
             _variant(counted(len(step.routes), "route"), day.before, step.outcome, names[list(step.routes)])
             for step in day.route_steps
         ),
-        other_demand=tuple(_variant(case.name, case.before, case.after) for case in day.demand_cases),
+        other_demand=tuple(
+            Variant(
+                f"Other demand {number}",
+                (),
+                *case[:3],
+                day.after.punctuality.on_time,
+                Saving(*case.cost_saved),
+            )
+            for number, case in enumerate(ranges.other_riders, start=1)
+        ),
         search=None if day.bound is None else {key: float(cost) for key, cost in day.bound._asdict().items()},
         unchanged_reason=day.unchanged_reason,
+        proposals=_records(
+            ProposalFigures, proposals_table(day).assign(needs=[each.needs for each in day.proposals])
+        ),
+        edit_price=edit_price(day.study),
+        rider_minutes_saved=Saving(*ranges.rider_minutes),
+        journey_minutes_saved=Saving(*ranges.journey_minutes) if len(journeys) else None,
+        journeys_better_off_share=float(
+            journeys[quicker > NOTICEABLE_JOURNEY_MINUTES].sum() / (journeys.sum() or 1)
+        ),
+        journeys_worse_off_share=float(
+            journeys[quicker < -NOTICEABLE_JOURNEY_MINUTES].sum() / (journeys.sum() or 1)
+        ),
+        journey_losers=_records(JourneyFigures, _journey_losers(day)),
+        headway_notes=day.headway_notes,
     )
+
+
+def _journey_losers(day: DayPlan) -> pd.DataFrame:
+    labels, riders = route_labels(day.today).to_numpy(), day.before.journeys["riders"]
+    first, last = day.study.demand.end_routes
+    minutes = {
+        f"minutes_{when}": riders * outcome.journeys["minutes"]
+        for when, outcome in (("before", day.before), ("after", day.after))
+    }
+    pairs = pd.DataFrame({"from_route": labels[first], "to_route": labels[last], "riders": riders, **minutes})
+    pairs = pairs.groupby(["from_route", "to_route"], as_index=False).sum()
+    lost = pairs["minutes_after"] - pairs["minutes_before"]
+    pairs = pairs.loc[lost[lost > NOTICEABLE_MINUTES * pairs["riders"]].nlargest(_CONNECTIONS_LISTED).index]
+    return pairs.assign(**{name: pairs[name] / pairs["riders"] for name in minutes})
 
 
 def policies_table(day: DayPlan) -> pd.DataFrame:

@@ -25,12 +25,20 @@ class Figures:
     vehicle_hours: float
     cost: float
     minutes: dict[str, float]
-    """The vehicles' minutes, and the riders' origin waiting, riding, sitting and transferring."""
+    """The paid minutes, and the riders' origin waiting, riding, sitting, transferring and walking."""
+    paid_hours: float
+    """Blocks from start to end, layovers included."""
+    journeys: float | None
+    """Riders a day; None where no journeys are known, as are the next two."""
+    journey_minutes: float | None
+    """Their mean time from wanting to set out to arriving."""
+    changing_journey_minutes: float | None
+    """The same, on the journeys on which most riders change vehicles today."""
 
 
 @dataclass(frozen=True)
 class Saving:
-    """A saving a day, with its 95% confidence interval over the simulated days."""
+    """A saving with its range: 95% of the simulated days' luck, widened for assumed riders and lateness."""
 
     mean: float
     low: float
@@ -89,6 +97,31 @@ class Variant:
 
 
 @dataclass(frozen=True)
+class ProposalFigures:
+    """One proposal. Its figures are for a day, given the proposals before it."""
+
+    rank: int
+    description: str
+    needs: tuple[int, ...]
+    edits: int
+    trips: int
+    minutes_saved: float
+    riders_worse_off: float
+    paid_minutes_added: float
+
+
+@dataclass(frozen=True)
+class JourneyFigures:
+    """Journeys that begin on one route today and end on another, or on the same."""
+
+    from_route: str
+    to_route: str
+    riders: float
+    minutes_before: float
+    minutes_after: float
+
+
+@dataclass(frozen=True)
 class DaySummary:
     """One day type, before and after."""
 
@@ -123,6 +156,18 @@ class DaySummary:
     search: dict[str, float] | None
     """The search's own cost ``today``, of the plan that it ``found``, and a ``lower`` bound on any plan's."""
     unchanged_reason: str
+    proposals: tuple[ProposalFigures, ...]
+    edit_price: float
+    rider_minutes_saved: Saving
+    """By all riders, in a day."""
+    journey_minutes_saved: Saving | None
+    """On one journey."""
+    journeys_better_off_share: float
+    """Of riders, those whose mean journey gets over 2 minutes shorter."""
+    journeys_worse_off_share: float
+    journey_losers: tuple[JourneyFigures, ...]
+    """The ten that lose most."""
+    headway_notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Kind
 from gtfsplan.network import Network
+from gtfsplan.network.names import route_labels
 from gtfsplan.outputs.changes import describe_trips, kept_trips, slack_seconds, trip_changes
 from gtfsplan.outputs.day import DayPlan
-from gtfsplan.outputs.routes import route_labels
 from gtfsplan.outputs.services import Service, public_times, services
 from gtfsplan.tabular import short_clock
 

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 
 from gtfsplan.notes import counted
-from gtfsplan.outputs.summary import DaySummary, ObservedFigures, Saving
+from gtfsplan.outputs.summary import DaySummary, JourneyFigures, ObservedFigures, Saving
 
 
 def figure(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:
@@ -32,15 +32,29 @@ def day_title(date: dt.date, dates: int) -> str:
 
 
 def today_words(day: DaySummary) -> str:
-    """How transfers work today."""
-    today = day.before
-    if not today.transfers:
-        return "No riders change vehicles." if day.trips["today"] else "No trip runs to a timetable."
-    return (
+    """How journeys and transfers work today."""
+    today, sentences = day.before, []
+    if not day.trips["today"]:
+        return "No trip runs to a timetable."
+    if today.journeys:
+        changing = (
+            f", and {today.changing_journey_minutes:.1f} for those who change"
+            if today.changing_journey_minutes
+            else ""
+        )
+        sentences.append(
+            f"Riders make {amount(today.journeys)} journeys a day. "
+            f"One takes {today.journey_minutes:.1f} minutes from "
+            f"wanting to set out to arriving{changing}."
+        )
+    sentences.append(
         f"Riders change vehicles {amount(today.transfers)} times a day and wait "
         f"{today.transfer_wait_minutes:.1f} minutes on average. {today.missed_share:.1%} miss their "
-        f"connection, and {today.long_wait_share:.0%} wait over 20 minutes.{_caveat(day)}"
+        f"connection, and {today.long_wait_share:.0%} wait over 20 minutes."
+        if today.transfers
+        else "No riders change vehicles."
     )
+    return " ".join(sentences) + _caveat(day)
 
 
 def observed_words(seen: ObservedFigures) -> str:
@@ -57,17 +71,61 @@ def observed_words(seen: ObservedFigures) -> str:
 
 
 def gain_words(day: DaySummary) -> str:
-    """What transferring riders get."""
-    before, after = day.before, day.after
-    if not before.transfers:
-        return today_words(day)
-    hours = _more(-day.transfer_minutes_saved.mean / 60, "hours")
-    counted_in = "; the waits include those misses" if after.missed_share > before.missed_share else ""
-    return (
-        f"Riders who change vehicles wait {after.transfer_wait_minutes:.1f} minutes instead of "
-        f"{before.transfer_wait_minutes:.1f}: {hours} of waiting a day. {after.missed_share:.1%} miss their "
-        f"connection instead of {before.missed_share:.1%}{counted_in}. Waits get shorter for "
-        f"{day.better_off_share:.0%} and longer for {day.worse_off_share:.0%}."
+    """What riders get: on whole journeys where those are known, and at their transfers."""
+    before, after, sentences = day.before, day.after, []
+    if before.journey_minutes and after.journey_minutes:
+        changing = (before.changing_journey_minutes or 0) - (after.changing_journey_minutes or 0)
+        sentences.append(
+            f"A journey takes {after.journey_minutes:.1f} minutes instead of {before.journey_minutes:.1f}: "
+            f"{_quicker(before.journey_minutes - after.journey_minutes)}"
+            + (
+                f", and {_quicker(changing)} for riders who change."
+                if before.changing_journey_minutes
+                else "."
+            )
+        )
+    if before.transfers:
+        sentences.append(
+            f"Riders who change vehicles wait {after.transfer_wait_minutes:.1f} minutes instead of "
+            f"{before.transfer_wait_minutes:.1f}, and {after.missed_share:.1%} miss their connection "
+            "instead of "
+            f"{before.missed_share:.1%}."
+        )
+    return " ".join(
+        [*sentences, f"In all, riders spend {_more(-day.rider_minutes_saved.mean / 60, 'hours')} a day."]
+    )
+
+
+def losers_words(day: DaySummary) -> str:
+    """Who is worse off."""
+    if day.before.journeys:
+        shares = (
+            f"{day.journeys_worse_off_share:.1%} of riders lose over 2 minutes, while "
+            f"{day.journeys_better_off_share:.1%} gain as much."
+        )
+        if not day.journey_losers:
+            return shares
+        most = day.journey_losers[0]
+        longer = most.minutes_after - most.minutes_before
+        return f"{shares} {_loses_most(journey_name(most), most.riders, longer)}"
+    shares = (
+        f"Transfer waits get longer for {day.worse_off_share:.0%} and shorter for {day.better_off_share:.0%}."
+    )
+    if not day.losers:
+        return shares
+    first = day.losers[0]
+    longer = first.wait_minutes_after - first.wait_minutes_before
+    return f"{shares} {_loses_most(f'Route {first.from_route} to {first.to_route}', first.riders, longer)}"
+
+
+def _loses_most(name: str, riders: float, minutes: float) -> str:
+    return f"{name} loses most: {amount(riders)} riders, {minutes:.1f} minutes each."
+
+
+def journey_name(journey: JourneyFigures) -> str:
+    """``Route 3 to 7``, or ``Route 3`` for journeys that end on the route that they begin on."""
+    return f"Route {journey.from_route}" + f" to {journey.to_route}" * (
+        journey.from_route != journey.to_route
     )
 
 
@@ -80,7 +138,7 @@ def price_words(day: DaySummary) -> str:
         if extra
         else "No extra vehicle"
     )
-    hours = _more(round(after.vehicle_hours, 1) - round(before.vehicle_hours, 1), "vehicle-hours")
+    hours = _more(round(after.paid_hours, 1) - round(before.paid_hours, 1), "paid hours")
     trips = [f"{count:,} {kind}" for kind, count in day.trips.items() if count and kind != "today"]
     changes = (
         f"{', '.join(trips)} on {counted(len(day.changed_routes), 'route')}" if trips else "none changed"
@@ -88,38 +146,42 @@ def price_words(day: DaySummary) -> str:
     holds = f"Drivers may wait for a late feeder at {counted(day.holds, 'departure')}. " if day.holds else ""
     if day.retimed_only and day.retimed_only.cost == after.cost:
         changes += "; no new headway did better"
-    others = sum(
-        after.minutes[part] - before.minutes[part] for part in ("origin_waiting", "riding", "sitting")
+    edits = sum(each.edits for each in day.proposals)
+    keyed = (
+        f"{counted(len(day.proposals), 'proposal')} with {counted(edits, 'edit')}. " if day.proposals else ""
     )
     return (
-        f"{fleet}, and {hours} a day. Trips: {day.trips['today']:,} today, {changes}. {holds}"
-        f"Riders spend {_more(others / 60, 'hours')} a day on the rest of their journeys."
+        f"{keyed}{fleet}, and {hours} a day. Trips: {day.trips['today']:,} today, {changes}. {holds}".strip()
     )
 
 
 def certainty_words(day: DaySummary) -> str:
     """How far the gain can be relied on."""
-    saved, waiting = day.cost_saved, day.transfer_minutes_saved
+    saved, journey, minutes = day.cost_saved, day.journey_minutes_saved, day.rider_minutes_saved
     if saved.low > 0:
         verdict = f"the daily cost clearly falls, by {interval(saved)}"
     elif saved.high < 0:
         verdict = f"the daily cost clearly rises, by {interval(Saving(-saved.mean, -saved.high, -saved.low))}"
     else:
-        verdict = f"any saving may be chance: {interval(saved)} a day"
-    which, ends = (
-        ("saved", (waiting.low, waiting.high))
-        if waiting.mean >= 0
-        else ("added", (-waiting.high, -waiting.low))
-    )
-    hours = " to ".join(dict.fromkeys(amount(end / 60) for end in ends))
+        verdict = f"it is unsure whether anything is saved: {interval(saved)} a day"
+    hours = " to ".join(dict.fromkeys(amount(end / 60) for end in (minutes.low, minutes.high)))
+    each = f"{figure(journey.low, 2)} to {figure(journey.high, 2)} minutes a journey, or " if journey else ""
+    others = ["other plausible riders"] * day.demand_assumed + [
+        "calmer and rougher days"
+    ] * day.delays_assumed
+    covers = f", and allowing for {' and for '.join(others)}" * bool(others)
     return (
-        f"On {day.simulated_days:,} simulated days, the waiting {which} is {hours} hours a day (95% "
-        f"interval). With all riders' and vehicles' time priced, {verdict}.{_caveat(day)}"
+        f"On {day.simulated_days:,} simulated days{covers}, riders save {each}{hours} hours a day. "
+        f"With paid time priced too, {verdict}.{_caveat(day)}"
     )
+
+
+def _quicker(minutes: float) -> str:
+    return f"{abs(minutes):.2f} minutes {'less' if minutes >= 0 else 'more'}"
 
 
 def _caveat(day: DaySummary) -> str:
-    unmeasured = ["transfers"] * day.demand_assumed + ["delays"] * day.delays_assumed
+    unmeasured = ["riders"] * day.demand_assumed + ["delays"] * day.delays_assumed
     return f" The {' and '.join(unmeasured)} were assumed, not measured: take this as a guide." * bool(
         unmeasured
     )

@@ -72,15 +72,15 @@ class DemandSettings(Section):
     transfer_share: float = Field(default=0.2, ge=0, lt=1)
     """Transfers for each boarding, where transfers were not counted."""
     corridor_share: float = Field(default=0.5, ge=0, le=1)
-    """Of the riders whom several routes would serve, the share who take any of them."""
+    """Of riders known only by their trip whom several routes would serve, the share who take any of them."""
     max_flows: PositiveInt = 3000
-    """How many of the largest transfer flows are kept, where they are worked out and not given."""
+    """How many of the largest transfer flows an audit lists in demand.csv. The plan counts them all."""
     transfer_minutes: PositiveFloat = 90
     """The longest time between two taps of one journey."""
     tap_share: float = Field(default=1, gt=0, le=1)
     """The share of all boardings that the taps record."""
-    transfer_penalty_minutes: NonNegativeFloat = 10
-    """The extra time that riders of an origin-destination table would ride to avoid a transfer."""
+    transfer_penalty_minutes: NonNegativeFloat = 5
+    """The extra time that riders would ride to avoid a transfer."""
     feed_ridership: bool = True
     """Use the feed's own GTFS-ride files, if no other boardings are given."""
     columns: DemandColumns = DemandColumns()

@@ -80,6 +80,8 @@ class Rules(Section):
     max_span_loss: NonNegativeFloat = 5
     keep_last_connections: bool = True
     keep_timed_transfers: bool = True
+    keep_missed_share: bool | None = None
+    """The share of missed connections does not rise. Unless given, this holds where edits have a price."""
     max_block_shift: NonNegativeFloat = 15
     extra_vehicles: NonNegativeInt = 0
     fix_running_times: bool = True

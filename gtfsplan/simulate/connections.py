@@ -1,4 +1,4 @@
-"""Follow transferring riders: they walk, and take the first departure that they can really reach."""
+"""Follow riders whose transfers were counted: they take the first departure that they can really reach."""
 
 from typing import NamedTuple
 
@@ -7,15 +7,16 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, owners
 from gtfsplan.compiled import inlined, lean
-from gtfsplan.demand import WAIT_CAP, Demand, Transfers, lay_transfers
+from gtfsplan.demand import WAIT_CAP, Transfers, build_transfers
+from gtfsplan.demand.flows import MEETING
+from gtfsplan.demand.routing.advice import ROUNDING
 from gtfsplan.network import Network
-from gtfsplan.simulate.outcome import LONG_WAIT_MINUTES
 from gtfsplan.simulate.study import Study
 
 RIDERS, WAITING, MISSED, LONG_WAIT, STRANDED, SEEN = range(6)
 """What is counted for each flow: riders, their seconds, three kinds of rider, and the arrivals followed."""
 
-_ROUNDING = 0.1  # seconds that float32 may lose: a rider for whom the vehicle waited must not miss it
+LONG_WAIT_MINUTES = 20
 
 
 class Connections(NamedTuple):
@@ -32,9 +33,9 @@ class Connections(NamedTuple):
     """Scheduled, for each call."""
 
 
-def lay_connections(demand: Demand, today: Network, network: Network) -> Connections:
-    """Lay the demand's flows on a timetable, and find the departure that it offers to each arrival."""
-    calls, transfers = network.calls, lay_transfers(demand, today, network)
+def build_connections(flows: pd.DataFrame, today: Network, network: Network) -> Connections:
+    """Lay flows on a timetable, and find the departure that it offers to each arrival."""
+    calls, transfers = network.calls, build_transfers(flows, today, network)
     flow = owners(transfers.arrival_start)
     ready = calls.arrival[transfers.arrivals] + transfers.walk[flow]
     span = max(calls.departure.max(initial=0), ready.max(initial=0)) + 1
@@ -45,7 +46,7 @@ def lay_connections(demand: Demand, today: Network, network: Network) -> Connect
     onward = network.column("previous")[calls.trip[transfers.departures[offered[exists]]]]
     same_vehicle = np.zeros(len(flow), np.bool_)
     same_vehicle[exists] = (onward >= 0) & (network.last[onward] == transfers.arrivals[exists])
-    unfed = np.where(np.diff(transfers.arrival_start) == 0, demand.flows["passengers"].to_numpy(float), 0)
+    unfed = np.where(np.diff(transfers.arrival_start) == 0, flows["passengers"].to_numpy(float), 0)
     return Connections(transfers, offered, same_vehicle, unfed, calls.departure)
 
 
@@ -60,22 +61,23 @@ def count_connections(connections: Connections, arrival: Floats, departure: Floa
     )
 
 
-def flow_table(network: Network, connections: Connections, by_flow: Floats) -> pd.DataFrame:
+def flow_table(
+    flows: pd.DataFrame, network: Network, connections: Connections, by_flow: Floats
+) -> pd.DataFrame:
     """`Outcome.flows`, from the counts by flow."""
     times = np.array([[network.calls.arrival], [network.calls.departure]], dtype=np.float32)
     on_paper = count_connections(connections, times[0], times[1])[1]
     each, each_on_paper = (
         part / np.where(part[:, [RIDERS]] > 0, part[:, [RIDERS]], np.nan) for part in (by_flow, on_paper)
     )
-    return pd.DataFrame(
-        {
-            "riders": on_paper[:, RIDERS],
-            "scheduled_wait_minutes": each_on_paper[:, WAITING] / 60,
-            "wait_minutes": each[:, WAITING] / 60,
-            "missed_share": each[:, MISSED],
-            "long_wait_share": each[:, LONG_WAIT],
-            "stranded_share": each[:, STRANDED],
-        }
+    return flows[["hub", *MEETING]].assign(
+        riders=on_paper[:, RIDERS],
+        walk_minutes=flows["walk"] / 60,
+        scheduled_wait_minutes=each_on_paper[:, WAITING] / 60,
+        wait_minutes=each[:, WAITING] / 60,
+        missed_share=each[:, MISSED],
+        long_wait_share=each[:, LONG_WAIT],
+        stranded_share=each[:, STRANDED],
     )
 
 
@@ -88,10 +90,10 @@ def observed_transfers(study: Study, arrival: Floats, departure: Floats) -> pd.D
     Returns:
         The columns of `Outcome.flows`, NaN for a flow that was never seen, and ``observations``.
     """
-    connections = lay_connections(study.demand, study.today, study.today)
+    connections = build_connections(study.demand.flows, study.today, study.today)
     times = (np.ascontiguousarray(part, dtype=np.float32) for part in (arrival, departure))
     by_flow = count_connections(connections, *times)[1]
-    return flow_table(study.today, connections, by_flow).assign(
+    return flow_table(study.demand.flows, study.today, connections, by_flow).assign(
         observations=by_flow[:, SEEN].astype(np.int64)
     )
 
@@ -118,14 +120,14 @@ def _follow(
                 spare = left[transfers.departures[place]] - ready if place < end else float(WAIT_CAP)
                 if np.isnan(ready + spare):
                     continue
-                missed = spare < -_ROUNDING and not connections.same_vehicle[row]
+                missed = spare < -ROUNDING and not connections.same_vehicle[row]
                 wait = float(WAIT_CAP) if missed else min(max(spare, 0.0), WAIT_CAP)
                 while place > start and scheduled[transfers.departures[place - 1]] + most_late >= ready:
                     place -= 1
                 while place < end and scheduled[transfers.departures[place]] - most_early < ready + wait:
                     call = transfers.departures[place]
                     spare = (scheduled[call] if np.isnan(left[call]) else left[call]) - ready
-                    wait = max(spare, 0.0) if -_ROUNDING <= spare < wait else wait
+                    wait = max(spare, 0.0) if -ROUNDING <= spare < wait else wait
                     place += 1
                 _add(by_day[day], transfers.riders[row], wait, missed)
                 _add(by_flow[flow], transfers.riders[row], wait, missed)

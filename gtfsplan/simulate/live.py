@@ -11,11 +11,10 @@ from gtfsplan.feed import Feed, clock, day_start
 from gtfsplan.network.describe import describe_calls
 from gtfsplan.network.rows import network_rows
 from gtfsplan.realtime import Snapshot
-from gtfsplan.simulate.connections import lay_connections
+from gtfsplan.simulate.connections import build_connections
 from gtfsplan.simulate.dispatch import Expected, best_hold, chance_by
 from gtfsplan.simulate.policies import holds_in_force
-from gtfsplan.simulate.riders import lay_riders
-from gtfsplan.simulate.stakes import lay_stakes, recovery_at
+from gtfsplan.simulate.stakes import build_stakes, recovery_at
 from gtfsplan.simulate.study import Study
 
 _STILL_THERE_SECONDS = 30
@@ -82,10 +81,8 @@ class Desk:
         today = study.today
         self._study, self._max_seconds = study, max_seconds
         self._midnight = day_start(today.date, feed.timezone)
-        riders = lay_riders(study.demand, today, today)
-        connections = lay_connections(study.demand, today, today)
-        self._stakes = lay_stakes(study, today, riders, connections, may_hold)
-        timed = holds_in_force(study, today, connections)
+        self._stakes = build_stakes(study, today, may_hold)
+        timed = holds_in_force(study, today, build_connections(study.demand.counted, today, today))
         margins = pd.Series(timed.margin, pd.MultiIndex.from_arrays([timed.feeder, timed.departure]))
         onward = self._stakes.call[self._stakes.departure]
         margins = margins.reindex(pd.MultiIndex.from_arrays([self._stakes.feeder, onward]))

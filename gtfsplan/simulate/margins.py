@@ -14,9 +14,9 @@ from gtfsplan.compiled import inlined, lean
 from gtfsplan.network import Network
 from gtfsplan.network.advertised import open_to_timing
 from gtfsplan.network.holds import Holds
-from gtfsplan.simulate.stakes import Stakes, hold_cost, lay_stakes
+from gtfsplan.simulate.stakes import Stakes, build_stakes, hold_cost
 from gtfsplan.simulate.study import Study, count_days, draw_batches
-from gtfsplan.simulate.trial import lay_trial
+from gtfsplan.simulate.trial import build_trial
 
 _STEP_SECONDS = 30
 _DAYS_FACTOR = 3
@@ -40,8 +40,8 @@ class Choice(NamedTuple):
 
 def choose_margins(study: Study, network: Network, may_hold: Bools, max_seconds: int) -> Holds:
     """The holds that pay on a timetable that has adopted none. `may_hold` is by trip of today's."""
-    trial = lay_trial(study, network)
-    stakes = lay_stakes(study, network, trial.riders, trial.connections, may_hold)
+    trial = build_trial(study, network)
+    stakes = build_stakes(study, network, may_hold)
     departure = stakes.departure
     needed, leaves = [], []
     for days in draw_batches(study, "search", _DAYS_FACTOR * count_days(study)):

@@ -29,7 +29,7 @@ class Actual(NamedTuple):
     """The seconds of a hold that the driver made up on the way to the next call."""
 
 
-class LaidRuns(NamedTuple):
+class Runs(NamedTuple):
     """A timetable laid out for running, with an entry for each call."""
 
     by_time: Ints
@@ -67,10 +67,10 @@ NO_CONTROL = Control()
 
 def operate(today: Network, network: Network, days: Days) -> Actual:
     """Run `network` through `days`, which were drawn for `today`, with no holds and today's dwell."""
-    return run(lay_runs(today, network), days)
+    return run(build_runs(today, network), days)
 
 
-def lay_runs(today: Network, network: Network) -> LaidRuns:
+def build_runs(today: Network, network: Network) -> Runs:
     """Lay out a timetable once, to run it through many days."""
     calls, first, last = network.calls, network.first, network.last
     by_trip = np.lexsort((network.column("end")[calls.trip], network.column("start")[calls.trip]))
@@ -90,7 +90,7 @@ def lay_runs(today: Network, network: Network) -> LaidRuns:
         empty_seconds(network) - empty_seconds(today)[network.column("source")], 0
     )
     scale, offset = _new_legs(today, network)
-    return LaidRuns(
+    return Runs(
         by_time=order[order != last[calls.trip[order]]],
         by_trip=by_trip[by_trip != last[calls.trip[by_trip]]],
         rank=rank,
@@ -116,21 +116,19 @@ def _new_legs(today: Network, network: Network) -> tuple[Floats, Floats]:
     return scale, np.where(new, leg - scale * leg_today, 0.0)
 
 
-def with_boarding(runs: LaidRuns, study: Study, riders: Riders) -> LaidRuns:
-    """Let dwell follow boardings, if they were counted. Today's days already hold today's usual boardings."""
-    if study.demand.loads_assumed:
-        return runs
+def with_boarding(runs: Runs, study: Study, riders: Riders, boardings: Floats) -> Runs:
+    """Let dwell follow the `boardings` at each call. Today's days already hold today's usual ones."""
     each = study.settings.simulation.boarding_seconds * (runs.brought_by == np.arange(len(runs.source)))
-    busy = np.minimum(each * riders.boardings / riders.headway, _BUSIEST)
+    busy = np.minimum(each * boardings / riders.headway, _BUSIEST)
     gathers = riders.at_random & (busy > 0) & (runs.rank[riders.before] < runs.rank)
     return runs._replace(
-        extra_dwell=runs.extra_dwell + each * (riders.boardings - study.demand.boardings[runs.source]),
+        extra_dwell=runs.extra_dwell + each * (boardings - study.demand.all_boardings[runs.source]),
         leader=np.where(gathers, riders.before, -1),
         busy=busy,
     )
 
 
-def run(runs: LaidRuns, days: Days, control: Control = NO_CONTROL) -> Actual:
+def run(runs: Runs, days: Days, control: Control = NO_CONTROL) -> Actual:
     """Run a timetable that has been laid out."""
     actual = Actual._make(np.zeros((len(Actual._fields), len(days.running), len(runs.source)), np.float32))
     entangled = control.holding is not None or (runs.leader >= 0).any()
@@ -142,7 +140,7 @@ def run(runs: LaidRuns, days: Days, control: Control = NO_CONTROL) -> Actual:
 
 @lean
 def _run_days(
-    runs: LaidRuns,
+    runs: Runs,
     order: Ints,
     days: Days,
     holding: Holding | None,

@@ -15,9 +15,9 @@ from gtfsplan.settings import Settings
 from gtfsplan.simulate.connections import Connections
 from gtfsplan.simulate.dispatch import Dispatcher, Expected, Holding, Weighing
 from gtfsplan.simulate.forecast import Outlook
-from gtfsplan.simulate.operate import NO_CONTROL, Control, LaidRuns, run
-from gtfsplan.simulate.riders import Riders
-from gtfsplan.simulate.stakes import kept_share, lay_stakes, offered_pairs, recovery_at, under_way
+from gtfsplan.simulate.loads import offered_pairs
+from gtfsplan.simulate.operate import NO_CONTROL, Control, Runs, run
+from gtfsplan.simulate.stakes import build_stakes, kept_share, recovery_at, under_way
 from gtfsplan.simulate.study import Study, count_days, draw_batches
 
 
@@ -62,21 +62,13 @@ def holds_in_force(study: Study, network: Network, connections: Connections) -> 
     return Holds._make(np.concatenate(pair) for pair in zip(marked, network.holds, strict=True))
 
 
-def lay_control(
-    study: Study,
-    network: Network,
-    runs: LaidRuns,
-    riders: Riders,
-    connections: Connections,
-    policy: Policy | None,
-) -> Control:
-    """Prepare a policy or, with none, the holds in force."""
+def build_control(study: Study, network: Network, runs: Runs, holds: Holds, policy: Policy | None) -> Control:
+    """Prepare a policy or, with none, the `holds` in force."""
     if policy is None:
-        holds = holds_in_force(study, network, connections)
         return _by_margins(
             study, network, runs, holds, forecasts=study.settings.holding.drivers_see_forecasts
         )
-    stakes = lay_stakes(study, network, riders, connections, policy.may_hold)
+    stakes = build_stakes(study, network, policy.may_hold)
     if isinstance(policy.rule, Margin):
         holds = stakes.holds(np.full(len(stakes.feeder), policy.rule.seconds))
         return _by_margins(study, network, runs, holds, forecasts=policy.rule.forecasts)
@@ -85,12 +77,12 @@ def lay_control(
     room = Expected._make(np.zeros((len(Expected._fields), len(stakes.feeder))))
     return Control(
         _holding(study, network, stakes.holds(np.full(len(stakes.feeder), WAIT_CAP))),
-        lay_outlook(study, network, runs),
+        build_outlook(study, network, runs),
         Dispatcher(int(policy.rule), position, stakes, room),
     )
 
 
-def lay_outlook(study: Study, network: Network, runs: LaidRuns) -> Outlook:
+def build_outlook(study: Study, network: Network, runs: Runs) -> Outlook:
     """Learn how the timetable usually runs, from days that it is not judged on."""
     calls, count = network.calls, count_days(study)
     late_in, late_out, squares = np.zeros((3, len(network.source)))
@@ -113,10 +105,12 @@ def lay_outlook(study: Study, network: Network, runs: LaidRuns) -> Outlook:
     )
 
 
-def _by_margins(study: Study, network: Network, runs: LaidRuns, holds: Holds, *, forecasts: bool) -> Control:
+def _by_margins(study: Study, network: Network, runs: Runs, holds: Holds, *, forecasts: bool) -> Control:
     if not len(holds.feeder):
         return NO_CONTROL
-    return Control(_holding(study, network, holds), lay_outlook(study, network, runs) if forecasts else None)
+    return Control(
+        _holding(study, network, holds), build_outlook(study, network, runs) if forecasts else None
+    )
 
 
 def _holding(study: Study, network: Network, holds: Holds) -> Holding:

@@ -1,4 +1,4 @@
-"""A day's riders laid on any timetable's calls, with the headways that they meet."""
+"""Riders who are known only by their trip, on any timetable's calls, with the headways that they meet."""
 
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from gtfsplan.network import Network
 
 RANDOM_ARRIVAL_SECONDS = 12 * 60
 """Up to this headway riders come at random; beyond it they come by the timetable."""
+_AROUND_SECONDS = 30 * 60
 
 
 class Riders(NamedTuple):
@@ -35,7 +36,7 @@ class Riders(NamedTuple):
     at_random: Bools
 
 
-def lay_riders(demand: Demand, today: Network, network: Network) -> Riders:
+def build_riders(demand: Demand, network: Network) -> Riders:
     """Give each call the riders of the call that it stands for, scaled so that no line gains or loses any."""
     calls, queue = network.calls, queue_of_calls(network)
     leaves = np.flatnonzero(calls.can_board)
@@ -47,13 +48,19 @@ def lay_riders(demand: Demand, today: Network, network: Network) -> Riders:
     gap_before, gap_after = np.full((2, len(queue)), np.nan)
     gap_before[later] = gap_after[earlier] = calls.departure[later] - calls.departure[earlier]
     mean_gap = (np.fmin(gap_before, gap_after) + np.fmax(gap_before, gap_after)) / 2
-    headway = np.maximum(np.nan_to_num(mean_gap, nan=WAIT_CAP), 1)
+    # Two trips that leave together, with no other near them, are no frequent service.
+    clock = queue[leaves] * 10**7 + calls.departure[leaves]
+    nearby = np.ones(len(queue))
+    nearby[leaves] = np.searchsorted(clock, clock + _AROUND_SECONDS, "right") - np.searchsorted(
+        clock, clock - _AROUND_SECONDS
+    )
+    headway = np.maximum(np.nan_to_num(mean_gap, nan=WAIT_CAP), _AROUND_SECONDS / nearby)
     at_random = (headway <= RANDOM_ARRIVAL_SECONDS) | (
         network.column("kind")[calls.trip] == Kind.HEADWAY_ONLY
     )
     queues = leaves[np.isin(queue[leaves], queue[at_random])]
     return Riders(
-        *_loads(demand, today, network),
+        *_loads(demand, demand.today, network),
         starts_of(np.unique(queue[queues], return_counts=True)[1]),
         queues,
         before,

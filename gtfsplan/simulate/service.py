@@ -1,4 +1,4 @@
-"""Count the minutes of vehicles, and of riders who wait at their first stop, ride or sit."""
+"""Count paid time and punctuality, and the time of riders who are known only by their trip."""
 
 from typing import NamedTuple
 
@@ -11,16 +11,19 @@ from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.simulate.operate import Actual
 from gtfsplan.simulate.riders import Riders
+from gtfsplan.simulate.turns import paid_following, paid_seconds
 
 VEHICLE, ORIGIN_WAITING, RIDING, SITTING, EARLY, ON_TIME, LATE = range(7)
 """What is counted: four kinds of second, then departures from timepoints."""
 
 
 class Service(NamedTuple):
-    """What a timetable promises: `first` and `last` by trip, the rest by call."""
+    """What a timetable promises: by trip up to `paid`, and then by call."""
 
     first: Ints
     last: Ints
+    paid: Floats
+    """Seconds until the block's next trip; NaN if paid time ends when this one arrives."""
     route: Ints
     departure: Ints
     published: Bools
@@ -29,7 +32,7 @@ class Service(NamedTuple):
     """The departure counts towards on-time performance."""
 
 
-def lay_service(network: Network) -> Service:
+def build_service(network: Network) -> Service:
     """Lay out a timetable once, to count many days of it."""
     calls = network.calls
     published = calls.timed & (network.column("kind")[calls.trip] != Kind.HEADWAY_ONLY)
@@ -37,6 +40,7 @@ def lay_service(network: Network) -> Service:
     return Service(
         network.first,
         network.last,
+        np.where(paid_following(network) >= 0, paid_seconds(network), np.nan),
         network.call_route,
         calls.departure,
         published,
@@ -76,7 +80,9 @@ def _count_trips(service: Service, riders: Riders, actual: Actual, counts: Float
                     waiting += riders.boardings[call] * (riders.next_gap[call] if gone else max(late, 0.0))
                 if service.checked[call]:
                     count[ON_TIME + (late > LATE_SECONDS) - (late < -EARLY_SECONDS)] += 1
-            count[VEHICLE] += vehicle
+            # Lateness inherited along a block is paid for at its end.
+            overdue = max(arrival[first] - service.departure[first], 0.0) if service.published[first] else 0.0
+            count[VEHICLE] += vehicle + overdue if np.isnan(service.paid[trip]) else service.paid[trip]
             count[ORIGIN_WAITING] += waiting
             count[RIDING] += riding
             count[SITTING] += sitting

@@ -3,19 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, owners, ranges
 from gtfsplan.compiled import inlined
 from gtfsplan.delays.recovery import Recovery
-from gtfsplan.demand import WAIT_CAP
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.network.holds import Holds
-from gtfsplan.simulate.connections import Connections
-from gtfsplan.simulate.riders import Riders
+from gtfsplan.simulate.loads import planned_loads
 from gtfsplan.simulate.study import Study
-from gtfsplan.simulate.turns import layover_seconds
+from gtfsplan.simulate.turns import following_trips, layover_seconds
 
 _WON_BACK_SECONDS = 60
 """A hold is won back once no more than this is left of it."""
@@ -66,12 +63,10 @@ def hold_cost(stakes: Stakes, departure: int, late: float, hold: float) -> float
     return float(stakes.delayed[departure] * hold + stakes.next_trip_riders[departure] * knock_on)
 
 
-def lay_stakes(
-    study: Study, network: Network, riders: Riders, connections: Connections, may_hold: Bools
-) -> Stakes:
+def build_stakes(study: Study, network: Network, may_hold: Bools) -> Stakes:
     """The stakes at every departure that riders transfer to, on the trips of today's that `may_hold`."""
-    calls, prices = network.calls, study.settings.prices
-    pairs = offered_pairs(connections)
+    calls, prices, riders = network.calls, study.settings.prices, planned_loads(study, network)
+    pairs = riders.changes
     boarding, alighting = (
         np.bincount(pairs[side], pairs["riders"], len(calls.trip)) for side in ("departure", "feeder")
     )
@@ -85,7 +80,7 @@ def lay_stakes(
     fed = np.bincount(pairs["departure"], pairs["riders"], len(calls.trip))[call]
 
     waiting = riders.boardings + boarding + alighting
-    trip, following, layover = calls.trip[call], _following(network), layover_seconds(network)
+    trip, following, layover = calls.trip[call], following_trips(network), layover_seconds(network)
     next_trip_riders = np.append(_down_the_line(study, network, waiting, network.first), 0)[following[trip]]
     delayed = _down_the_line(study, network, waiting, call) - fed - alighting[call] + riders.aboard[call]
     return Stakes(
@@ -104,34 +99,6 @@ def lay_stakes(
     )
 
 
-def offered_pairs(connections: Connections) -> pd.DataFrame:
-    """A row for each arrival and the departure that the timetable offers its riders, by departure.
-
-    Columns: ``departure`` and ``feeder`` (calls), ``riders``, ``walk``, ``next_gap`` and ``same_vehicle``.
-    """
-    transfers = connections.transfers
-    flow = owners(transfers.arrival_start)
-    rows = np.flatnonzero(
-        (connections.offered < transfers.departure_start[flow + 1]) & (transfers.riders > 0)
-    )
-    place, end = connections.offered[rows], transfers.departure_start[flow[rows] + 1]
-    leaves = np.append(connections.departure[transfers.departures], 0)
-    gap = np.where(place + 1 < end, np.minimum(leaves[place + 1] - leaves[place], WAIT_CAP), WAIT_CAP)
-    table = pd.DataFrame(
-        {
-            "departure": transfers.departures[place],
-            "feeder": transfers.arrivals[rows],
-            "riders": transfers.riders[rows],
-            "walk": transfers.walk[flow[rows]],
-            "next_gap": gap * transfers.riders[rows],
-            "same_vehicle": connections.same_vehicle[rows],
-        }
-    )
-    how = {"riders": "sum", "walk": "max", "next_gap": "sum", "same_vehicle": "max"}
-    pairs = table.groupby(["departure", "feeder"], as_index=False).agg(how)
-    return pairs.assign(next_gap=pairs["next_gap"] / pairs["riders"])
-
-
 def under_way(network: Network, feeder: Ints, departure: Ints) -> Bools:
     """Whether each feeder is due out of its stop before. Only for those can a vehicle wait.
 
@@ -148,12 +115,6 @@ def recovery_at(study: Study, network: Network, calls: Ints) -> Recovery:
 def kept_share(study: Study, network: Network, calls: Ints, seconds: Ints) -> Floats:
     """The share of a hold at each call that is left after running so long."""
     return recovery_at(study, network, calls).over(seconds.astype(np.float64)).kept
-
-
-def _following(network: Network) -> Ints:
-    previous, following = network.column("previous"), np.full(len(network.trips), -1)
-    following[previous[previous >= 0]] = np.flatnonzero(previous >= 0)
-    return following
 
 
 def _down_the_line(study: Study, network: Network, riders: Floats, calls: Ints) -> Floats:

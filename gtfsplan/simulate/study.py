@@ -14,9 +14,9 @@ from gtfsplan.settings import Settings
 Purpose = Literal["search", "choose", "judge"]
 """A timetable is built on some days, chosen among its rivals on others, and reported on yet others."""
 
-_WORK_CALLS = 10_000_000
+_WORK_CALLS = 5_000_000
 _FEWEST_DAYS, _MOST_DAYS = 40, 400
-_BATCH_CALLS = 2_000_000
+_BATCH_CALLS = 12_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,11 @@ def draw_batches(study: Study, purpose: Purpose, count: int) -> Iterator[Days]:
     rng = np.random.default_rng([study.seed, get_args(Purpose).index(purpose)])
     for done in range(0, count, size):
         yield study.delays.sample(min(size, count - done), rng)
+
+
+def fits_one_batch(study: Study) -> bool:
+    """Whether `draw_batches` gives all the days to judge on at once."""
+    return count_days(study) * _calls(study) <= _BATCH_CALLS
 
 
 def _calls(study: Study) -> int:

@@ -4,19 +4,23 @@ from typing import NamedTuple
 
 from gtfsplan.delays import Days
 from gtfsplan.network import Network
-from gtfsplan.simulate.connections import Connections, lay_connections
-from gtfsplan.simulate.operate import Actual, Control, LaidRuns, lay_runs, run, with_boarding
-from gtfsplan.simulate.policies import Policy, lay_control
-from gtfsplan.simulate.riders import Riders, lay_riders
+from gtfsplan.network.holds import Holds
+from gtfsplan.simulate.connections import Connections, build_connections
+from gtfsplan.simulate.loads import planned_loads
+from gtfsplan.simulate.operate import Actual, Control, Runs, build_runs, run, with_boarding
+from gtfsplan.simulate.policies import Policy, build_control, holds_in_force
+from gtfsplan.simulate.riders import Riders, build_riders
 from gtfsplan.simulate.study import Study
 
 
 class Trial(NamedTuple):
-    """A timetable's vehicles, riders and holds."""
+    """A timetable's vehicles and holds, and the riders who keep to their trips."""
 
-    runs: LaidRuns
+    runs: Runs
     riders: Riders
     connections: Connections
+    holds: Holds
+    """Those that the timetable promises."""
     control: Control
 
     def run(self, days: Days) -> Actual:
@@ -24,9 +28,11 @@ class Trial(NamedTuple):
         return run(self.runs, days, self.control)
 
 
-def lay_trial(study: Study, network: Network, policy: Policy | None = None) -> Trial:
+def build_trial(study: Study, network: Network, policy: Policy | None = None) -> Trial:
     """Lay out a timetable once, to run it through many days under a policy or its own holds."""
-    riders = lay_riders(study.demand, study.today, network)
-    connections = lay_connections(study.demand, study.today, network)
-    runs = with_boarding(lay_runs(study.today, network), study, riders)
-    return Trial(runs, riders, connections, lay_control(study, network, runs, riders, connections, policy))
+    riders, runs = build_riders(study.demand, network), build_runs(study.today, network)
+    if study.demand.boardings_counted:
+        runs = with_boarding(runs, study, riders, planned_loads(study, network).boardings)
+    connections = build_connections(study.demand.counted, study.today, network)
+    holds = holds_in_force(study, network, connections)
+    return Trial(runs, riders, connections, holds, build_control(study, network, runs, holds, policy))

@@ -34,8 +34,11 @@ def read_flows(context: Context, sheet: Sheet) -> pd.DataFrame | None:
 
 
 def demand_table(demand: Demand, today: Network) -> pd.DataFrame:
-    """The flows in the demand file's format, with public names beside the ids. It reads back the same."""
-    flows = demand.flows
+    """The flows in the demand file's format, with public names beside the ids. It reads back the same.
+
+    Of more than `max_flows`, the largest are listed.
+    """
+    flows = demand.flows.nlargest(demand.settings.max_flows, "passengers").sort_index().reset_index(drop=True)
     columns = {}
     for side in _SIDES:
         routes, stops = today.routes.iloc[flows[f"{side}route"]], today.stops.iloc[flows[f"{side}stop"]]

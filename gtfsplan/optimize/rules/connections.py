@@ -1,13 +1,14 @@
 """The connections that a plan must keep or make."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gtfsplan.arrays import Bools, Ints
-from gtfsplan.demand import lay_transfers
+from gtfsplan.demand import build_transfers
+from gtfsplan.demand.flows import MEETING
 from gtfsplan.demand.transfers import WAIT_CAP
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.network import Network, walk_seconds
@@ -19,6 +20,8 @@ from gtfsplan.settings.rules import MeetRule
 from gtfsplan.simulate import Study
 
 _TIMED_LEEWAY = 5 * 60
+_LEAST_RIDERS = 1
+"""A day, for a change that journeys make to have its last connection kept. Rarer ones are only priced."""
 
 
 class Protected(NamedTuple):
@@ -91,8 +94,10 @@ def _connecting(rule: str, feeder: Ints, departure: Ints, walk: Ints, longest: I
 def _last_connections(study: Study) -> Protected:
     """For each flow, the day's last arrival that connects, with the last departure that it can wait for."""
     today, flows = study.today, study.demand.flows
-    all_day = replace(study.demand, flows=flows.assign(start=-(10**9), end=10**9))
-    laid, found = lay_transfers(all_day, today, today), []
+    flows = pd.concat([study.demand.counted, flows[flows["passengers"] >= _LEAST_RIDERS]]).drop_duplicates(
+        [*MEETING, "walk"]
+    )
+    laid, found = build_transfers(flows.assign(start=-(10**9), end=10**9), today, today), []
     for flow, walk in enumerate(laid.walk):
         arrivals = laid.arrivals[laid.arrival_start[flow] : laid.arrival_start[flow + 1]]
         departures = laid.departures[laid.departure_start[flow] : laid.departure_start[flow + 1]]

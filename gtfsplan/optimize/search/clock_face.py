@@ -26,9 +26,6 @@ class Stretches(NamedTuple):
     start: Ints
     leg: Ints
     time: Ints
-    """Before any search."""
-    moved: Ints
-    """The minutes that earlier searches added, whose changes of pattern count too."""
     of_trip: Ints
     """Each trip's stretch at its first stop and at its last, or -1."""
     most_lost: int
@@ -44,9 +41,8 @@ def find_stretches(today: Network, network: Network, legs: Legs, *, enforce: boo
     # Headways that new trips or running times have upset come out of the same allowance.
     even, even_today = _count_even(network), _count_even(today) * len(network.trips) / len(today.trips)
     most_lost = max(min(even - (1 - MOST_LOST_SHARE) * even_today, MOST_LOST_SHARE * even), 0) * enforce
-    time, moved = _laid_times(network)[moments], _moved(network)[moments]
-    stretches = Stretches(start, legs.of_moment[moments], time, moved, of_trip, int(most_lost))
-    joined = np.setdiff1d(np.flatnonzero(np.diff(moved) == 0) + 1, start)
+    stretches = Stretches(start, legs.of_moment[moments], times_of(network)[moments], of_trip, int(most_lost))
+    joined = np.setdiff1d(np.arange(len(moments)), start)
     return stretches, _ties(network, legs, moments[joined - 1], moments[joined])
 
 
@@ -57,7 +53,6 @@ def count_lost(stretches: Stretches, stretch: int, offsets: Ints) -> int:
     lost, changes, changed_at, step_before = 0, 0, -SHORTEST_PERIOD, 0
     for item in range(first + 1, end):
         step = offsets[stretches.leg[item]] - offsets[stretches.leg[item - 1]]
-        step += stretches.moved[item] - stretches.moved[item - 1]
         if (step != 0 or step_before != 0) and item > first + 1:
             time = stretches.time[item - 1]
             lost += stretches.time[item] - time == time - stretches.time[item - 2]
@@ -70,22 +65,10 @@ def count_lost(stretches: Stretches, stretch: int, offsets: Ints) -> int:
     return lost
 
 
-def _moved(network: Network) -> Ints:
-    """By moment: the minutes that searches have moved each trip's start and end."""
-    minutes = np.zeros(len(times_of(network)), np.int64)
-    minutes[departure_of(network.first)] = network.column("start_moved")
-    minutes[arrival_of(network.last)] = network.column("end_moved")
-    return minutes
-
-
-def _laid_times(network: Network) -> Ints:
-    return times_of(network) - 60 * _moved(network)
-
-
 def _even_runs(network: Network) -> tuple[list[Ints], list[Ints]]:
     """The moments of each stretch, at first stops and at last. Two that share a trip count as one."""
     public = network.in_service & network.on_the_day
-    trips, times = np.flatnonzero(public & (network.column("kind") == Kind.SCHEDULED)), _laid_times(network)
+    trips, times = np.flatnonzero(public & (network.column("kind") == Kind.SCHEDULED)), times_of(network)
     found = []
     for moments in (departure_of(network.first[trips]), arrival_of(network.last[trips])):
         keys = (
@@ -101,7 +84,7 @@ def _even_runs(network: Network) -> tuple[list[Ints], list[Ints]]:
 
 def _count_even(network: Network) -> int:
     start, moments = flatten([run for end in _even_runs(network) for run in end])
-    return int(_is_even(_laid_times(network)[moments], start).sum())
+    return int(_is_even(times_of(network)[moments], start).sum())
 
 
 def _is_even(times: Ints, start: Ints) -> Bools:

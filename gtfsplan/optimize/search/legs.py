@@ -1,13 +1,13 @@
 """The search's variables: how many whole minutes each leg of each trip moves.
 
-A trip is cut into legs at the hubs where it may gain slack. Its first leg's offset is the trip's shift, and
-the step from one leg's offset to the next is the slack added between them.
+A trip is cut into legs at the timepoints where it may gain slack. Its first leg's offset is the trip's shift,
+and the step from one leg's offset to the next is the slack added between them.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gtfsplan.arrays import Floats, Ints, starts_of
 from gtfsplan.demand import Transfers
@@ -34,12 +34,21 @@ def cut_legs(network: Network, transfers: Transfers, max_slack: Ints) -> Legs:
     """Cut all trips of a line at the same stops. `max_slack` is by call."""
     calls = network.calls
     position = np.arange(len(calls.trip)) - network.first[calls.trip]
-    line = network.column("line")[calls.trip]
-    riders = np.zeros((len(network.lines), position.max(initial=0) + 1))
-    np.add.at(riders, (line, position), _boarding_transfers(network, transfers) * (max_slack > 0))
-    riders[:, 0] = 0
-    rank = np.argsort(np.argsort(-riders, axis=1, kind="stable"), axis=1)
-    begins = ((riders > 0) & (rank < _MOST_SLACK_STOPS))[line, position] | (position == 0)
+    max_slack = np.where(
+        calls.timepoint & (calls.departure % 60 == 0) & calls.can_board & (position > 0), max_slack, 0
+    )
+    # Riders who change between timepoints are served by slack at the one before.
+    timepoint = np.maximum.accumulate(
+        np.where((max_slack > 0) | (position == 0), np.arange(len(position)), 0)
+    )
+    riders = np.bincount(timepoint, _boarding_transfers(network, transfers), len(position)) * (position > 0)
+    place = network.column("line")[calls.trip] * (position.max(initial=0) + 1) + position
+    stops = pd.DataFrame({"line": network.column("line")[calls.trip], "riders": riders}).groupby(place)
+    busiest = stops.agg({"line": "first", "riders": "sum"}).query("riders > 0")
+    busiest = (
+        busiest.sort_values("riders", ascending=False, kind="stable").groupby("line").head(_MOST_SLACK_STOPS)
+    )
+    begins = np.isin(place, busiest.index) | (position == 0)
     leaving = np.cumsum(begins) - 1
     arriving = leaving - (begins & (position > 0))
     first_call = np.flatnonzero(begins)
@@ -47,7 +56,7 @@ def cut_legs(network: Network, transfers: Transfers, max_slack: Ints) -> Legs:
         start=starts_of(np.bincount(calls.trip[first_call], minlength=len(network.trips))),
         trip=calls.trip[first_call],
         first_call=first_call,
-        max_slack=np.where(position > 0, max_slack, 0)[first_call],
+        max_slack=max_slack[first_call],
         of_moment=np.append(np.column_stack([arriving, leaving]), -1),
     )
 
@@ -55,13 +64,7 @@ def cut_legs(network: Network, transfers: Transfers, max_slack: Ints) -> Legs:
 def moved(network: Network, legs: Legs, offsets: Ints) -> Network:
     """The timetable with each leg moved by its offset."""
     seconds = 60 * offsets[legs.of_moment[:-1]].reshape(-1, 2)
-    trips = network.trips.assign(
-        start_moved=network.column("start_moved") + offsets[legs.start[:-1]],
-        end_moved=network.column("end_moved") + offsets[legs.start[1:] - 1],
-    )
-    return replace(network, trips=trips).retimed(
-        network.calls.arrival + seconds[:, 0], network.calls.departure + seconds[:, 1]
-    )
+    return network.retimed(network.calls.arrival + seconds[:, 0], network.calls.departure + seconds[:, 1])
 
 
 def _boarding_transfers(network: Network, transfers: Transfers) -> Floats:

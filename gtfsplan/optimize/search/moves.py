@@ -29,25 +29,24 @@ class Moves(NamedTuple):
     """Only each trip's legs from this one up to `to_leg` move, which changes its slack."""
     to_leg: Ints
     tolerance: Floats
-    """How much worse the move may make things, in units of the heat."""
+    """How much worse the move may make things, in units of the temperature."""
 
 
 @lean
 def try_moves(
-    problem: Problem, state: State, moves: Moves, heat: float, uneven_price: float, work: int
+    problem: Problem, state: State, moves: Moves, temperature: float, uneven_price: float, finish: int
 ) -> int:
-    """Try the moves until `work` is done, and return how many were tried."""
-    finish = state.tally[WORK] + work
+    """Try the moves until the tally of work reaches `finish`, and return how many were tried."""
     for move in range(len(moves.anchor)):
         if state.tally[WORK] >= finish:
             return move
         state.tally[MOVE] += 1
         state.tally[MOVED] = 0
         if _make(problem, state, moves, move):
-            settle_move(problem, state, heat * moves.tolerance[move], uneven_price)
+            settle_move(problem, state, temperature * moves.tolerance[move], uneven_price)
         else:
             undo_offsets(problem, state)
-        state.tally[WORK] += 4 + state.tally[MOVED]
+        state.tally[WORK] += 16 + state.tally[MOVED]
     return len(moves.anchor)
 
 
@@ -55,8 +54,8 @@ def try_moves(
 def _make(problem: Problem, state: State, moves: Moves, move: int) -> bool:
     """Change the offsets; false if nothing moves, or a rule stands in the way."""
     anchor, beside = moves.members[moves.anchor[move]], moves.beside[move]
-    target = moves.step[move] + (state.offsets[problem.legs.start[beside]] if beside >= 0 else 0)
-    step = target - state.offsets[problem.legs.start[anchor]]
+    target = moves.step[move] + (state.now.offsets[problem.legs.start[beside]] if beside >= 0 else 0)
+    step = target - state.now.offsets[problem.legs.start[anchor]]
     if step == 0:
         return False
     first, end = moves.first[move], moves.end[move]
@@ -76,9 +75,9 @@ def _alike(problem: Problem, state: State, moves: Moves, move: int, way: int) ->
     anchor = moves.members[place]
     while moves.first[move] <= place + way < moves.end[move]:
         trip = moves.members[place + way]
-        if state.offsets[start[trip]] != state.offsets[start[anchor]]:
+        if state.now.offsets[start[trip]] != state.now.offsets[start[anchor]]:
             break
-        if state.offsets[start[trip + 1] - 1] != state.offsets[start[anchor + 1] - 1]:
+        if state.now.offsets[start[trip + 1] - 1] != state.now.offsets[start[anchor + 1] - 1]:
             break
         place += way
     return int(place)
@@ -89,7 +88,7 @@ def _move_legs(problem: Problem, state: State, trip: int, from_leg: int, to_leg:
     """Move some of a trip's legs as far towards `step` as their own limits let them go."""
     start, end = problem.legs.start[trip], problem.legs.start[trip + 1]
     first, stop = start + from_leg, min(start + to_leg, end)
-    offsets, low, high = state.offsets, min(step, 0), max(step, 0)
+    offsets, low, high = state.now.offsets, min(step, 0), max(step, 0)
     if first >= stop:
         return
     for leg in range(first, stop):
@@ -110,7 +109,7 @@ def _move_legs(problem: Problem, state: State, trip: int, from_leg: int, to_leg:
 @inlined
 def _push(problem: Problem, state: State, way: int, opens: int, closes: int) -> bool:
     """Move, whole and the same way, each trip that a moved one squeezes or is tied to, and so on."""
-    pushes, offsets = problem.pushes, state.offsets
+    pushes, offsets = problem.pushes, state.now.offsets
     waiting = state.tally[MOVED]
     for index in range(waiting):
         state.pending[index] = state.moved[index]
@@ -140,7 +139,7 @@ def _holds(problem: Problem, state: State, own: int, other: int, opens: int, clo
         problem.trip_start[problem.legs.trip[other]],
     )
     leads_away = other_start > max(start, closes) or other_start < min(start, opens)
-    return bool(state.before[own] == state.before[other] and not leads_away)
+    return bool(state.kept.offsets[own] == state.kept.offsets[other] and not leads_away)
 
 
 @inlined
@@ -148,8 +147,8 @@ def _shove(problem: Problem, state: State, trip: int, step: int) -> bool:
     _note_moved(state, trip)
     fits = True
     for leg in range(problem.legs.start[trip], problem.legs.start[trip + 1]):
-        state.offsets[leg] += step
-        fits = fits and problem.low[leg] <= state.offsets[leg] <= problem.high[leg]
+        state.now.offsets[leg] += step
+        fits = fits and problem.low[leg] <= state.now.offsets[leg] <= problem.high[leg]
     return fits
 
 

@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.demand.origins import Wishes
+from gtfsplan.evaluate.incremental import Moments, Terms
 from gtfsplan.optimize.search.clock_face import Stretches
 from gtfsplan.optimize.search.legs import Legs
-from gtfsplan.optimize.search.waits import Waits
 
 TIE = -(10**6)
 
@@ -21,30 +20,55 @@ class Pushes(NamedTuple):
     """How much further than the other leg its own may go. `TIE` marks neighbours in an even stretch."""
 
 
-class OfTrip(NamedTuple):
-    """Each trip's items in one of the tables of costs."""
+class Edits(NamedTuple):
+    """What changing a trip costs the scheduler, in money a day."""
 
-    start: Ints
-    items: Ints
+    ahead: Ints
+    """The trip before it on its route, in its direction and from its first stop; or -1. `behind` likewise."""
+    behind: Ints
+    stop: Ints
+    """By leg: where it begins."""
+    edit_price: float
+    """For each stretch of such trips that move alike."""
+    trip_price: Floats
+    round_price: Floats
+    """By trip, for leaving a multiple of five minutes."""
 
 
-class Origins(NamedTuple):
-    """The departures at the boards, board by board."""
+class Running(NamedTuple):
+    """How real times follow the offsets, and what that costs besides the terms. Prices are of a second."""
 
-    start: Ints
-    board: Ints
-    leg: Ints
-    due: Ints
-    wishes: Wishes
-    prices: Floats
-    """Of a second at each board: if riders keep to their own route, and if they share corridors."""
+    reference: Ints
+    """The offsets at which `Costs.timetable` and `response` were measured."""
+    response: Floats
+    moment_start: Ints
+    """By leg."""
+    along: Floats
+    """By moment: how far it takes after its leg's end rather than its head, from 0 to 1."""
+    late_price: Floats
+    """By leg, as is `sitting_price`: for riders who are known only by their trip."""
+    sitting_price: Floats
+    opens: Bools
+    """By trip: paid time starts with it, and likewise `closes`."""
+    closes: Bools
+    paid_price: float
+
+
+class Costs(NamedTuple):
+    """All that a timetable's cost depends on. It is drawn and measured afresh for each pass."""
+
+    terms: Terms
+    timetable: Moments
+    running: Running
+    waiting_price: float
+    miss_price: float
+    missed_share: float
+    """Of transfers: what may be missed before the multiplier rises."""
 
 
 class Problem(NamedTuple):
-    """All that the kernels read. Costs are money a day."""
+    """All that the kernels read."""
 
-    today: Floats
-    """Each part of the cost before anything changes."""
     legs: Legs
     low: Ints
     high: Ints
@@ -53,13 +77,5 @@ class Problem(NamedTuple):
     trip_start: Ints
     previous: Ints
     following: Ints
-    change_cost: float
-    unmoved: Bools
-    """The trips that no earlier search has paid that cost for."""
-    slack_cost: Floats
-    layover_cost: Floats
-    origins: Origins
-    waits: Waits
-    boardings_of: OfTrip
-    arrivals_of: OfTrip
-    departures_of: OfTrip
+    edits: Edits
+    costs: Costs

@@ -1,4 +1,4 @@
-"""A timetable under search, and its cost."""
+"""A timetable under search, and the parts of its cost."""
 
 from typing import NamedTuple
 
@@ -6,152 +6,193 @@ import numpy as np
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.compiled import inlined, lean
-from gtfsplan.demand.origins import FAR, gap_seconds
+from gtfsplan.evaluate.incremental import Moments
+from gtfsplan.evaluate.incremental.kernel import MISSED, SECONDS, TRANSFERS, Scratch, price_terms, scratch_for
+from gtfsplan.evaluate.incremental.moments import class_of
+from gtfsplan.evaluate.incremental.terms import CORRIDOR, RIDERS, Records
+from gtfsplan.network.chains import number_blocks
 from gtfsplan.optimize.search.clock_face import count_lost
-from gtfsplan.optimize.search.lateness import LAYOVER_REACH
+from gtfsplan.optimize.search.lateness import END, HEAD, respond
 from gtfsplan.optimize.search.problem import Problem
-from gtfsplan.optimize.search.waits import Records, wait_cost
 
-TRANSFERS, OWN_ROUTE, SHARED, RUNNING = range(4)
-"""The parts of the cost: transfers and churn; origin waiting, seen in two ways; slack and lateness."""
-MOVE, MOVED, TOUCHED, RESHAPED, LOST, WORK = range(6)
-"""Places in `State.tally`: the move's number; the trips, arrivals and stretches that it affects; the even
-headways lost so far; and the work done."""
-_TOUCHED = np.dtype([("cost", "f8"), ("arrival", "i8"), ("too_soon", "i4"), ("certain", "i4")])
+RUNNING, PAID, EXCESS_MISSES, EDITS = range(CORRIDOR + 1, CORRIDOR + 5)
+"""The parts of the cost after the terms': the lateness and sitting of riders known only by their trip;
+paid time; the misses beyond the share allowed (a count, where all others are money); and the edits."""
+MOVE, MOVED, RETIMED, RESHAPED, LOST, WORK = range(6)
+"""Places in `State.tally`: the move's number; the trips that it moves, those whose real times change, and the
+stretches that it affects; the even headways lost so far; and the work done."""
+_PASSED_ON_SECONDS = 20
+"""Lateness passes to the next trip in steps of this, so that a small change soon stops spreading."""
+_FELT_WHEN_EARLIER = 0.6
+"""Riders who come by the timetable gain only where the vehicle was late."""
+_TRIP = np.dtype([("running", "f8"), ("paid", "f8"), ("passed_on", "i8")])
+
+
+class Times(NamedTuple):
+    """What follows from the offsets, trip by trip."""
+
+    offsets: Ints
+    moments: Records
+    trips: Records
 
 
 class State(NamedTuple):
-    """The offsets and what follows from them; then, from `before` on, room to try one move."""
+    """The timetable with a move being tried (`now`) and without (`kept`); from `moved` on, room to try it."""
 
-    offsets: Ints
+    now: Times
+    kept: Times
+    values: Floats
+    """By term, for `kept`."""
     tally: Ints
     weights: Floats
     """What each part of the cost counts for when a move is priced."""
-    arrivals: Records
-    departures: Records
-    board_time: Ints
-    """Each board's departures in order of time, as is `board_item`."""
-    board_item: Ints
-    board_place: Ints
-    """Where each departure now is in that order."""
     lost: Ints
     """For each stretch: its lost headways, and the last move that touched it."""
-    before: Ints
     moved: Ints
     moved_in: Ints
-    """The last move that moved each trip."""
+    """The last move that moved each trip; `retimed_in` and `touched_in` likewise."""
     pending: Ints
-    touched: Records
+    retimed: Ints
+    retimed_in: Ints
+    touched: Ints
+    touched_in: Ints
+    tried: Floats
+    """The values of the `touched` terms."""
     reshaped: Ints
     """A stretch and its new loss."""
+    scratch: Scratch
 
 
 def new_state(problem: Problem, offsets: Ints) -> State:
     """A state at these offsets."""
-    trips, stretches, origins = len(problem.previous), len(problem.stretches.start) - 1, problem.origins
-    times = origins.due + 60 * offsets[origins.leg]
-    order = np.lexsort((times, origins.board))
-    state = State(
-        offsets=offsets.copy(),
-        tally=np.zeros(6, np.int64),
-        weights=np.array([1.0, 0.3, 0.7, 1.0]),
-        arrivals=problem.waits.arrivals.copy(),
-        departures=problem.waits.departures.copy(),
-        board_time=times[order],
-        board_item=order,
-        board_place=np.argsort(order),
-        lost=np.zeros((stretches, 2), np.int64),
-        before=offsets.copy(),
+    trips, stretches, costs = len(problem.previous), len(problem.stretches.start) - 1, problem.costs
+    now, terms = (
+        Times(offsets.copy(), costs.timetable.moments.copy(), np.zeros(trips, _TRIP)),
+        len(costs.terms.terms),
+    )
+    lost, values, scratch = np.zeros((stretches, 2), np.int64), np.zeros((terms, 3)), scratch_for(costs.terms)
+    _settle_all(problem, now, np.argsort(problem.trip_start, kind="stable"), lost)
+    price_terms(costs.terms, Moments(now.moments, costs.timetable.catch), np.arange(terms), scratch, values)
+    tally = np.zeros(6, np.int64)
+    tally[LOST] = lost[:, 0].sum()
+    return State(
+        now=now,
+        kept=Times._make(part.copy() for part in now),
+        values=values,
+        tally=tally,
+        weights=np.ones(EDITS + 1),
+        lost=lost,
         moved=np.zeros(trips, np.int64),
         moved_in=np.zeros(trips, np.int64),
         pending=np.zeros(8 * trips + 64, np.int64),
-        touched=np.zeros(len(problem.waits.arrivals), _TOUCHED),
+        retimed=np.zeros(trips, np.int64),
+        retimed_in=np.zeros(trips, np.int64),
+        touched=np.zeros(terms, np.int32),
+        touched_in=np.zeros(terms, np.int64),
+        tried=np.zeros((terms, 3)),
         reshaped=np.zeros((stretches, 2), np.int64),
+        scratch=scratch,
     )
-    cost_terms(problem, state)
-    return state
-
-
-def cost_terms(problem: Problem, state: State) -> Floats:
-    """Every cost afresh: a row for each arrival, trip and place at a board, a column for each part."""
-    terms = np.zeros((len(state.arrivals) + len(problem.previous) + len(state.board_time), 4))
-    _refresh(problem, state, terms)
-    return terms
 
 
 def cost_parts(problem: Problem, state: State) -> Floats:
     """The sum of each part of the cost."""
-    return np.asarray(np.einsum("ij->j", cost_terms(problem, state)))
+    costs, (_, missed, transfers) = problem.costs, np.einsum("ij->j", state.values)
+    parts = np.bincount(costs.terms.terms["part"], state.values[:, SECONDS], EDITS + 1) * costs.waiting_price
+    parts[RIDERS] += costs.miss_price * missed
+    parts[RUNNING], parts[PAID] = state.kept.trips["running"].sum(), state.kept.trips["paid"].sum()
+    parts[EXCESS_MISSES], parts[EDITS] = (
+        missed - costs.missed_share * transfers,
+        price_edits(problem, state.kept.offsets)[1].sum(),
+    )
+    return parts
 
 
-def net_cost(problem: Problem, parts: Floats) -> float:
-    """The cost of transfers, plus the harm to other riders: a gain to those only offsets like harm.
+def price_edits(problem: Problem, offsets: Ints) -> tuple[Ints, Floats]:
+    """By trip: a number for its edit, -1 if it has none; and its part of their price."""
+    change, cost, ahead = (
+        np.zeros(len(problem.previous), np.int64),
+        np.zeros(len(problem.previous)),
+        problem.edits.ahead,
+    )
+    _price_trips(problem, offsets, change, cost)
+    edit = np.full(len(change), -1)
+    edit[change != 0] = np.unique(
+        number_blocks(np.where(change[ahead] == change, ahead, -1))[change != 0], return_inverse=True
+    )[1]
+    return edit, cost
 
-    Whether riders really take the routes of a corridor alike is unknown, so the worse view counts.
-    """
-    worse = parts - problem.today
-    return float(parts[TRANSFERS] + max(worse[OWN_ROUTE], worse[SHARED], 0) + max(worse[RUNNING], 0))
+
+def missed_share(state: State) -> float:
+    """Of all transfers."""
+    return float(state.values[:, MISSED].sum() / max(state.values[:, TRANSFERS].sum(), 1e-9))
 
 
 @inlined
-def change_cost(problem: Problem, offsets: Ints, trip: int) -> float:
-    """What it costs to touch the trip at all."""
-    first, last = problem.legs.start[trip], problem.legs.start[trip + 1] - 1
-    touched = offsets[first] != 0 or offsets[last] != 0
-    return problem.change_cost if touched and problem.unmoved[trip] else 0.0
+def edit_cost(problem: Problem, offsets: Ints, trip: int) -> float:
+    """What the trip's change costs; that of a whole edit unless the trip ahead changes alike."""
+    edits, change = problem.edits, _change_of(problem, offsets, trip)
+    if change == 0:
+        return 0.0
+    cost = edits.trip_price[trip] + edits.round_price[trip] * (offsets[problem.legs.start[trip]] % 5 != 0)
+    alike = edits.ahead[trip] >= 0 and _change_of(problem, offsets, edits.ahead[trip]) == change
+    return float(cost + edits.edit_price * (not alike))
 
 
 @inlined
-def running_cost(problem: Problem, offsets: Ints, trip: int) -> float:
-    """The trip's slack, and the lateness that it inherits."""
-    first, cost = problem.legs.start[trip], 0.0
+def _change_of(problem: Problem, offsets: Ints, trip: int) -> int:
+    """A number that trips share if they shift alike and gain the same slack at the same stops; 0 for none."""
+    first = problem.legs.start[trip]
+    change = offsets[first]
     for leg in range(first + 1, problem.legs.start[trip + 1]):
-        cost += problem.slack_cost[leg, _slack(problem, offsets, leg, leg - 1)]
-    if problem.previous[trip] >= 0:
-        growth = offsets[first] - offsets[problem.legs.start[problem.previous[trip] + 1] - 1]
-        cost += problem.layover_cost[trip, min(max(growth, -LAYOVER_REACH), LAYOVER_REACH) + LAYOVER_REACH]
-    return cost
+        if offsets[leg] != offsets[leg - 1]:
+            change = (
+                change * 1_000_003 + (problem.edits.stop[leg] + 1) * 512 + offsets[leg] - offsets[leg - 1]
+            )
+    return int(change)
 
 
 @inlined
-def place_departures(problem: Problem, state: State, trip: int) -> None:
-    """Bring the times at which the trip takes on transferring riders up to date."""
-    for index in range(problem.departures_of.start[trip], problem.departures_of.start[trip + 1]):
-        item = problem.departures_of.items[index]
-        departure = state.departures[item]
-        slack = _slack(problem, state.offsets, departure.leg, departure.slack_leg)
-        departure.due = departure.due_before + 60 * state.offsets[departure.leg]
-        departure.time = departure.due + problem.waits.lateness[item, slack, 0]
-        departure.kind = problem.waits.lateness[item, slack, 1]
-
-
-@inlined
-def _slack(problem: Problem, offsets: Ints, leg: int, before: int) -> int:
-    """Stays within the tables even for offsets that break the rules."""
-    return int(min(max(offsets[leg] - offsets[before], 0), problem.slack_cost.shape[1] - 1))
+def settle(problem: Problem, times: Times, trip: int) -> None:
+    """Work out a trip's moments from its offsets, and from how the trip before it ends."""
+    running, measured, own = problem.costs.running, problem.costs.timetable.moments, times.trips[trip]
+    first, previous = problem.legs.start[trip], problem.previous[trip]
+    brought, scatter = float(times.trips[previous].passed_on) if previous >= 0 else 0.0, 0.0
+    own.running = 0.0
+    for leg in range(first, problem.legs.start[trip + 1]):
+        due = 60 * (times.offsets[leg] - running.reference[leg])
+        table = running.response[leg, int(leg > first and times.offsets[leg] > times.offsets[leg - 1])]
+        (head, head_variance), (end, end_variance) = (
+            respond(table[HEAD], due - brought),
+            respond(table[END], due - brought),
+        )
+        for place in range(running.moment_start[leg], running.moment_start[leg + 1]):
+            moment, along = times.moments[place], running.along[place]
+            moment.due = measured[place].due + due
+            moment.time = measured[place].time + int(np.floor(brought + head + along * (end - head) + 0.5))
+            moment.variance = max(
+                measured[place].variance + scatter + head_variance + along * (end_variance - head_variance),
+                0.0,
+            )
+            moment.kind = class_of(moment.variance)
+        later = brought + (head + 2 * end) / 3 - due
+        own.running += running.late_price[leg] * later * (1.0 if later > 0 else _FELT_WHEN_EARLIER)
+        own.running += running.sitting_price[leg] * (end if leg > first else end - head)
+        brought, scatter = brought + end, scatter + end_variance
+    starts = 60 * (times.offsets[first] - running.reference[first])
+    own.paid = running.paid_price * (brought * running.closes[trip] - starts * running.opens[trip])
+    own.passed_on = _PASSED_ON_SECONDS * int(np.floor(brought / _PASSED_ON_SECONDS + 0.5))
 
 
 @lean
-def _refresh(problem: Problem, state: State, terms: Floats) -> None:
-    origins, trips_row = problem.origins, len(state.arrivals)
-    for trip in range(len(problem.previous)):
-        place_departures(problem, state, trip)
-        terms[trips_row + trip, TRANSFERS] = change_cost(problem, state.offsets, trip)
-        terms[trips_row + trip, RUNNING] = running_cost(problem, state.offsets, trip)
-    for item in range(len(state.arrivals)):
-        arrival = state.arrivals[item]
-        priced = wait_cost(problem.waits, arrival, state.departures, state.offsets[arrival.leg])
-        arrival.cost, arrival.too_soon, arrival.certain = priced
-        terms[item, TRANSFERS] = arrival.cost
-    for place in range(len(state.board_time)):
-        board, time = origins.board[place], state.board_time[place]
-        earlier = state.board_time[place - 1] if place > origins.start[board] else -FAR
-        seconds = gap_seconds(origins.wishes, board, earlier, time)
-        if place + 1 == origins.start[board + 1]:
-            seconds += gap_seconds(origins.wishes, board, time, FAR)
-        terms[trips_row + len(problem.previous) + place, OWN_ROUTE] = seconds * origins.prices[board, 0]
-        terms[trips_row + len(problem.previous) + place, SHARED] = seconds * origins.prices[board, 1]
-    state.tally[LOST] = 0
-    for stretch in range(len(state.lost)):
-        state.lost[stretch, 0] = count_lost(problem.stretches, stretch, state.offsets)
-        state.tally[LOST] += state.lost[stretch, 0]
+def _settle_all(problem: Problem, times: Times, order: Ints, lost: Ints) -> None:
+    for trip in order:
+        settle(problem, times, trip)
+    for stretch in range(len(lost)):
+        lost[stretch, 0] = count_lost(problem.stretches, stretch, times.offsets)
+
+
+@lean
+def _price_trips(problem: Problem, offsets: Ints, change: Ints, cost: Floats) -> None:
+    for trip in range(len(change)):
+        change[trip], cost[trip] = _change_of(problem, offsets, trip), edit_cost(problem, offsets, trip)

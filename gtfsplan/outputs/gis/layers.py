@@ -54,7 +54,7 @@ def _stops(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
 
 
 def _transfer_links(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
-    ends = geometry.stops[waits_by(day, CONNECTION)[["from_stop", "to_stop"]].to_numpy(int)]
+    ends = geometry.stops[waits_by(day, CONNECTION, with_new=True)[["from_stop", "to_stop"]].to_numpy(int)]
     return _layer(connections_table(day), [_link(*pair) for pair in ends], geometry)
 
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats, owners
+from gtfsplan.arrays import Floats
+from gtfsplan.demand.flows import hub_of, meetings_between
 from gtfsplan.network import Network
 from gtfsplan.outputs.changes import slack_seconds
 from gtfsplan.outputs.connections import hubs_table, rounded, waits_by
 from gtfsplan.outputs.day import DayPlan
-from gtfsplan.simulate.connections import lay_connections
+from gtfsplan.simulate.loads import planned_loads
 
 _PAIR = ["hub", "from_route", "to_route"]
 _PAIRS_DRAWN = 9
@@ -24,8 +25,14 @@ _EARLIEST_MINUTES, _LATEST_MINUTES = -5, 20
 def hub_data(day: DayPlan, networks: Sequence[Network]) -> list[dict[str, Any]]:
     """The hubs that have transfers, the busiest first, each with its pairs of routes likewise."""
     hubs = rounded(hubs_table(day)).join(day.today.hubs[["x", "y"]].round())
-    hubs = hubs[hubs["wait_minutes_before"].notna()].sort_values("riders", ascending=False, kind="stable")
-    pairs = rounded(waits_by(day, _PAIR)).sort_values("riders", ascending=False, kind="stable")
+    hubs = hubs[hubs["wait_minutes_before"].notna() & hubs["wait_minutes_after"].notna()].sort_values(
+        "riders", ascending=False, kind="stable"
+    )
+    pairs = (
+        rounded(waits_by(day, _PAIR))
+        .dropna(subset="wait_minutes_after")
+        .sort_values("riders", ascending=False, kind="stable")
+    )
     closeness = pairs["riders"] / (_CLOSE_MINUTES + pairs["scheduled_wait_minutes_after"]) ** 2
     drawn = pairs.loc[closeness.sort_values(kind="stable").index].groupby("hub").tail(_PAIRS_DRAWN)[_PAIR]
     delays = [
@@ -66,21 +73,16 @@ def _delays(
     ``spares`` are the minutes between the end of the walk and the departure on offer, ``spare`` is their
     median, and ``slack`` the mean minutes that the departing vehicle stands beyond today's.
     """
-    connections = lay_connections(day.study.demand, day.today, network)
-    transfers, calls = connections.transfers, network.calls
-    flow = owners(transfers.arrival_start)
-    served = (connections.offered < transfers.departure_start[flow + 1]) & (transfers.riders > 0)
-    served &= ~connections.same_vehicle  # lateness cannot break those
-    arrival, departure = transfers.arrivals[served], transfers.departures[connections.offered[served]]
-    offers = (
-        day.study.demand.flows[_PAIR]
-        .iloc[flow[served]]
-        .assign(
-            arrival=arrival,
-            riders=transfers.riders[served],
-            spare=(calls.departure[departure] - calls.arrival[arrival] - transfers.walk[flow[served]]) / 60,
-            slack=slack_seconds(day.today, network)[departure] / 60,
-        )
+    changes, calls = planned_loads(day.study, network).changes, network.calls
+    changes = changes[~changes["same_vehicle"]]  # lateness cannot break those
+    arrival, departure = (changes[side].to_numpy(np.int64) for side in ("feeder", "departure"))
+    meetings = meetings_between(network, arrival, departure)
+    offers = meetings.assign(
+        hub=hub_of(network, meetings),
+        arrival=arrival,
+        riders=changes["riders"].to_numpy(),
+        spare=(calls.departure[departure] - calls.arrival[arrival] - changes["walk"].to_numpy()) / 60,
+        slack=slack_seconds(day.today, network)[departure] / 60,
     )
     return {key: _chart(rows, lateness) for key, rows in offers.merge(pairs).groupby(_PAIR)}
 

@@ -6,12 +6,15 @@ from collections.abc import Mapping
 
 from gtfsplan._version import __version__
 from gtfsplan.feed import Feed
+from gtfsplan.network.names import route_labels
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis import Geometry
-from gtfsplan.outputs.overview import AFTER, connections_list, is_changed, overview
+from gtfsplan.outputs.overview import AFTER, connections_list, is_changed, overview, variants_list
+from gtfsplan.outputs.proposals import proposals_table
 from gtfsplan.outputs.report.charts import chart_data
-from gtfsplan.outputs.report.tables import headway_grid, punctuality, routes_worse_off
-from gtfsplan.outputs.routes import route_colours, route_labels
+from gtfsplan.outputs.report.curve import gain_curve
+from gtfsplan.outputs.report.tables import headway_grid, journey_losers, punctuality, routes_worse_off
+from gtfsplan.outputs.routes import route_colours
 from gtfsplan.outputs.summary import DaySummary, Summary
 from gtfsplan.outputs.templates import source, template
 from gtfsplan.outputs.words import figure, observed_words
@@ -65,6 +68,11 @@ def _day(day: DayPlan, geometry: Geometry, figures: DaySummary, command: str) ->
         "headways": headway_grid(day),
         "punctuality": punctuality(day, timetables),
         "losers": connections_list("Connection", figures.losers),
+        "proposals": proposals_table(day).to_dict("records"),
+        "curve": gain_curve(figures),
+        "fewer_routes": variants_list("Routes changed", figures.fewer_routes),
+        "other_demand": variants_list("With other riders", figures.other_demand),
+        "journey_losers": journey_losers(figures),
         "routes_worse_off": routes_worse_off(day),
         "prices": day.study.settings.prices,
         "data": {"timetables": timetables, "routes": routes, **chart_data(day, geometry, changed=changed)},

@@ -7,8 +7,10 @@ import pandas as pd
 
 from gtfsplan.network import Network, headways, period_names
 from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.overview import TextTable
 from gtfsplan.outputs.routes import routes_table
-from gtfsplan.outputs.words import figure
+from gtfsplan.outputs.summary import DaySummary
+from gtfsplan.outputs.words import amount, figure, journey_name
 
 _SERVICE = ["route", "direction_id", "origin"]
 _FEWEST_TRIPS = 3
@@ -63,6 +65,20 @@ def punctuality(day: DayPlan, timetables: Sequence[str]) -> RouteTable:
         columns = seen | columns
     rows = [(route, [figure(value) for value in row]) for route, row in pd.DataFrame(columns).iterrows()]
     return RouteTable(["Route", *columns], rows)
+
+
+def journey_losers(day: DaySummary) -> TextTable:
+    """The journeys that lose most, by the routes that they begin and end on today."""
+    rows = [
+        [
+            journey_name(each),
+            amount(each.riders),
+            f"{each.minutes_before:.1f} min",
+            f"{each.minutes_after:.1f} min",
+        ]
+        for each in day.journey_losers
+    ]
+    return TextTable(["Journey", "Riders", "Today", "After"], rows)
 
 
 def routes_worse_off(day: DayPlan) -> RouteTable:

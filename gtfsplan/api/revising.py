@@ -1,0 +1,111 @@
+"""From each day's proposals, however they were come by, to the revised feed and its result."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import replace
+
+from gtfsplan.api.inputs import Inputs
+from gtfsplan.api.verdict import judge_day
+from gtfsplan.errors import InputError
+from gtfsplan.evaluate import Evaluator
+from gtfsplan.feed import Feed, Revision, day_type, revise, revised_ids
+from gtfsplan.network import Network
+from gtfsplan.network.rows import at_times_of
+from gtfsplan.optimize.day import Choice
+from gtfsplan.optimize.holds import holds_table, timed_transfers
+from gtfsplan.optimize.proposals import timetable_of
+from gtfsplan.optimize.proposals.stored import Ranked, StoredPlan, fingerprint, store_day
+from gtfsplan.optimize.revising import revision_of, with_final_ids
+from gtfsplan.optimize.rules import Scope, allowances
+from gtfsplan.optimize.rules.connections import note_lost_connections
+from gtfsplan.outputs import DayPlan, PlanResult
+
+Chooser = Callable[[Evaluator, Scope, Network], tuple[Choice, list[Ranked]]]
+"""Gives a day's proposals, and the same with their numbers, for its start."""
+
+
+def revised_result(
+    inputs: Inputs, choose: Chooser, *, keep_trips: bool, effective: dt.date | None, list_holds: bool
+) -> PlanResult:
+    """Revise each of the inputs' days in turn, and judge it."""
+    revised, days = (
+        _in_place(inputs, choose) if keep_trips else _apart(inputs, choose, effective or dt.date.min)
+    )
+    if list_holds:
+        days = [replace(day, holds=holds_table(day.study, day.network, day.revised_ids)) for day in days]
+    stored = StoredPlan(
+        feed_sha256=fingerprint(inputs.feed),
+        keep_trips=keep_trips,
+        effective=effective,
+        config=inputs.settings.model_dump(mode="json", exclude_defaults=True),
+        given=inputs.given,
+        days=tuple(store_day(day.today, day.proposals) for day in days),
+    )
+    return PlanResult(inputs.feed, revised, days, inputs.notes, inputs.sources, stored)
+
+
+def _in_place(inputs: Inputs, choose: Chooser) -> tuple[Feed, list[DayPlan]]:
+    """A trip changes on every date that it runs, so the first day to plan it settles it for the others."""
+    feed = inputs.feed
+    days: list[DayPlan] = []
+    settled: set[str] = set()
+    for date in inputs.dates:
+        evaluator = Evaluator(inputs.study(date))
+        today = evaluator.study.today
+        start = today if feed is inputs.feed else at_times_of(feed, today)
+        scope = _scope(evaluator, feed, None).locking(start.trips["service_id"].isin(settled).to_numpy())
+        day, revision = _revise_day(inputs, evaluator, scope, start, day_type(inputs.feed, date), choose)
+        if days:
+            note_lost_connections(evaluator.study, day.network, inputs.notes)
+        feed = revise(feed, revision, notes=inputs.notes)
+        settled |= inputs.feed.calendar.services_on(date)
+        days.append(day)
+    return feed, days
+
+
+def _apart(inputs: Inputs, choose: Chooser, first_date: dt.date) -> tuple[Feed, list[DayPlan]]:
+    """Each day type gets its own trips, and every other date keeps today's."""
+    planned = []
+    for date, dates in _dates_to_change(inputs, first_date).items():
+        evaluator = Evaluator(inputs.study(date))
+        scope = _scope(evaluator, inputs.feed, dates)
+        planned.append(_revise_day(inputs, evaluator, scope, evaluator.study.today, dates, choose))
+    revisions = [revision for _, revision in planned]
+    ids = revised_ids(inputs.feed, *revisions)
+    days = [replace(day, revised_ids=own) for (day, _), own in zip(planned, ids, strict=True)]
+    return revise(inputs.feed, *revisions, notes=inputs.notes), days
+
+
+def _dates_to_change(inputs: Inputs, first_date: dt.date) -> dict[dt.date, frozenset[dt.date]]:
+    """A date that is like two of the planned ones goes with the first."""
+    found: dict[dt.date, frozenset[dt.date]] = {}
+    for date in inputs.dates:
+        alike = day_type(inputs.feed, date).difference(*found.values())
+        if dates := frozenset(other for other in alike if other >= first_date):
+            found[date] = dates
+        else:
+            last = f"The last date like {date} is {max(alike)}, before --effective {first_date}"
+            if len(inputs.dates) == 1 or (not found and date == inputs.dates[-1]):
+                raise InputError(f"{last}. Give an earlier date, or plan a later day with --date.")
+            inputs.notes.warn(f"{last}, so that day type is not planned.")
+    return found
+
+
+def _scope(evaluator: Evaluator, feed: Feed, dates: frozenset[dt.date] | None) -> Scope:
+    study = evaluator.study
+    return Scope(study, feed, dates, allowances(study.today, study.settings.rules))
+
+
+def _revise_day(
+    inputs: Inputs,
+    evaluator: Evaluator,
+    scope: Scope,
+    start: Network,
+    dates: frozenset[dt.date],
+    choose: Chooser,
+) -> tuple[DayPlan, Revision]:
+    choice, ranked = choose(evaluator, scope, start)
+    network = with_final_ids(scope.feed, start, timetable_of(scope, start, choice.proposals))
+    revision = revision_of(scope.feed, start, network, scope.dates)
+    revision = replace(revision, timed_transfers=timed_transfers(network, inputs.notes))
+    return judge_day(evaluator, start, network, choice, ranked, dates), revision

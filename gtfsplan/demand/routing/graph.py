@@ -1,0 +1,109 @@
+"""A timetable as riders read it: hops from stop to stop, and the changes between them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan.arrays import Ints, group, ranges, starts_of
+from gtfsplan.demand.journeys import Places
+from gtfsplan.demand.nearby import are_near, nearby_stops
+from gtfsplan.network import Network, stop_walk_seconds
+from gtfsplan.network.holds import NO_HOLDS, Holds
+
+MARGIN_SECONDS = 60
+"""What riders want to spare after the walk before they count on a connection that is not held."""
+_LONGEST_STAY_SECONDS = 15 * 60
+"""Riders sit through a layover up to this long, when the vehicle goes on their way."""
+
+
+class Graph(NamedTuple):
+    """Hops in order of departure. A hop is a vehicle's run from one call to the next; -1 is none."""
+
+    call: Ints
+    """The call that the hop leaves from."""
+    departure: Ints
+    arrival: Ints
+    exit_stop: Ints
+    """The stop that it reaches, if riders can get off there; else -1."""
+    onward: Ints
+    """The hop that a rider who stays aboard makes next."""
+    later: Ints
+    """The next hop that picks up at the same stop."""
+    link_start: Ints
+    link_hop: Ints
+    """For each hop's end, the first hop that riders can count on at each stop nearby."""
+    link_walk: Ints
+    stop_start: Ints
+    leaving: Ints
+    """The hops that pick up at each stop, in order."""
+    leaves: Ints
+    """Their departures."""
+    changes: Places
+    """For each stop, those that riders change to from it, with the time that this takes."""
+    penalty: int
+    """The seconds that riders would ride longer to avoid a change."""
+
+
+def build_graph(network: Network, penalty_minutes: float, holds: Holds = NO_HOLDS) -> Graph:
+    """Lay out a timetable for routing. Riders count on a connection in `holds`, however tight."""
+    calls, changes = network.calls, changes_between_stops(network)
+    call = np.delete(np.arange(len(calls.trip)), network.last)
+    call = call[np.lexsort((network.column("start")[calls.trip[call]], calls.departure[call]))]
+    hop_of = np.full(len(calls.trip) + 1, -1)
+    hop_of[call] = np.arange(len(call))
+    departure, arrival = calls.departure[call], calls.arrival[call + 1]
+    exit_stop = np.where(calls.can_alight[call + 1], calls.stop[call + 1], -1)
+
+    boards = np.flatnonzero(calls.can_board[call])
+    stop_start, order = group(calls.stop[call[boards]], len(network.stops))
+    leaving, later = boards[order], np.full(len(call), -1)
+    later[leaving[:-1]] = np.where(np.diff(calls.stop[call[leaving]]) == 0, leaving[1:], -1)
+
+    links = _links(changes, exit_stop, arrival, stop_start, departure[leaving])
+    source, target, walk = np.c_[
+        [links[0], leaving[links[1]], links[2]],
+        [hop_of[holds.feeder - 1], hop_of[holds.departure], holds.walk],
+    ]
+    link_start, by_source = group(source, len(call))
+    onward = hop_of[continuing_calls(network)[call + 1]]
+    hops = call, departure, arrival, exit_stop, onward, later, link_start, target[by_source], walk[by_source]
+    columns = (column.astype(np.int32) for column in (*hops, stop_start, leaving, departure[leaving]))
+    return Graph._make([*columns, changes, round(60 * penalty_minutes)])
+
+
+def changes_between_stops(network: Network) -> Places:
+    """The changes that transfers.txt allows between stops within a walk of each other."""
+    one, other = (side.astype(np.int64) for side in nearby_stops(network).nonzero())
+    seconds = stop_walk_seconds(network, one, other)
+    allowed = seconds >= 0
+    start = starts_of(np.bincount(one[allowed], minlength=len(network.stops)))
+    return Places(start, other[allowed], seconds[allowed])
+
+
+def continuing_calls(network: Network) -> Ints:
+    """The call that a rider who stays aboard leaves from next: the same, the next trip's first, or -1."""
+    calls, previous = network.calls, network.column("previous")
+    continues = np.arange(len(calls.trip))
+    continues[network.last] = -1
+    follows = network.stays_aboard
+    end, start = network.last[previous[follows]], network.first[follows]
+    layover = calls.departure[start] - calls.arrival[end]
+    stays = are_near(nearby_stops(network), calls.stop[end], calls.stop[start])
+    stays &= (layover >= 0) & (layover <= _LONGEST_STAY_SECONDS)
+    continues[end[stays]] = start[stays]
+    return continues
+
+
+def _links(
+    changes: Places, exit_stop: Ints, arrival: Ints, stop_start: Ints, leaves: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """Each hop that sets down, with the place in `leaves` that it can reach at each stop, and the walk."""
+    sets_down = np.flatnonzero(exit_stop >= 0)
+    count = np.diff(changes.start)[exit_stop[sets_down]]
+    hop, change = np.repeat(sets_down, count), ranges(changes.start[exit_stop[sets_down]], count)
+    stop, walk = changes.stop[change], changes.seconds[change]
+    apart = 10**7  # gives each stop a clock of its own
+    leaves = np.repeat(np.arange(len(stop_start) - 1), np.diff(stop_start)) * apart + leaves
+    place = np.searchsorted(leaves, stop * apart + arrival[hop] + walk + MARGIN_SECONDS)
+    works = place < stop_start[stop + 1]
+    return hop[works], place[works], walk[works]

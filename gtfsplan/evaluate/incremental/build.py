@@ -1,0 +1,76 @@
+"""Lay a day's riders out as terms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gtfsplan.arrays import sample
+from gtfsplan.evaluate.incremental.origins import origin_terms
+from gtfsplan.evaluate.incremental.paths import journey_terms
+from gtfsplan.evaluate.incremental.terms import Group, Terms, assemble
+from gtfsplan.evaluate.incremental.transfers import transfer_terms
+from gtfsplan.network import Network
+from gtfsplan.simulate import Study
+
+_WINDOW_SECONDS = 4 * 3600
+_TIMETABLES = 4
+"""How many timetables paths are sought on. Those that are not given are made by shaking the first."""
+_LATENESS_SECONDS = 20 * 60
+
+
+def build_terms(
+    study: Study,
+    network: Network,
+    rivals: Sequence[Network],
+    reach: int,
+    count: int,
+    rng: np.random.Generator,
+) -> Terms:
+    """Terms for any timetable that moves the trips of `network`, or leaves some of them out.
+
+    Args:
+        study: The riders and the prices.
+        network: All the trips that may run.
+        rivals: Timetables like those that will be priced, the likeliest first.
+        reach: The most seconds that a trip may move.
+        count: About how many groups of riders stand for all the journeys.
+        rng: Draws those, and shakes timetables.
+    """
+    demand = study.demand
+    beyond = 1 if all(len(each.trips) == len(network.trips) for each in rivals) else 3
+    groups = [
+        transfer_terms(demand, network, 2 * reach + _LATENESS_SECONDS, beyond),
+        origin_terms(demand, network, reach, beyond),
+    ]
+    if len(demand.journeys.riders):
+        groups.append(_journeys(study, network, rivals, (reach, beyond), count, rng))
+    return assemble(network, groups, round(60 * demand.settings.transfer_penalty_minutes))
+
+
+def _journeys(
+    study: Study,
+    network: Network,
+    rivals: Sequence[Network],
+    leeway: tuple[int, int],
+    count: int,
+    rng: np.random.Generator,
+) -> Group:
+    demand, prices = study.demand, study.settings.prices
+    windows, row = demand.journeys.cut(_WINDOW_SECONDS)
+    first, last = demand.end_routes
+    order = np.lexsort((windows.start, last[row], first[row]))
+    drawn, stands_for = sample(windows.riders[order], count, rng)
+    journeys = windows.take(order[drawn])._replace(riders=windows.riders[order[drawn]] * stands_for)
+    shaken = [_shaken(rivals[0], leeway[0], rng) for _ in range(_TIMETABLES - len(rivals))]
+    group = journey_terms(
+        demand, network, journeys, [*rivals, *shaken], *leeway, 1 - prices.riding / prices.waiting
+    )
+    group.terms["row"] = row[order[drawn]]
+    return group
+
+
+def _shaken(network: Network, reach: int, rng: np.random.Generator) -> Network:
+    """The timetable with each of the agency's routes moved at random."""
+    minutes = rng.integers(-(reach // 60), reach // 60 + 1, len(network.routes))
+    seconds = (60 * minutes[network.column("route")] * network.own)[network.calls.trip]
+    return network.retimed(network.calls.arrival + seconds, network.calls.departure + seconds)

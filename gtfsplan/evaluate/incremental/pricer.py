@@ -1,0 +1,56 @@
+"""Price changes to some trips, one after another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan.arrays import Floats, Ints, ranges
+from gtfsplan.evaluate.incremental.kernel import price_terms, scratch_for
+from gtfsplan.evaluate.incremental.moments import Moments
+from gtfsplan.evaluate.incremental.terms import Records, Terms
+
+
+class Quote(NamedTuple):
+    """What a change would do."""
+
+    places: Ints
+    moments: Records
+    """The new moments at those places."""
+    terms: Ints
+    added: Floats
+    """By those terms: the change in `SECONDS`, `MISSED` and `TRANSFERS`."""
+
+
+class Pricer:
+    """A timetable, as its moments, with the value of each term."""
+
+    def __init__(self, terms: Terms, timetable: Moments) -> None:
+        self.terms, self.timetable = terms, timetable._replace(moments=timetable.moments.copy())
+        self._scratch = scratch_for(terms)
+        self.values = self._price(np.arange(len(terms.terms)))
+
+    def places(self, trips: Ints) -> Ints:
+        """Where these trips' moments lie, trip by trip."""
+        start = self.terms.moment_start
+        return ranges(start[trips], start[trips + 1] - start[trips])
+
+    def quote(self, trips: Ints, moments: Records) -> Quote:
+        """The effect of giving some trips other moments, in the order of `places`. Nothing changes."""
+        places, start = self.places(trips), self.terms.touch_start
+        touched = np.zeros(len(self.values), np.bool_)
+        touched[self.terms.touched[ranges(start[trips], start[trips + 1] - start[trips])]] = True
+        terms, before = np.flatnonzero(touched), self.timetable.moments[places]
+        self.timetable.moments[places] = moments
+        added = self._price(terms) - self.values[terms]
+        self.timetable.moments[places] = before
+        return Quote(places, moments, terms, added)
+
+    def accept(self, quote: Quote) -> None:
+        """Make a change that was quoted for the timetable as it stands."""
+        self.timetable.moments[quote.places] = quote.moments
+        self.values[quote.terms] += quote.added
+
+    def _price(self, terms: Ints) -> Floats:
+        values = np.empty((len(terms), 3))
+        price_terms(self.terms, self.timetable, terms, self._scratch, values)
+        return values

@@ -1,0 +1,182 @@
+"""Send a day's journeys through simulated days, and count where their time goes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.compiled import lean
+from gtfsplan.demand import WAIT_CAP, Demand
+from gtfsplan.demand.flows import MEETING, hub_of, meetings_between
+from gtfsplan.demand.journeys import Journeys
+from gtfsplan.demand.loads import sums
+from gtfsplan.demand.routing import Graph, Times, Travels, travel
+from gtfsplan.demand.routing.advice import NEVER, ROUNDING
+from gtfsplan.demand.served import queue_of_calls
+from gtfsplan.network import Network
+from gtfsplan.simulate import Actual
+from gtfsplan.simulate.connections import LONG_WAIT_MINUTES
+
+ORIGIN_WAITING, RIDING, SITTING, TRANSFERRING, WALKING = range(5)
+"""The riders' parts of the cost, in the order of `PARTS`."""
+BY_ROW = "minutes", "transfers", "wait_minutes", "missed"
+_WINDOW_SECONDS = 2 * 3600
+_WINDOWS = 40_000
+
+
+class Sample(NamedTuple):
+    """The journeys cut into windows, each travelled on one or more of the days.
+
+    Riders are those of a mean day, so a single day's figures are its windows' times the number of days.
+    """
+
+    journeys: Journeys
+    row: Ints
+    """In the demand's journeys."""
+    day: Ints
+
+
+class Counted(NamedTuple):
+    """What journeys took, summed so that all days together give a mean day."""
+
+    by_day: Floats
+    """Seconds by day and part."""
+    by_route: Floats
+    """Seconds by route and part. A wait counts for the route that is boarded."""
+    by_row: Floats
+    """`BY_ROW`, by row of the demand's journeys."""
+    made_by_day: Floats
+    """Transfers, as is `missed_by_day`."""
+    missed_by_day: Floats
+    transfers: pd.DataFrame
+    """Sums for each meeting: see `transfer_table`."""
+
+
+def sample_journeys(demand: Demand, days: int, rng: np.random.Generator) -> Sample:
+    """Deal the windows evenly over the days. Where there are few, each is travelled on many."""
+    windows, row = demand.journeys.cut(_WINDOW_SECONDS)
+    repeats = int(np.clip(round(_WINDOWS / max(len(row), 1)), 1, days))
+    copy, window = np.divmod(np.arange(len(row) * repeats), max(len(row), 1))
+    day = (rng.permutation(len(row))[window] + copy * days // repeats) % days
+    return Sample(windows.take(window)._replace(riders=windows.riders[window] / repeats), row[window], day)
+
+
+def count_journeys(demand: Demand, network: Network, graph: Graph, sample: Sample, actual: Actual) -> Counted:
+    """Follow the sample, whose days are those of `actual`."""
+    travels = travel(
+        graph, demand.places, sample.journeys, Times(actual.arrival, actual.departure, sample.day)
+    )
+    (parties, rides), days = travels, len(actual.arrival)
+    day, row = sample.day[parties.row], sample.row[parties.row]
+    by_day, by_route, wait = (
+        np.zeros((days, WALKING + 1)),
+        np.zeros((len(network.routes), WALKING + 1)),
+        np.zeros(len(rides.party)),
+    )
+    _share_out(travels, day, actual, network.call_route, np.zeros((256, WALKING + 1)), by_day, by_route, wait)
+
+    changes = np.flatnonzero(rides.offered >= 0)
+    party, feeder, offered = rides.party[changes], rides.alight[changes], rides.offered[changes]
+    ready = actual.arrival[day[party], feeder] + rides.offered_walk[changes]
+    missed = actual.departure[day[party], offered] < ready - ROUNDING
+    riders, count = parties.riders[party], len(demand.journeys.riders)
+    at_changes = 1, wait[changes].clip(0, WAIT_CAP) / 60, missed
+    return Counted(
+        by_day,
+        by_route,
+        np.column_stack(
+            [
+                sums(row, parties.riders * parties.seconds / 60, count),
+                *(sums(row[party], riders * each, count) for each in at_changes),
+            ]
+        ),
+        sums(day[party], riders, days),
+        sums(day[party], riders * missed, days),
+        _by_meeting(network, feeder, offered, riders, rides.offered_walk[changes], wait[changes], missed),
+    )
+
+
+def transfer_table(network: Network, summed: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `Outcome.flows` for journeys, from `Counted.transfers`."""
+    meetings = summed.groupby(MEETING, as_index=False).sum()
+    measures = meetings.columns.drop([*MEETING, "riders"])
+    meetings[measures] = meetings[measures].div(meetings["riders"], axis=0)
+    return meetings.assign(hub=hub_of(network, meetings))
+
+
+def _by_meeting(
+    network: Network, feeder: Ints, offered: Ints, riders: Floats, walk: Ints, wait: Floats, missed: Bools
+) -> pd.DataFrame:
+    """A transfer counts for the connection that its riders meant to make."""
+    queue, calls = queue_of_calls(network), network.calls
+    _, example, meeting = np.unique(
+        queue[feeder] * len(queue) + queue[offered], return_index=True, return_inverse=True
+    )
+    measures = {
+        "riders": 1,
+        "walk_minutes": walk / 60,
+        "scheduled_wait_minutes": (calls.departure[offered] - calls.arrival[feeder] - walk).clip(0, WAIT_CAP)
+        / 60,
+        "wait_minutes": wait.clip(0, WAIT_CAP) / 60,
+        "missed_share": missed,
+        "long_wait_share": wait > 60 * LONG_WAIT_MINUTES,
+        "stranded_share": wait >= WAIT_CAP,
+    }
+    table = meetings_between(network, feeder[example], offered[example])
+    return table.assign(**{name: sums(meeting, riders * each) for name, each in measures.items()})
+
+
+@lean
+def _share_out(
+    travels: Travels,
+    day: Ints,
+    actual: Actual,
+    route: Ints,
+    spent: Floats,
+    by_day: Floats,
+    by_route: Floats,
+    wait: Floats,
+) -> None:
+    """Divide each party's seconds among parts and routes, and note the `wait` after each ride.
+
+    A journey that is cut off at its longest shrinks in all its parts alike. `spent` is room for one's rides.
+    """
+    parties, rides, end = travels.parties, travels.rides, 0
+    for party in range(len(parties.row)):
+        today, now, first = day[party], parties.sets_out[party], end
+        while end < len(rides.party) and rides.party[end] == party:
+            board, alight, walk, parts = (
+                rides.board[end],
+                rides.alight[end],
+                rides.walk[end],
+                spent[end - first],
+            )
+            standing, waited = 0.0, max(actual.departure[today, board] - now - max(walk, 0), 0.0)
+            for call in range(board + 1, alight):
+                standing += actual.departure[today, call] - actual.ready[today, call]
+            now = actual.arrival[today, alight]
+            parts[ORIGIN_WAITING] = waited if end == first else 0
+            parts[TRANSFERRING] = waited if end > first and walk >= 0 else 0
+            parts[SITTING] = standing + (waited if walk < 0 else 0)
+            parts[RIDING], parts[WALKING] = now - actual.departure[today, board] - standing, max(walk, 0)
+            if end > first:
+                wait[end - 1] = waited
+            wait[end], end = NEVER, end + 1
+        if end == first:
+            by_day[today, ORIGIN_WAITING] += parties.riders[party] * parties.seconds[party]
+            continue
+        stranded = parties.arrives[party] >= NEVER
+        rest = (
+            max(parties.sets_out[party] + parties.seconds[party] - now, 0.0)
+            if stranded
+            else parties.arrives[party] - now
+        )
+        spent[end - first - 1, TRANSFERRING if stranded else WALKING] += rest
+        riders = (
+            parties.riders[party] * parties.seconds[party] / max(now + rest - parties.sets_out[party], 1e-9)
+        )
+        for ride in range(first, end):
+            for part in range(WALKING + 1):
+                by_day[today, part] += riders * spent[ride - first, part]
+                by_route[route[rides.board[ride]], part] += riders * spent[ride - first, part]

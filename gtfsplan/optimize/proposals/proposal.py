@@ -1,0 +1,81 @@
+"""One thing that a scheduler can adopt."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+
+from gtfsplan.network import Network
+from gtfsplan.optimize.proposals.changes import Changes, with_changes
+from gtfsplan.optimize.rules import Scope
+from gtfsplan.optimize.rules.end_dwell import fit_end_dwell
+
+
+class Step(IntEnum):
+    """The steps of planning, each of which works on the timetable that those before it leave."""
+
+    RUNNING_TIMES = 0
+    HEADWAYS = 1
+    SHIFTS = 2
+    HOLDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """The fewest edits that make sense together.
+
+    Attributes:
+        action: What to key in, as a sentence.
+        needs: Proposals without which it would break a rule.
+        required: Today's timetable breaks a rule, and this mends it.
+    """
+
+    step: Step
+    action: str
+    edits: int
+    changes: Changes
+    needs: tuple["Proposal", ...] = ()
+    required: bool = False
+
+    def with_all_it_needs(self) -> list["Proposal"]:
+        """Those that it needs, directly or not, each after its own needs; and last itself."""
+        found: dict[Proposal, None] = {}
+
+        def visit(proposal: Proposal) -> None:
+            if proposal not in found:
+                for needed in proposal.needs:
+                    visit(needed)
+                found[proposal] = None
+
+        visit(self)
+        return list(found)
+
+
+def changed(start: Network, proposals: Sequence[Proposal], last: Step = Step.HOLDS) -> Network:
+    """The timetable with the proposals of the steps up to the `last`, as the next step is to see it."""
+    return _changed(start, frozenset(each for each in proposals if each.step <= last))
+
+
+@lru_cache(maxsize=8)
+def _changed(start: Network, proposals: frozenset[Proposal]) -> Network:
+    """The same object for the same proposals, so that the evaluator knows it again."""
+    return with_changes(start, [each.changes for each in sorted(proposals, key=_making_order)])
+
+
+def _making_order(proposal: Proposal) -> tuple[int, int]:
+    """Only block ids depend on the order, and a proposal that sets one again needs the first to set it."""
+    return proposal.step, len(proposal.with_all_it_needs())
+
+
+def timetable_of(scope: Scope, start: Network, proposals: Sequence[Proposal]) -> Network:
+    """The timetable to write, in which dwell that stands for a layover has followed it."""
+    network = changed(start, proposals)
+    if not any(len(each.changes.trips) for each in proposals):
+        return network
+    unmoved = (
+        changed(start, proposals, Step.HEADWAYS)
+        if any(each.step == Step.HEADWAYS for each in proposals)
+        else start
+    )
+    locked = scope.allowed.locked[network.column("source")]
+    return fit_end_dwell(network, scope.turns(unmoved), locked)

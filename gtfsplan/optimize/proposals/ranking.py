@@ -1,0 +1,128 @@
+"""Put changes in the order that gains most soonest, and leave out those that do not earn their price."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfsplan.arrays import Ints
+from gtfsplan.optimize.proposals.doubts import Doubts
+from gtfsplan.optimize.proposals.ledger import Entry, Ledger
+
+_STAGE = 1
+_PARTNERS, _LARGEST = 10, 40
+"""A change that does not pay alone is tried with so many of its closest others, and grown up to so many."""
+
+
+class Unit(NamedTuple):
+    """Edits that can only be made together."""
+
+    trips: Ints
+    """Rows of the ledger."""
+    price: float
+    needs: frozenset[int]
+    """The other units that it needs, directly or not."""
+
+
+class Ranking:
+    """Takes the best bundle again and again. A bundle is a unit with those that it needs or thrives on."""
+
+    def __init__(
+        self, ledger: Ledger, doubts: Doubts, units: Sequence[Unit], cost: Callable[[Entry], float]
+    ) -> None:
+        """`cost` is what an entry adds to a day's cost."""
+        self._ledger, self._doubts, self._units, self._cost = ledger, doubts, units, cost
+        self._left = set(range(len(units)))
+        self._doubted: set[frozenset[int]] = set()
+        self._barren: set[frozenset[int]] = set()
+        """Bundles that could not be grown into one that gains."""
+        self._gains: dict[frozenset[int], float] = {}
+        self._guesses: dict[frozenset[int], float] = {}
+        """Gains as they were before the timetable last changed."""
+        self._terms = [ledger.quote(_STAGE, unit.trips).quote.terms for unit in units]
+
+    def bundles(self, required: frozenset[int]) -> Iterator[frozenset[int]]:
+        """The `required` units first, whatever they cost; then the best bundle left, while any gains."""
+        bundle = self._closed(*required) or self._best()
+        while bundle:
+            entry = self._quote(bundle)
+            self._ledger.accept(entry)
+            self._doubts.accept(_STAGE, entry.trips)
+            self._left -= bundle
+            touched = np.zeros(len(self._ledger.pricer.values), np.bool_)
+            touched[entry.quote.terms] = True
+            stale = bundle.union(unit for unit in self._left if touched[self._terms[unit]].any())
+            self._guesses |= self._gains
+            self._gains = {known: gain for known, gain in self._gains.items() if not known & stale}
+            yield bundle
+            bundle = self._best()
+
+    def _best(self) -> frozenset[int]:
+        """Price again only the bundle that was best when last priced, until it still is (lazy greedy)."""
+        singles = {self._closed(unit) for unit in sorted(self._left)} - self._doubted
+        guess = {
+            bundle: self._gains.get(bundle, self._guesses.get(bundle, np.inf))
+            for bundle in sorted(singles, key=sorted)
+        }
+        while guess:
+            bundle = max(guess, key=guess.__getitem__)
+            if bundle not in self._gains:
+                guess[bundle] = self._gain(bundle)
+            elif guess[bundle] <= 0:
+                break
+            elif self._holds_up(bundle):
+                return bundle
+            else:
+                del guess[bundle]
+        for seed in sorted(guess.keys() - self._barren, key=lambda seed: (-self._gain(seed), sorted(seed))):
+            if self._gain(bundle := self._grown(seed)) > 0 and self._holds_up(bundle):
+                return bundle
+            self._barren.add(seed)
+        return frozenset()
+
+    def _grown(self, bundle: frozenset[int]) -> frozenset[int]:
+        """Add the unit that gains most by being made with the bundle, again and again until it gains."""
+        for _ in range(_LARGEST):
+            if self._gain(bundle) > 0 or not (partners := self._closest(bundle)):
+                break
+            synergy = {
+                each: self._gain(bundle | each) - self._gain(bundle) - self._gain(each - bundle)
+                for each in partners
+            }
+            best = max(partners, key=synergy.__getitem__)
+            if synergy[best] <= 0:
+                break
+            bundle |= best
+        return bundle
+
+    def _closest(self, bundle: frozenset[int]) -> list[frozenset[int]]:
+        """The units that share most terms with a bundle, each with what it needs."""
+        mine = np.zeros(len(self._ledger.pricer.values), np.bool_)
+        for unit in bundle:
+            mine[self._terms[unit]] = True
+        shared = {unit: int(mine[self._terms[unit]].sum()) for unit in sorted(self._left - bundle)}
+        return [
+            self._closed(unit)
+            for unit in sorted(shared, key=lambda unit: -shared[unit])[:_PARTNERS]
+            if shared[unit]
+        ]
+
+    def _holds_up(self, bundle: frozenset[int]) -> bool:
+        if bundle not in self._doubted and not self._doubts.holds_up(self._quote(bundle)):
+            self._doubted.add(bundle)
+        return bundle not in self._doubted
+
+    def _closed(self, *units: int) -> frozenset[int]:
+        return frozenset(units).union(*(self._units[unit].needs for unit in units)) & self._left
+
+    def _quote(self, bundle: frozenset[int]) -> Entry:
+        return self._ledger.quote(
+            _STAGE, np.sort(np.concatenate([self._units[unit].trips for unit in bundle]))
+        )
+
+    def _gain(self, bundle: frozenset[int]) -> float:
+        if bundle not in self._gains:
+            self._gains[bundle] = -self._cost(self._quote(bundle)) - sum(
+                self._units[unit].price for unit in sorted(bundle)
+            )
+        return self._gains[bundle]
