@@ -12,13 +12,18 @@ from fixtures.town import WEDNESDAY, Town, seconds, zipped
 from gtfsplan.delays import Days, learn_delays
 from gtfsplan.delays.recovery import Recovery
 from gtfsplan.demand import Demand
+from gtfsplan.demand.journeys import journeys_of, stops_as_places
+from gtfsplan.demand.nearby import nearby_stops
+from gtfsplan.demand.routing import build_graph
+from gtfsplan.demand.routing.reach import possible_journeys
+from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import read_feed
 from gtfsplan.network import build_network
 from gtfsplan.notes import Notes
 from gtfsplan.settings import Settings
 from gtfsplan.simulate import Study, draw_days
 from gtfsplan.simulate.policies import Policy
-from gtfsplan.simulate.trial import lay_trial
+from gtfsplan.simulate.trial import build_trial
 
 
 def crossroads():
@@ -58,6 +63,11 @@ def flow(from_route, to_route, passengers, *, stop="hub", walk=0, start="00:00",
     }
 
 
+def journey(origin, destination, passengers, start, end):
+    """Riders between two stops, who want to set out evenly from `start` to `end`."""
+    return origin, destination, seconds(start), seconds(end), float(passengers)
+
+
 @dataclass
 class Traffic:
     """Stands in for learned delays: all runs to time but for the legs in `late`.
@@ -89,7 +99,9 @@ class Traffic:
         return days
 
 
-def study_of(town, flows=(), *, late=None, boardings=None, aboard=None, counted=False, seed=0, **config):
+def study_of(
+    town, flows=(), *, journeys=(), late=None, boardings=None, aboard=None, counted=False, seed=0, **config
+):
     """With `late` left out the delays are the stated default. Riders are by trip and stop, or for all."""
     today, settings = network_of(town), Settings(**config)
     table = pd.DataFrame(flows, columns=list(flow("", "", 0)))
@@ -99,9 +111,19 @@ def study_of(town, flows=(), *, late=None, boardings=None, aboard=None, counted=
     table["hub"] = today.stops["hub"].to_numpy()[table["to_stop"]]
     passing = today.calls.can_board & today.calls.can_alight
     loads = _riders(today, boardings, today.calls.can_board), _riders(today, aboard, passing)
-    demand = Demand(table, *loads, flows_assumed=False, loads_assumed=not counted)
+    demand = Demand(
+        today, settings.demand, table, *loads, loads_assumed=not counted, boardings_counted=counted
+    )
+    demand = _with_journeys(demand, journeys) if len(journeys) else demand
     delays = learn_delays(today, {}, settings.delays, Notes()) if late is None else Traffic(today, late)
     return Study(today, delays, demand, settings, seed)
+
+
+def outcome_of(study, network=None, *, days=2, policy=None):
+    """Today's timetable or another, judged on so many days."""
+    simulation = study.settings.simulation.model_copy(update={"days": days})
+    study = replace(study, settings=study.settings.model_copy(update={"simulation": simulation}))
+    return Evaluator(study).judge(network or study.today, policy=policy)
 
 
 def recovering(study, kept, variance_minutes2=0.0):
@@ -116,9 +138,20 @@ def everywhere(study, rule):
 def one_day(study, network=None, policy=None):
     """A function from a trip and a stop to the minutes that it leaves late."""
     network = network or study.today
-    actual = lay_trial(study, network, policy).run(draw_days(study, "judge", 1))
+    actual = build_trial(study, network, policy).run(draw_days(study, "judge", 1))
     late = (actual.departure[0] - network.calls.departure) / 60
     return lambda *place: round(float(late[call(network, *place)]), 3)
+
+
+def _with_journeys(demand, journeys):
+    today = demand.today
+    rows = pd.DataFrame(journeys, columns=["origin", "destination", "start", "end", "passengers"])
+    for end in ("origin", "destination"):
+        rows[end] = pd.Index(today.stops["stop_id"]).get_indexer(rows[end])
+    graph = build_graph(today, demand.settings.transfer_penalty_minutes)
+    places = stops_as_places(today, nearby_stops(today))
+    possible, _ = possible_journeys(today, graph, places, journeys_of(rows))
+    return replace(demand, journeys=possible, places=places)
 
 
 def _riders(today, given, where):
