@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gtfsplan.api.config import Config
 from gtfsplan.api.inputs import Date, Inputs, Source, load_inputs
+from gtfsplan.api.notebook import NotebookBar
 from gtfsplan.api.revising import revised_result
 from gtfsplan.errors import InputError
 from gtfsplan.evaluate import Evaluator
@@ -20,6 +21,7 @@ from gtfsplan.optimize.holds import hold_seconds
 from gtfsplan.optimize.proposals.stored import Ranked
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.outputs import PlanResult
+from gtfsplan.progress import is_stopped, watching
 from gtfsplan.tabular import parse_date
 
 
@@ -41,6 +43,8 @@ def plan(
     max_proposals: int | None = None,
 ) -> PlanResult:
     """Propose the changes of headways, departure times and slack that make whole journeys quicker.
+
+    Interrupting the search ends it with the best plan so far.
 
     Args:
         feed: A GTFS zip or folder, or a `gtfs_kit.Feed`.
@@ -78,13 +82,11 @@ def plan(
         seed=seed,
     )
     planner = _Planner(inputs, options, time_limit and time_limit / len(inputs.dates))
-    return revised_result(
-        inputs,
-        planner.choose,
-        keep_trips=keep_trips,
-        effective=first_date,
-        list_holds=bool(options.hold_seconds),
-    )
+    with watching(NotebookBar()):
+        holds = bool(options.hold_seconds)
+        return revised_result(
+            inputs, planner.choose, keep_trips=keep_trips, effective=first_date, list_holds=holds
+        )
 
 
 def _check_options(options: Options, effective: Date | None, time_limit: float | None) -> dt.date | None:
@@ -114,6 +116,10 @@ class _Planner:
         choice = plan_day(
             evaluator, scope, start, self._options, Deadline.after(self._seconds), self._inputs.notes
         )
+        if is_stopped():
+            self._inputs.notes.warn(
+                "The search was stopped early. A full one may find more, and will not repeat this."
+            )
         first, before = 1 + sum(map(len, self._ranks.values())), self._built_on(start.date)
         self._ranks[start.date] = range(first, first + len(choice.proposals))
         rank = dict(zip(choice.proposals, self._ranks[start.date], strict=True))

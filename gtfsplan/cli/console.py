@@ -10,10 +10,13 @@ from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console, RenderableType
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn
+from rich.progress import Progress as Bar
 from rich.table import Table
 from rich.text import Text
 
 from gtfsplan.notes import log
+from gtfsplan.progress import Progress, watching
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _FIGURE = re.compile(r"[-+−]?\d[\d,.:]*(%| \w+| \(.*\))?|[-–]?")
@@ -60,7 +63,41 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str =
     return laid
 
 
-class _Progress(logging.Handler):
+class _Bars:
+    """A bar for each step in a terminal; elsewhere a plain line for each fifth of it."""
+
+    def __init__(self) -> None:
+        self._bar: Bar | None = None
+        self._fifths = 0
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.done >= 1:
+            self.close()
+        elif Console(stderr=True).is_terminal:
+            if self._bar is None:
+                columns = (
+                    TextColumn(progress.step),
+                    BarColumn(),
+                    TaskProgressColumn(),
+                    TextColumn("{task.description}"),
+                )
+                self._bar = Bar(*columns, console=Console(stderr=True), transient=True)
+                self._bar.add_task("", total=1)
+                self._bar.start()
+            self._bar.update(
+                self._bar.task_ids[0], completed=progress.done, description=f"best so far {progress.gain}"
+            )
+        elif int(5 * progress.done) > self._fifths:
+            self._fifths = int(5 * progress.done)
+            tell(str(progress))
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+        self._bar, self._fifths = None, 0
+
+
+class _Lines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
             tell(f"Warning: {record.getMessage()}", "yellow")
@@ -73,11 +110,13 @@ def progress() -> Iterator[None]:
     """Show the library's progress and warnings while a command runs."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console's code page may lack a stop name's script
-    handler, level = _Progress(), log.level
+    handler, level, bars = _Lines(), log.level, _Bars()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        yield
+        with watching(bars):
+            yield
     finally:
+        bars.close()
         log.removeHandler(handler)
         log.setLevel(level)

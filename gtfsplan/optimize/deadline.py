@@ -4,6 +4,8 @@ import math
 import time
 from typing import NamedTuple
 
+from gtfsplan.progress import is_stopped
+
 
 class Deadline(NamedTuple):
     """A moment on the monotonic clock; by default there is none."""
@@ -17,8 +19,8 @@ class Deadline(NamedTuple):
 
     @property
     def seconds_left(self) -> float:
-        """Infinite if there is no deadline."""
-        return max(self.at - time.monotonic(), 0)
+        """Infinite if there is no deadline, and none once the planner has stopped the search."""
+        return 0 if is_stopped() else max(self.at - time.monotonic(), 0)
 
     def share(self, part: float) -> "Deadline":
         """The deadline of a step that may take this part of the time left."""

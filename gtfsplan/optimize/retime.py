@@ -1,6 +1,7 @@
 """Choose departure times and hub slack for a given set of trips."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,10 @@ from gtfsplan.optimize.search.clock_face import find_stretches
 from gtfsplan.optimize.search.legs import cut_legs, moved
 from gtfsplan.optimize.search.neighbourhoods import find_neighbourhoods
 from gtfsplan.optimize.search.state import cost_parts, new_state
+from gtfsplan.progress import Progress, report
 from gtfsplan.simulate import Study
+
+_STEP = "Searching"
 
 
 class Search:
@@ -83,16 +87,27 @@ class Search:
 
     def solve_fully(self, deadline: Deadline, effort: float = 1, starts: Sequence[Ints] = ()) -> Ints:
         """Solve in passes. Each has other riders, so that no plan is fitted to one sample of them."""
-        offsets, share_left = self.bounds.start, 1.0
+        offsets, done = self.bounds.start, 0.0
         for share, terms_a_trip, cooled in tuning.PASSES:
             self.prepare(offsets, terms_a_trip * min(effort**0.5, 1))
-            offsets = self.solve(
-                [offsets, *starts], Effort(effort * share, deadline.share(share / share_left), cooled)
+            its_own = Effort(
+                effort * share, deadline.share(share / (1 - done)), cooled, partial(self._tell, done, share)
             )
-            starts, share_left = (), share_left - share
+            offsets = self.solve([offsets, *starts], its_own)
+            starts, done = (), done + share
             if not deadline.seconds_left:
                 break
+        report(Progress(_STEP, 1))
         return offsets
+
+    def _tell(self, done: float, share: float, of_pass: float, cost: float) -> None:
+        """The gain is what is left after the price of the edits."""
+        study = self.scope.study
+        minutes, journeys = max(-cost, 0) / study.settings.prices.waiting, study.demand.journeys.riders.sum()
+        gain = (
+            f"{minutes / journeys:.2f} minutes a journey" if journeys else f"{minutes / 60:,.1f} hours a day"
+        )
+        report(Progress(_STEP, min(done + share * of_pass, 0.99), gain))
 
     def refine(
         self, offsets: Ints, deadline: Deadline, free: Bools | None = None, absorbed_seconds: int = 0

@@ -5,14 +5,16 @@ number of chains does not depend on the machine, so neither does the answer.
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
 
+from gtfsplan import progress as watchers
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.cores import count_cores, on_all_cores
+from gtfsplan.notes import log
 from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.search import tuning
 from gtfsplan.optimize.search.chain import Chain
@@ -28,6 +30,8 @@ class Effort(NamedTuple):
     deadline: Deadline
     cooled: float = 0.0
     """How far into the cooling it begins, from 0 to 1."""
+    tell: Callable[[float, float], None] | None = None
+    """Is given the share of the work that is done, and the least cost so far, after each round."""
 
 
 class _Schedule(NamedTuple):
@@ -56,19 +60,31 @@ def anneal(
     if earlier:
         for chain in entrants:
             chain.take_multipliers(earlier)
-    chains, clock = entrants, _Clock(effort.deadline)
-    meetings = np.linspace(
-        np.argmax(plan.chains == tuning.FINALISTS), len(plan.chains), tuning.MEETINGS + 1
-    ).astype(int)[1:]
-    for number, (progress, count, share) in (
-        enumerate(zip(*plan, strict=True)) if len(neighbourhoods.sampled) else ()
-    ):
+    try:
+        if len(neighbourhoods.sampled):
+            _race(entrants, neighbourhoods, plan, effort)
+    except KeyboardInterrupt:
+        if not watchers.stop():
+            raise
+        log.info("Stopping, to finish with the best plan so far. Interrupt again to give that up too.")
+    return min(entrants, key=lambda chain: chain.best_cost)
+
+
+def _race(chains: list[Chain], neighbourhoods: Neighbourhoods, plan: _Schedule, effort: Effort) -> None:
+    final = np.argmax(plan.chains == tuning.FINALISTS)
+    meetings = np.linspace(final, len(plan.chains), tuning.MEETINGS + 1).astype(int)[1:]
+    clock, least = _Clock(effort.deadline), np.inf
+    for number, (progress, count, share) in enumerate(zip(*plan, strict=True)):
+        if not effort.deadline.seconds_left:
+            return
         chains = sorted(chains, key=lambda chain: chain.cost)[:count]
         for chain in chains if number in meetings else ():
             chain.follow(chains[0])
         work = clock.allow(effort.work * share, share / plan.share[number:].sum())
         on_all_cores(methodcaller("run", neighbourhoods, int(work / count), progress), chains)
-    return min(entrants, key=lambda chain: chain.best_cost)
+        least = min(least, *(chain.best_cost for chain in chains))
+        if effort.tell:
+            effort.tell(float(plan.share[: number + 1].sum()), least)
 
 
 def _schedule(effort: Effort, trips: int) -> _Schedule:
