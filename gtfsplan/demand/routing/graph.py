@@ -6,14 +6,18 @@ import numpy as np
 
 from gtfsplan.arrays import Ints, group, ranges, starts_of
 from gtfsplan.demand.journeys import Places
-from gtfsplan.demand.nearby import are_near, nearby_stops
+from gtfsplan.demand.nearby import metres_between, nearby_stops
+from gtfsplan.feed import TransferType
 from gtfsplan.network import Network, stop_walk_seconds
+from gtfsplan.network.chains import linked_trips
 from gtfsplan.network.holds import NO_HOLDS, Holds
 
 MARGIN_SECONDS = 60
 """What riders want to spare after the walk before they count on a connection that is not held."""
 _LONGEST_STAY_SECONDS = 15 * 60
 """Riders sit through a layover up to this long, when the vehicle goes on their way."""
+_SAME_STAND_METRES = 100
+"""A vehicle that moves further between two trips does so empty, unless transfers.txt says otherwise."""
 
 
 class Graph(NamedTuple):
@@ -88,8 +92,11 @@ def continuing_calls(network: Network) -> Ints:
     follows = network.stays_aboard
     end, start = network.last[previous[follows]], network.first[follows]
     layover = calls.departure[start] - calls.arrival[end]
-    stays = are_near(nearby_stops(network), calls.stop[end], calls.stop[start])
-    stays &= (layover >= 0) & (layover <= _LONGEST_STAY_SECONDS)
+    stays = ~(metres_between(network, calls.stop[end], calls.stop[start]) > _SAME_STAND_METRES)
+    stays &= layover <= _LONGEST_STAY_SECONDS
+    own = np.flatnonzero(network.own)
+    in_seat = own[linked_trips(network.trips.iloc[own], network.transfers, TransferType.STAY_ABOARD)[1]]
+    stays = (stays | np.isin(start, network.first[in_seat])) & (layover >= 0)
     continues[end[stays]] = start[stays]
     return continues
 
