@@ -18,7 +18,7 @@ from gtfsplan.optimize.headways import choose_headways
 from gtfsplan.optimize.holds import propose_holds
 from gtfsplan.optimize.proposals import Proposal, serials
 from gtfsplan.optimize.proposals.corrections import propose_corrections
-from gtfsplan.optimize.proposals.proposal import changed
+from gtfsplan.optimize.proposals.proposal import best_first, changed
 from gtfsplan.optimize.proposals.shifts import Shifts
 from gtfsplan.optimize.retime import Search, keeps_missed_share
 from gtfsplan.optimize.routes import best_routes
@@ -85,7 +85,7 @@ def plan_day(
         unchanged = replace(unchanged, running_times=table)
     day = _Day(evaluator, scope, start, options)
     choice = _improve(day, earlier[: _room_for_earlier(options)], deadline, notes)
-    choice = replace(choice, running_times=unchanged.running_times)
+    choice = replace(choice, proposals=best_first(choice.proposals), running_times=unchanged.running_times)
     gains = _gains(day, choice.proposals)
     if required and not gains:
         notes.warn(f"Today's timetable for {start.date} breaks a rule. The plan meets it, at a cost.")

@@ -63,7 +63,9 @@ def propose_corrections(evaluator: Evaluator, scope: Scope, start: Network, note
     for warning in corrected.warnings if pays.any() else ():
         notes.warn(warning)
     proposals = [
-        _proposal(start, network, unit == each) for each in np.argsort(np.negative(gains)) if gains[each] > 0
+        replace(_proposal(start, network, unit == each), gain=gains[each])
+        for each in np.argsort(np.negative(gains))
+        if gains[each] > 0
     ]
     return Corrections(proposals, replace(scope, recovery_seconds=corrected.layover), corrected.table)
 
@@ -91,8 +93,10 @@ def _units(scope: Scope, start: Network, network: Network) -> Ints:
 
 
 def _saved_by_route(evaluator: Evaluator, start: Network, network: Network) -> pd.Series:
-    before, after = (evaluator.judge(each, "search").routes["cost"] for each in (start, network))
-    return before - after
+    """The cost saved, in which paid time counts only where it grows."""
+    before, after = (evaluator.judge(each, "search").routes for each in (start, network))
+    unpaid = (before["vehicle_minutes"] - after["vehicle_minutes"]).clip(0)
+    return before["cost"] - after["cost"] - unpaid * evaluator.study.settings.prices.vehicle
 
 
 def _count_edits(start: Network, network: Network, trips: Bools) -> int:

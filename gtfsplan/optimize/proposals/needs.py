@@ -48,6 +48,18 @@ def merged(unit: Ints, needs: Ints) -> tuple[Ints, Ints]:
     return joined[unit], pairs[:, pairs[0] != pairs[1]]
 
 
+def resting_on(limits: Iterable[Limit], before: Network, after: Network, added: Ints) -> Bools:
+    """The trips whose change could break a limit if both timetables lacked some seconds `added` by moment."""
+    old, new, added = times_of(before), times_of(after), np.append(added, 0)
+    found = np.zeros(len(before.trips) + 1, np.bool_)
+    for limit in limits:
+        lost = added[limit.later] - added[limit.earlier]
+        least = np.minimum(old, new)[limit.later] - np.maximum(old, new)[limit.earlier] - limit.seconds
+        for moments in (limit.earlier, limit.later):
+            found[trips_of(before, moments[(lost > 0) & (least < lost) & (old != new)[moments]])] = True
+    return found[:-1]
+
+
 def tied_to(limits: Iterable[Limit], network: Network, trips: Bools) -> Bools:
     """These trips, and all that share a limit with one of them."""
     found, given = np.append(trips, False), np.append(trips, False)

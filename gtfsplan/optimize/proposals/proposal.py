@@ -1,5 +1,6 @@
 """One thing that a scheduler can adopt."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -28,6 +29,7 @@ class Proposal:
         action: What to key in, as a sentence.
         needs: Proposals without which it would break a rule.
         required: Today's timetable breaks a rule, and this mends it.
+        gain: What it was thought to save a day beyond its price, in money; unless given, it ranks early.
     """
 
     step: Step
@@ -36,6 +38,7 @@ class Proposal:
     changes: Changes
     needs: tuple["Proposal", ...] = ()
     required: bool = False
+    gain: float = math.inf
 
     def with_all_it_needs(self) -> list["Proposal"]:
         """Those that it needs, directly or not, each after its own needs; and last itself."""
@@ -49,6 +52,17 @@ class Proposal:
 
         visit(self)
         return list(found)
+
+
+def best_first(proposals: Sequence[Proposal]) -> tuple[Proposal, ...]:
+    """Merge the steps' proposals by gain. Each step's keep their order, and none precedes its needs."""
+    queues = [[each for each in proposals if each.step == step] for step in Step]
+    ranked: dict[Proposal, None] = {}
+    while queues := [left for queue in queues if (left := [each for each in queue if each not in ranked])]:
+        heads = [queue[0] for queue in queues if queue[0].step != Step.HOLDS or len(queues) == 1]
+        best = max(heads, key=lambda each: (each.required, each.gain))
+        ranked |= dict.fromkeys(best.with_all_it_needs())
+    return tuple(ranked)
 
 
 def changed(start: Network, proposals: Sequence[Proposal], last: Step = Step.HOLDS) -> Network:

@@ -41,11 +41,11 @@ class Ranking:
         """Gains as they were before the timetable last changed."""
         self._terms = [ledger.quote(_STAGE, unit.trips).quote.terms for unit in units]
 
-    def bundles(self, required: frozenset[int]) -> Iterator[frozenset[int]]:
-        """The `required` units first, whatever they cost; then the best bundle left, while any gains."""
+    def bundles(self, required: frozenset[int]) -> Iterator[tuple[frozenset[int], float]]:
+        """The `required` units first, whatever they cost; then the best bundle left, with its gain."""
         bundle = self._closed(*required) or self._best()
         while bundle:
-            entry = self._quote(bundle)
+            entry, gain = self._quote(bundle), self._gain(bundle)
             self._ledger.accept(entry)
             self._doubts.accept(_STAGE, entry.trips)
             self._left -= bundle
@@ -54,7 +54,7 @@ class Ranking:
             stale = bundle.union(unit for unit in self._left if touched[self._terms[unit]].any())
             self._guesses |= self._gains
             self._gains = {known: gain for known, gain in self._gains.items() if not known & stale}
-            yield bundle
+            yield bundle, gain
             bundle = self._best()
 
     def _best(self) -> frozenset[int]:

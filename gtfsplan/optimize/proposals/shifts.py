@@ -15,7 +15,7 @@ from gtfsplan.network import Network
 from gtfsplan.optimize.proposals.changes import changes_between, rows_of, serials
 from gtfsplan.optimize.proposals.doubts import Doubts
 from gtfsplan.optimize.proposals.ledger import Entry, Ledger, lay_out
-from gtfsplan.optimize.proposals.needs import find_needs, merged, tied_to
+from gtfsplan.optimize.proposals.needs import find_needs, merged, resting_on, tied_to
 from gtfsplan.optimize.proposals.proposal import Proposal, Step
 from gtfsplan.optimize.proposals.ranking import Ranking, Unit
 from gtfsplan.optimize.proposals.wording import describe_shifts
@@ -44,7 +44,7 @@ class Shifts:
         needs, required = find_needs([*search.limits, search.ties], before, self._after, self._edit)
         self._unit, self._needs = merged(self._edit, np.c_[needs, _both_ways(before, self._edit)])
         self._required = frozenset(self._unit[np.isin(self._edit, required)].tolist())
-        self._rests_on = {proposal: _resting_on(search, today, proposal) for proposal in earlier}
+        self._rests_on = {proposal: _resting_on(search, today, self._after, proposal) for proposal in earlier}
 
         stages, count = [before, self._after], int(self._unit.max(initial=-1)) + 1
         self._layout = lay_out(search.evaluator, stages, count_terms(before, tuning.RANKING_TERMS))
@@ -70,9 +70,9 @@ class Shifts:
         ranking = Ranking(self._ledger, self._doubts, self._units, partial(self._cost, weights))
         return list(islice(self._proposals(ranking.bundles(self._required)), most))
 
-    def _proposals(self, bundles: Iterator[frozenset[int]]) -> Iterator[Proposal]:
+    def _proposals(self, bundles: Iterator[tuple[frozenset[int], float]]) -> Iterator[Proposal]:
         before, taken = self._search.start, dict[int, Proposal]()
-        for bundle in bundles:
+        for bundle, gain in bundles:
             trips = np.isin(self._unit, list(bundle))
             needed = {
                 *self._needs[1, np.isin(self._needs[0], list(bundle))].tolist(),
@@ -87,6 +87,7 @@ class Shifts:
                 changes=changes_between(self._today, before, self._after, serials(before)[trips]),
                 needs=tuple(needs),
                 required=bool(bundle & self._required),
+                gain=gain,
             )
             taken |= dict.fromkeys(bundle, proposal)
             yield proposal
@@ -114,14 +115,18 @@ def _both_ways(network: Network, edit: Ints) -> Ints:
     return np.asarray(pairs.loc[shared >= longer / 2, ["edit_x", "edit_y"]].to_numpy(np.int64).T)
 
 
-def _resting_on(search: Search, today: Network, proposal: Proposal) -> Bools:
-    """The trips of the search whose rules would be others without an earlier proposal."""
+def _resting_on(search: Search, today: Network, after: Network, proposal: Proposal) -> Bools:
+    """The trips of the search whose change could break a rule without an earlier proposal."""
     start, trips = search.start, proposal.changes.trips
     ours, theirs = rows_of(start, trips), rows_of(today, trips)
+    if proposal.step == Step.RUNNING_TIMES:
+        added = np.zeros(2 * len(start.source), np.int64)
+        for row, serial in zip(ours, serials(start)[ours].tolist(), strict=True):
+            added[2 * start.first[row] : 2 * start.last[row] + 2] = proposal.changes.moved[serial]
+        return resting_on(search.limits, start, after, added)
     touched = np.isin(start.column("route"), [*start.column("route")[ours], *today.column("route")[theirs]])
-    if proposal.step == Step.HEADWAYS:
-        used = {*_vehicle_pools(start)[:, ours].ravel(), *_vehicle_pools(today)[:, theirs].ravel()}
-        touched |= np.isin(_vehicle_pools(start), list(used)).any(axis=0)
+    used = {*_vehicle_pools(start)[:, ours].ravel(), *_vehicle_pools(today)[:, theirs].ravel()}
+    touched |= np.isin(_vehicle_pools(start), list(used)).any(axis=0)
     tied_today = tied_to(search.limits_of(today), today, np.isin(serials(today), trips))
     tied_now = tied_to(search.limits, start, np.isin(serials(start), trips))
     return np.asarray(touched | tied_now | np.isin(serials(start), np.flatnonzero(tied_today)))
