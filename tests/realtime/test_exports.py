@@ -159,3 +159,22 @@ def test_in_tides_schedule_relationship_is_the_stops_whichever_id_names_the_trip
     )
     visits += f"{DATE},day,2,08:11:30,Scheduled\n{DATE},day,3,08:20:40,Skipped\n"
     assert delays(observe({"x.csv": visits})) == VISITS[:1]
+
+
+@pytest.mark.parametrize(
+    ("name", "title"), [("avl.csv", "Stop report for 11 March 2026\n"), ("avl_2026-03-11.csv", "")]
+)
+def test_a_daily_file_without_dates_takes_that_of_its_title_or_name(observe, name, title):
+    notes, table = Notes(), "Trip,Stop,Due,Arrive\n" + ROWS.replace(f"{DATE},", "")
+    visits = observe({name: f"{title}{table}Total,2,,\n"}, notes=notes)
+    assert (delays(visits), set(visits["service_date"])) == (VISITS, {DATE})
+    assert "title or file name" in notes.warnings[0]
+
+
+def test_every_days_sheet_of_a_workbook_is_read(feed, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "avl.xlsx") as book:
+        pd.DataFrame({"About": ["Made up"]}).to_excel(book, sheet_name="Notes", index=False)
+        for date in DATE, "20260312":
+            sheet = pd.DataFrame({"Date": [date], "Trip": "day", "Stop": "b", "Arrive": "08:11:30"})
+            sheet.to_excel(book, sheet_name=date, index=False)
+    assert read(feed, path)["service_date"].tolist() == [DATE, "20260312"]

@@ -7,6 +7,7 @@ from gtfsplan.realtime.tally import Tally
 MEANINGS = {
     "snapshots": "snapshots",
     "table_rows": "rows of tables",
+    "footers": "totals and footers, left out",
     "corrupt": "corrupt snapshots, skipped",
     "damaged": "damaged files, read as far as possible",
     "bad_entity": "unreadable entities, skipped",

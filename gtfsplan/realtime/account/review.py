@@ -34,6 +34,10 @@ def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettin
     if counts["read.bad_entity"]:
         entities = counted(counts["read.bad_entity"], "unreadable entity", "unreadable entities")
         notes.warn(f"{entities} skipped, such as in {tally.examples['read.bad_entity'][0]}.")
+    if dated := tally.examples.get("dated_by_caption"):
+        notes.warn(
+            f"A table without dates, such as {dated[0]}, was given the date in its title or file name."
+        )
     if counts["unknown_table"]:
         notes.warn(f"A table was ignored. {tally.examples['unknown_table'][0]}")
     for warning in (*_misfits(tally, name, schedule, settings), *_doubts(tally, name, schedule, settings)):

@@ -114,17 +114,6 @@ def _unknown(name: str, text: str, head: bytes) -> Piece:
     return Piece(Form.UNKNOWN_TABLE, name, head)
 
 
-def headings_in(data: bytes) -> dict[str, str]:
-    """The fields at the top of a text table as they are written, by their `column_key`."""
-    lines = (_text(data) or "").splitlines()[:_HEADER_WITHIN_LINES]
-    return {
-        column_key(field): field
-        for line in reversed(lines)
-        for field in _fields(line)
-        if "\ufffd" not in field
-    }
-
-
 def _fields(line: str) -> list[str]:
     return [field.strip(' "')[:60] for field in re.split(r"[,;\t|]", line)]
 

@@ -14,7 +14,7 @@ from pandas.api import types
 
 from gtfsplan.arrays import Ints, ranges, starts_of
 from gtfsplan.errors import InputError
-from gtfsplan.realtime.archives.pieces import headings_in
+from gtfsplan.notes import Notes
 from gtfsplan.realtime.formats.columns import Columns, is_filler
 from gtfsplan.realtime.formats.headings import (
     COMMON,
@@ -27,9 +27,13 @@ from gtfsplan.realtime.formats.headings import (
 )
 from gtfsplan.realtime.messages import whole
 from gtfsplan.settings.realtime import RealtimeSettings
-from gtfsplan.tabular import DateOrder, as_text, column_key, parse_dates, read_table, shown_order
-from gtfsplan.tabular.dates import read_date
+from gtfsplan.tabular import DateOrder, as_text, column_key, parse_dates, shown_order
+from gtfsplan.tabular.dates import dates_in, read_date
+from gtfsplan.tabular.pages import find_header, heading_key, read_pages
+from gtfsplan.tabular.table import page_table
+from gtfsplan.tabular.text import guess_encoding, unicode_form
 from gtfsplan.tabular.values import is_blank
+from gtfsplan.tabular.workbook import is_workbook
 
 _TIDES_STOPS = {
     "trip_id_performed",
@@ -67,6 +71,14 @@ class Table(NamedTuple):
     rows: pd.DataFrame
     headings: Mapping[str, str] = {}
     """The columns' names as the file writes them, where known."""
+    title: str = ""
+    footers: int = 0
+    """The number of rows that were left out as totals and footers."""
+
+    @property
+    def caption(self) -> str:
+        """The title and the file's own name, either of which may give a date."""
+        return f"{self.title}\n{PureWindowsPath(self.name).name}"
 
     def heading(self, column: str) -> str:
         """A column's name as the file writes it."""
@@ -78,11 +90,21 @@ class Table(NamedTuple):
         return PureWindowsPath(self.name).parent
 
 
-def text_table(name: str, data: bytes, rows_before: int, settings: RealtimeSettings) -> Table:
-    """Rows of a CSV file or a workbook."""
+def text_tables(name: str, data: bytes, rows_before: int, settings: RealtimeSettings) -> list[Table]:
+    """The rows of a CSV file, or of those sheets of a workbook that have the most known headings."""
     label = name + f", after row {rows_before:,}" * (rows_before > 0)
-    rows = read_table(data, name=label, known_columns=known_columns(settings))
-    return Table(name, rows.set_axis(rows.index + rows_before), headings_in(data))
+    known, encoding = set(map(heading_key, known_columns(settings))), None
+    if not is_workbook(data, label) and not unicode_form(data):
+        encoding = guess_encoding(data, label, Notes(), "save it as UTF-8")
+    pages = read_pages(data, label, known, Notes(), encoding)
+    matches, tables = [find_header(page.top(), known)[0][0] for page in pages], []
+    for page in (page for page, count in zip(pages, matches, strict=True) if count == max(matches)):
+        sheet = f", sheet {page.title}" * (len(pages) > 1)
+        rows, headings, title, footer = page_table(page, label + sheet, known)
+        tables.append(
+            Table(name + sheet, rows.set_axis(rows.index + rows_before), headings, title, len(footer))
+        )
+    return tables
 
 
 def typed_table(name: str, data: pa.Table | pd.DataFrame, rows_before: int) -> Table:
@@ -98,7 +120,7 @@ def typed_table(name: str, data: pa.Table | pd.DataFrame, rows_before: int) -> T
 
 
 def _flattened(table: pa.Table) -> tuple[pa.Table, Ints]:
-    """A row for each stop update in a column of lists, and for each trip without any; and its first row."""
+    """Unnest a table to a row for each stop update, or trip without any. Also gives each row's source row."""
     parents = np.arange(len(table))
     for name in {"stopTimeUpdate", "stop_time_update"} & set(table.column_names):
         lists, table = table[name].combine_chunks(), table.drop_columns([name])
@@ -177,32 +199,30 @@ def columns_of(table: Table, settings: RealtimeSettings, agency_zone: ZoneInfo) 
         rows = rows.assign(trip_id=scheduled.mask(is_blank(scheduled), as_text(rows["trip_id_performed"])))
     if _is_gtfsrdb(rows):
         rows, zone = _without_gtfsrdb_zeros(rows), ZoneInfo("UTC")
-    published, common = (_filled(rows, fields_in(rows.columns, known)) for known in (PUBLISHED, COMMON))
-    for event in "arrival", "departure":
-        # Alone, arrival_time could as well be the timetable's.
-        plain = [name for name in (f"{event}_time", f"{event}time", event) if name in rows]
-        if plain[:1] == [f"{event}_time"] and "issued" in published:
-            published[f"actual_{event}"] = plain[0]
-        elif plain and f"scheduled_{event}" in common:
-            common.setdefault(f"actual_{event}", plain[0])
-    mapped = _mapped(table._replace(rows=rows), settings, published)
-    headers = published | mapped
-    if mapped.keys() & {*TIME_FIELDS, "latitude"} or "issued" in published:
-        common = {field: name for field, name in common.items() if field in _missing(headers)}
+    headers, mapped = _headers(table._replace(rows=rows), settings)
     in_minutes = settings.delay_unit == "minutes" and {"arrival_delay", "departure_delay"} & mapped.keys()
     columns = Columns(
         name=table.name,
         table=rows,
-        headers={field: name for field, name in common.items() if name not in mapped.values()} | headers,
+        headers=headers,
         timezone=zone,
         delay_seconds=60 if in_minutes else 1,
         order=DateOrder(settings.date_order, "realtime"),
         false_utc=agency_zone if settings.utc_is_local else None,
     )
-    shown = [
-        (table.name, shown_order(dates, PureWindowsPath(table.name).name)) for dates in _date_texts(columns)
-    ]
+    shown = [(table.name, shown_order(dates, table.caption)) for dates in _date_texts(columns)]
     return replace(columns, order=columns.order.settled(shown))
+
+
+def dated_by_caption(table: Table, columns: Columns) -> Columns | None:
+    """The columns with the one date in a table's caption as service date, if they need one and have none."""
+    dated = {"service_date", "issued", "timestamp"} & columns.headers.keys()
+    if dated or columns.clock_of("actual_arrival") or columns.clock_of("actual_departure"):
+        return None
+    if len(dates := dates_in(table.title) or dates_in(table.caption)) != 1:
+        return None
+    headers = {**columns.headers, "service_date": "service_date"}
+    return replace(columns, table=columns.table.assign(service_date=dates[0]), headers=headers)
 
 
 def unclear_date(table: Table, columns: Columns) -> str:
@@ -225,6 +245,24 @@ def _date_texts(columns: Columns) -> list[pd.Series]:
             text = text[text.str.match(r"([A-Za-z]+,? )?\d\d?[-/ ]\d\d?[-/ ]\d\d") & ~is_filler(text)]
             found.append(text.str.replace(r"[ T]+\d\d?:\d\d.*", "", regex=True).drop_duplicates())
     return found
+
+
+def _headers(table: Table, settings: RealtimeSettings) -> tuple[dict[str, str], dict[str, str]]:
+    """Each field's column, and those of them that the config gives."""
+    rows = table.rows
+    published, common = (_filled(rows, fields_in(rows.columns, known)) for known in (PUBLISHED, COMMON))
+    for event in "arrival", "departure":
+        # Alone, arrival_time could as well be the timetable's.
+        plain = [name for name in (f"{event}_time", f"{event}time", event) if name in rows]
+        if f"{event}_time" in plain and "issued" in published:
+            published[f"actual_{event}"] = plain[0]
+        elif plain and f"scheduled_{event}" in common:
+            common.setdefault(f"actual_{event}", plain[0])
+    mapped = _mapped(table, settings, published)
+    if mapped.keys() & {*TIME_FIELDS, "latitude"} or "issued" in published:
+        common = {field: name for field, name in common.items() if field in _missing(published | mapped)}
+    common = {field: name for field, name in common.items() if name not in mapped.values()}
+    return common | published | mapped, mapped
 
 
 def _missing(headers: Mapping[str, str]) -> set[str]:
@@ -273,7 +311,7 @@ def _mapped(table: Table, settings: RealtimeSettings, headers: dict[str, str]) -
 
 
 def _without_gtfsrdb_zeros(rows: pd.DataFrame) -> pd.DataFrame:
-    """An unset number is stored as 0 there, and the timestamp is the header's."""
+    """Blank gtfsrdb's zeros, which stand for unset, and take its timestamp as the header's."""
     rows = rows.rename(columns={"timestamp": "issued"})
     rows = rows.drop(columns=["arrival_uncertainty", "departure_uncertainty"], errors="ignore")
     for name in {"arrival_delay", "departure_delay"} & set(rows):

@@ -71,8 +71,11 @@ class Digester:
             self._updates(digest, updates)
             self._positions(digest, positions)
         for piece in batch:
-            if piece.form in (Form.TEXT_TABLE, Form.TYPED_TABLE):
-                self._table_piece(digest, piece)
+            if piece.form == Form.TYPED_TABLE:
+                self._sort_table(digest, layouts.typed_table(piece.name, piece.data, piece.rows_before))
+            elif piece.form == Form.TEXT_TABLE:
+                for table in layouts.text_tables(piece.name, piece.data, piece.rows_before, self.settings):
+                    self._sort_table(digest, table)
             elif piece.form == Form.UNKNOWN_TABLE:
                 self._unknown_piece(digest.tally, piece)
             elif piece.form in (Form.CORRUPT, Form.DAMAGED, Form.OTHER):
@@ -88,11 +91,8 @@ class Digester:
     def _columns(self, table: layouts.Table) -> Columns:
         return layouts.columns_of(table, self.settings, self.schedule.timezone)
 
-    def _table_piece(self, digest: Digest, piece: Piece) -> None:
-        if piece.form == Form.TYPED_TABLE:
-            table = layouts.typed_table(piece.name, piece.data, piece.rows_before)
-        else:
-            table = layouts.text_table(piece.name, piece.data, piece.rows_before, self.settings)
+    def _sort_table(self, digest: Digest, table: layouts.Table) -> None:
+        """Digest a table, unless it must wait for the one that names its trips, or for a date order."""
         columns, is_linked = self._columns(table), layouts.is_linked(table)
         if order := columns.order.first:
             digest.tally.count(f"date_order.{order}", 1, [table.name])
@@ -106,7 +106,7 @@ class Digester:
 
     def _unknown_piece(self, tally: Tally, piece: Piece) -> None:
         try:
-            self._ignore(tally, layouts.text_table(piece.name, piece.data, 0, self.settings))
+            self._ignore(tally, layouts.text_tables(piece.name, piece.data, 0, self.settings)[0])
         except InputError:  # it only looked like a table
             tally.count("read.other", 1, [piece.name])
 
@@ -121,12 +121,16 @@ class Digester:
         if not holds_data(columns):
             self._ignore(digest.tally, table)
             return
+        if dated := layouts.dated_by_caption(table, columns):
+            columns = dated
+            digest.tally.count("dated_by_caption", 1, [table.name])
         try:
             messages = read_rows(self.schedule, columns)
         except MissingColumnError as error:
             raise InputError(f"{error}\n{better_mapping(self.schedule, table, columns)}".strip()) from None
         size = len(table.rows)
         digest.tally.count("read.table_rows", size)
+        digest.tally.count("read.footers", table.footers)
         clocks = filter(None, map(columns.clock_of, ("actual_arrival", "actual_departure", "timestamp")))
         digest.tally.count(f"clock.{next(clocks, 'other')}", size)
         fate = (
