@@ -22,7 +22,7 @@ from gtfsplan.realtime.jobs.run import digest_files
 from gtfsplan.realtime.matching.numbering import evident_offset
 from gtfsplan.realtime.matching.pings import thinned
 from gtfsplan.realtime.matching.schedule import Schedule
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 from gtfsplan.settings.base import DayOrMonth
 from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.tabular import DateOrder
@@ -91,7 +91,9 @@ def read_archives(
     return visits, ReadingReport.of(digest.tally)
 
 
-def _conventions(tally: Tally, name: str, settings: RealtimeSettings, notes: Notes) -> dict[str, object]:
+def _conventions(
+    tally: ReadingTally, name: str, settings: RealtimeSettings, notes: Notes
+) -> dict[str, object]:
     """A setting that only the archive as a whole has shown, and that it must be read again with."""
     if unclear := tally.examples.get("unclear_dates"):
         orders = ((tally.examples[f"date_order.{order}"][0], order) for order in tally.group("date_order"))

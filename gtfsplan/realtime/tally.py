@@ -9,7 +9,7 @@ _EXAMPLES = 3
 
 
 @dataclass
-class Tally:
+class ReadingTally:
     """Counts, and a few examples of each, which add up the same in any order."""
 
     counts: Counter[str] = field(default_factory=Counter)
@@ -22,7 +22,7 @@ class Tally:
         if kept := sorted({*self.examples.get(key, ()), *examples})[:_EXAMPLES]:
             self.examples[key] = kept
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "ReadingTally") -> None:
         """Add another tally to this one."""
         for key in {*other.counts, *other.examples}:
             self.count(key, other.counts[key], other.examples.get(key, ()))

@@ -58,7 +58,7 @@ def plain(feed, folder):
 def small_steps(monkeypatch, plain):
     monkeypatch.setattr(batches, "BATCH_BYTES", 1)
     monkeypatch.setattr(run, "PART_FILES", 3)
-    monkeypatch.setattr(run, "STRETCH_BATCHES", 2)
+    monkeypatch.setattr(run, "CHECKPOINT_BATCHES", 2)
     monkeypatch.setattr(cores, "BATCHES_ALONE", 99)
 
 
@@ -166,9 +166,9 @@ ORPHANING = """
 import contextlib, os, loky
 from gtfsplan.realtime.jobs import cores
 loky.cpu_count = lambda: 2
-crew, stack = cores._Crew(None), contextlib.ExitStack()
-crew.start_workers(stack)
-print(crew._pool.submit(os.getpid).result(), flush=True)
+workers, stack = cores._WorkerPool(None), contextlib.ExitStack()
+workers.start_workers(stack)
+print(workers._pool.submit(os.getpid).result(), flush=True)
 os._exit(0)
 """
 

@@ -4,12 +4,12 @@ from collections import Counter
 
 from gtfsplan.realtime.account.report import MEANINGS, listed
 from gtfsplan.realtime.matching.schedule import Schedule
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.tabular.timestamps import date_text
 
 
-def why_nothing(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettings) -> str:
+def why_nothing(tally: ReadingTally, name: str, schedule: Schedule, settings: RealtimeSettings) -> str:
     """The cause that lost the most rows and its fix, then on a new line the other causes."""
     if not (lost := _losses(tally)):
         if tables := tally.examples.get("unknown_table") or tally.examples.get("unknown_text"):
@@ -27,7 +27,7 @@ def why_nothing(tally: Tally, name: str, schedule: Schedule, settings: RealtimeS
     return f"{name} {what} ({MEANINGS[cause]}: {number:,}{share}). {fix}{rest}"
 
 
-def _losses(tally: Tally) -> dict[str, int]:
+def _losses(tally: ReadingTally) -> dict[str, int]:
     """Rows and stop updates by why they gave no visit, most first. Matched ones share their visits' fate."""
     lost = sum((Counter(tally.group(group)) for group in ("updates", "positions", "bare")), Counter[str]())
     matched = lost.pop("by_id", 0) + lost.pop("by_start", 0)
@@ -37,7 +37,9 @@ def _losses(tally: Tally) -> dict[str, int]:
     return dict(sorted(lost.items(), key=lambda item: (-item[1], item[0])))
 
 
-def explained(cause: str, tally: Tally, schedule: Schedule, settings: RealtimeSettings) -> tuple[str, str]:
+def explained(
+    cause: str, tally: ReadingTally, schedule: Schedule, settings: RealtimeSettings
+) -> tuple[str, str]:
     """What a cause of loss says about an archive, and what to do about it."""
     other_version = f"{versions(tally, schedule)} Use the GTFS that was in force when it was recorded."
     none_match = not tally.group("trips").keys() & {"by_id", "by_start"}
@@ -88,12 +90,12 @@ def explained(cause: str, tally: Tally, schedule: Schedule, settings: RealtimeSe
     }[cause]
 
 
-def _date_fix(tally: Tally, schedule: Schedule, settings: RealtimeSettings) -> str:
+def _date_fix(tally: ReadingTally, schedule: Schedule, settings: RealtimeSettings) -> str:
     clock = f" {clock_fix(tally, schedule, settings)}" if tally.group("clock").keys() - {"other"} else ""
     return f"A snapshot needs a timestamp in its header, and a row its service date.{clock}"
 
 
-def clock_fix(tally: Tally, schedule: Schedule, settings: RealtimeSettings) -> str:
+def clock_fix(tally: ReadingTally, schedule: Schedule, settings: RealtimeSettings) -> str:
     """What to do about times that are hours out. It names only a setting that acts on this kind of time."""
     clock, counts, section = (
         next(iter(tally.group("clock")), "other"),
@@ -120,7 +122,7 @@ def span(schedule: Schedule) -> str:
     return f"{date_text(schedule.first_day)} to {date_text(schedule.last_day)}"
 
 
-def versions(tally: Tally, schedule: Schedule) -> str:
+def versions(tally: ReadingTally, schedule: Schedule) -> str:
     """A sentence that sets the feed's dates and trip ids beside the archive's."""
     theirs, version = tally.examples.get("other_trip_id"), tally.examples.get("feed_version")
     text = f"The feed runs from {span(schedule)}"

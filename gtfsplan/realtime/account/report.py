@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 
 MEANINGS = {
     "snapshots": "snapshots",
@@ -59,7 +59,7 @@ class ReadingReport:
     dropped: dict[str, int]
 
     @classmethod
-    def of(cls, tally: Tally) -> "ReadingReport":
+    def of(cls, tally: ReadingTally) -> "ReadingReport":
         """Sort a tally's counts."""
         return cls(*map(tally.group, ("read", "updates", "positions", "kept", "dropped")))
 

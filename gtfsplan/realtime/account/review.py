@@ -8,7 +8,7 @@ from gtfsplan.realtime.account.causes import clock_fix, explained, span, version
 from gtfsplan.realtime.account.report import listed
 from gtfsplan.realtime.matching.numbering import suspected_offset
 from gtfsplan.realtime.matching.schedule import Schedule
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 from gtfsplan.settings.realtime import RealtimeSettings
 
 _FEW_MATCH = 0.7
@@ -20,7 +20,9 @@ class NothingObservedError(InputError):
     """All was read, and gave no stop visit."""
 
 
-def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettings, notes: Notes) -> None:
+def review(
+    tally: ReadingTally, name: str, schedule: Schedule, settings: RealtimeSettings, notes: Notes
+) -> None:
     """Refuse an archive that gave no stop visit, and warn of what was lost from one that did."""
     if not tally.group("kept"):
         raise NothingObservedError(why_nothing(tally, name, schedule, settings))
@@ -44,12 +46,12 @@ def review(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettin
         notes.warn(warning)
 
 
-def _misfits(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettings) -> Iterator[str]:
+def _misfits(tally: ReadingTally, name: str, schedule: Schedule, settings: RealtimeSettings) -> Iterator[str]:
     """Warnings that much of an archive does not go with the feed."""
     counts, trips, updates = tally.counts, tally.group("trips"), tally.group("updates")
     strangers = counts["other_trip_id"] + trips.get("not_in_service", 0)
-    share = 1 - strangers / sum(n for fate, n in trips.items() if fate not in ("extra_trip", "no_trip"))
-    lost = {fate: number for fate, number in updates.items() if fate in _UNPLACED}
+    share = 1 - strangers / sum(n for outcome, n in trips.items() if outcome not in ("extra_trip", "no_trip"))
+    lost = {outcome: number for outcome, number in updates.items() if outcome in _UNPLACED}
     if counts["mapping"]:
         rows, mapping = counted(counts["mapping"], "row"), tally.examples["mapping"][0]
         yield f"Most of {rows} name no trip or stop of the feed. {mapping}"
@@ -74,7 +76,7 @@ def _misfits(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSett
         )
 
 
-def _doubts(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSettings) -> Iterator[str]:
+def _doubts(tally: ReadingTally, name: str, schedule: Schedule, settings: RealtimeSettings) -> Iterator[str]:
     """Warnings that times were, or may be, something else than observations."""
     counts = tally.counts
     if counts["times.far_off"] > counts["times.observed"] / 2:
@@ -92,7 +94,7 @@ def _doubts(tally: Tally, name: str, schedule: Schedule, settings: RealtimeSetti
         ("echo", "exactly 0 s late at every stop, which may be the timetable repeated"),
         ("frozen", "with times that never changed from a forecast made long before"),
     ]:
-        if (trips := counts[f"suspect.{kind}"]) > _FEW_SUSPECT * counts["journeys"]:
+        if (trips := counts[f"suspect.{kind}"]) > _FEW_SUSPECT * counts["instances"]:
             yield (
                 f"{name} has {counted(trips, 'trip')} {what}. Their times were kept. "
                 'Set suspect_times under [realtime] in the config: "drop", or "keep" if they are right.'

@@ -45,7 +45,7 @@ class File(NamedTuple):
 
 
 class _Download(io.RawIOBase):
-    """A file on another system. Its failures become those of a disk, so as not to be taken for damage."""
+    """A stream of a file on an fsspec system. Its failures are OSErrors, and so are not taken for damage."""
 
     def __init__(self, file: File) -> None:
         self._file = file

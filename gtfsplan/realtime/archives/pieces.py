@@ -143,7 +143,7 @@ def _codec(head: bytes) -> str:
 
 
 def _text(head: bytes) -> str | None:
-    """The start of a file, roughly, if its first line is text."""
+    """The first 16 kB of a file as text, or None if its first line is binary."""
     text = head[: 2**14].decode(_codec(head), errors="replace")
     return None if _CONTROL.search(_LINE_BREAK.split(text.lstrip("\r\n"), maxsplit=1)[0]) else text
 
@@ -157,7 +157,7 @@ def _header_line(text: str, columns: Collection[str]) -> int | None:
 
 
 def _json(member: Member, text: str) -> Iterator[Piece]:
-    """One document, or one on each line. A document of several lines never has a second that begins one."""
+    """The file as one JSON document, or as one on each line if its second line begins an object."""
     first, *rest = filter(None, map(str.strip, _LINE_BREAK.split(text)))
     if first.startswith("[") or (rest and not rest[0].startswith("{")):
         yield Piece(Form.JSON, member.name, _snapshot(member))
@@ -183,7 +183,7 @@ def _lines(member: Member) -> Iterator[bytes]:
 
 
 def _csv(member: Member, header_line: int) -> Iterator[Piece]:
-    """A long table is cut between rows, and each piece is given the header."""
+    """Cut a table between rows into pieces of about `TABLE_BYTES`, each with the header."""
     if _codec(member.head) != "utf-8-sig" or b"\n" not in member.head:
         yield Piece(Form.TEXT_TABLE, member.name, b"".join(member.blocks()))
         return

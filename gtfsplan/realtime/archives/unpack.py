@@ -115,7 +115,7 @@ class _Spool:
 
 
 class _Window(io.RawIOBase):
-    """A stretch of a file."""
+    """A stream of `size` bytes of a file, from `start`."""
 
     def __init__(self, file: IO[bytes], start: int, size: int) -> None:
         self._file, self._at, self._end = file, start, start + size

@@ -16,7 +16,7 @@ from gtfsplan.realtime.events.reports import Reports, Verdict
 from gtfsplan.realtime.matching.pings import Pings
 from gtfsplan.realtime.matching.schedule import Schedule
 from gtfsplan.realtime.matching.stops import ARRIVAL, DEPARTURE
-from gtfsplan.realtime.matching.trips import journeys_of
+from gtfsplan.realtime.matching.trips import instances_of
 from gtfsplan.settings.realtime import RealtimeSettings
 
 _AT_STOP_METRES = 30
@@ -35,32 +35,32 @@ _FROM_REST_METRES_A_SECOND = 25
 _GPS_ERROR_METRES = 50
 
 
-class _Journeys(NamedTuple):
-    """Journeys that share a course."""
+class _Instances(NamedTuple):
+    """Trip instances that share a course."""
 
     course: Course
     day: Ints
     shift: Ints
     calls: Ints
-    """By journey and stop, as are the POSIX times below."""
+    """By instance and stop, as are the POSIX times below."""
     arrival: Ints
     departure: Ints
 
     @property
     def pace(self) -> Floats:
-        """Each journey's timetabled seconds of running a metre."""
+        """Each instance's timetabled seconds of running a metre."""
         running = (self.arrival[:, 1:] - self.departure[:, :-1]).sum(axis=1)
         return np.asarray(running / (self.course.stop_metres[-1] + 1))
 
     def top_speed(self, at_least: float) -> Floats:
-        """The most metres a second that is believed of each journey."""
+        """The most metres a second that is believed of each instance."""
         return np.fmax(_SPEED_OVER_TIMETABLE / np.where(self.pace > 0, self.pace, np.nan), at_least)
 
 
 class _Track(NamedTuple):
-    """Pings by journey and time, with the metres made good."""
+    """Pings by instance and time, with their metres along the course."""
 
-    journey: Ints
+    instance: Ints
     time: Ints
     metres: Floats
     snapped: Floats
@@ -73,17 +73,17 @@ def infer_reports(
     """Arrivals and departures from pings that are in order. They count as older than any other report."""
     points = in_metres(feed, pings.lat, pings.lon)
     placed = np.flatnonzero(np.isfinite(points).all(axis=1))
-    for rows, course, stops in _by_course(feed, schedule, journeys_of(pings.journey[placed])[1]):
+    for rows, course, stops in _by_course(feed, schedule, instances_of(pings.instance[placed])[1]):
         its = pings.take(placed[rows])
-        keys, journey = np.unique(its.journey, return_inverse=True)
-        day, run, shift = journeys_of(keys)
+        keys, instance = np.unique(its.instance, return_inverse=True)
+        day, run, shift = instances_of(keys)
         calls, zero = schedule.runs.first[run, None] + stops, (schedule.day_starts(day) + shift)[:, None]
         due = zero + schedule.calls.arrival[calls], zero + schedule.calls.departure[calls]
-        journeys = _Journeys(course, day, shift, calls, *due)
-        track = _track(journeys, its._replace(journey=journey), points[placed[rows]])
+        instances = _Instances(course, day, shift, calls, *due)
+        track = _track(instances, its._replace(instance=instance), points[placed[rows]])
         if len(track.time):
-            track = _without_frozen(journeys, track, settings.max_gap_seconds)
-            yield from (_reports(journeys, track, side, settings) for side in (ARRIVAL, DEPARTURE))
+            track = _without_frozen(instances, track, settings.max_gap_seconds)
+            yield from (_reports(instances, track, side, settings) for side in (ARRIVAL, DEPARTURE))
 
 
 def _by_course(feed: Feed, schedule: Schedule, run: Ints) -> Iterator[tuple[Ints, Course, Ints]]:
@@ -99,36 +99,36 @@ def _by_course(feed: Feed, schedule: Schedule, run: Ints) -> Iterator[tuple[Ints
             yield np.sort(np.concatenate(parts)), Course.of(places[known], shapes.get(shape_id)), known
 
 
-def _track(journeys: _Journeys, pings: Pings, points: Floats) -> _Track:
+def _track(instances: _Instances, pings: Pings, points: Floats) -> _Track:
     """Place each ping on the course, and keep those that agree on going forward."""
-    marks = journeys.course.stop_metres
-    ping, leg, off, metres = journeys.course.candidates(points)
-    journey, said = pings.journey[ping], pings.call[ping]
+    marks = instances.course.stop_metres
+    ping, leg, off, metres = instances.course.candidates(points)
+    instance, said = pings.instance[ping], pings.call[ping]
     share = (metres - marks[leg]) / np.maximum(np.diff(marks), 1)[leg]
-    leaves, arrives = journeys.departure[journey, leg], journeys.arrival[journey, leg + 1]
+    leaves, arrives = instances.departure[instance, leg], instances.arrival[instance, leg + 1]
     delay = pings.time[ping] - leaves - share * (arrives - leaves)
-    cost = off + _METRES_FOR_OTHER_STOP * ((said >= 0) & (np.abs(journeys.calls[journey, leg] - said) > 1))
+    cost = off + _METRES_FOR_OTHER_STOP * ((said >= 0) & (np.abs(instances.calls[instance, leg] - said) > 1))
 
-    # Choose first as if on time, then again by the delay that each journey turned out to have.
+    # Choose first as if on time, then again by the delay that each instance turned out to have.
     best = _cheapest(ping, cost + _METRES_A_SECOND_OFF_TIME * np.abs(delay))
-    usual = pd.Series(delay[best]).groupby(journey[best]).median().reindex(journey).to_numpy()
+    usual = pd.Series(delay[best]).groupby(instance[best]).median().reindex(instance).to_numpy()
     best = _cheapest(ping, cost + _METRES_A_SECOND_OFF_TIME * np.abs(delay - usual))
 
     snapped = _snapped(marks, leg[best], metres[best])
-    track = _Track(journey[best], pings.time[ping[best]], metres[best], snapped)
-    bounds = np.flatnonzero(np.diff(track.journey, prepend=-1, append=-1))
+    track = _Track(instance[best], pings.time[ping[best]], metres[best], snapped)
+    bounds = np.flatnonzero(np.diff(track.instance, prepend=-1, append=-1))
     onward = [a + at for a, b in pairwise(bounds) for at in _longest_rise(track.snapped[a:b].tolist())]
     return _Track._make(column[onward] for column in track)
 
 
-def _without_frozen(journeys: _Journeys, track: _Track, max_gap: int) -> _Track:
+def _without_frozen(instances: _Instances, track: _Track, max_gap: int) -> _Track:
     """Drop the repeats of a position unless the vehicle is then seen to drive on from it.
 
     A feed goes on sending the last position of a vehicle that has lost contact, and then jumps.
     """
-    step, seconds, same = np.diff(track.metres), np.diff(track.time), np.diff(track.journey) == 0
+    step, seconds, same = np.diff(track.metres), np.diff(track.time), np.diff(track.instance) == 0
     repeats = np.append(False, same & (np.abs(step) < 1))
-    reach = journeys.top_speed(_FROM_REST_METRES_A_SECOND)[track.journey[1:]] * seconds + _GPS_ERROR_METRES
+    reach = instances.top_speed(_FROM_REST_METRES_A_SECOND)[track.instance[1:]] * seconds + _GPS_ERROR_METRES
     drives_on = np.append(same & (seconds <= max_gap) & (step <= reach), False)
     last_repeats = np.flatnonzero(~np.append(repeats[1:], False))
     keep = ~repeats | drives_on[last_repeats][np.cumsum(~repeats) - 1]
@@ -162,7 +162,7 @@ def _longest_rise(values: list[float]) -> list[int]:
 
 
 class _Sighting(NamedTuple):
-    """The nearest ping on one side of each event, by journey and stop; NaN where there is none."""
+    """The nearest ping on one side of each event, by instance and stop; NaN where there is none."""
 
     time: Floats
     beyond: Floats
@@ -172,21 +172,21 @@ class _Sighting(NamedTuple):
     @classmethod
     def of(cls, track: _Track, marks: Floats, rows: Ints) -> "_Sighting":
         inside = rows.clip(0, len(track.time) - 1)
-        own = (inside == rows) & (track.journey[inside] == np.arange(len(rows))[:, None])
+        own = (inside == rows) & (track.instance[inside] == np.arange(len(rows))[:, None])
         time, beyond = (np.where(own, v, np.nan) for v in (track.time[inside], track.metres[inside] - marks))
         return cls(time, beyond, track.snapped[inside] == marks)
 
 
-def _event_times(journeys: _Journeys, track: _Track, side: int, settings: RealtimeSettings) -> Floats:
+def _event_times(instances: _Instances, track: _Track, side: int, settings: RealtimeSettings) -> Floats:
     """Time each arrival, or each departure, from the pings on either side of it; NaN if they are too far."""
-    marks = journeys.course.stop_metres
+    marks = instances.course.stop_metres
     stride = marks[-1] + 1
-    stops = np.arange(len(journeys.day))[:, None] * stride + marks
+    stops = np.arange(len(instances.day))[:, None] * stride + marks
     rows = np.searchsorted(
-        track.journey * stride + track.snapped, stops, "left" if side == ARRIVAL else "right"
+        track.instance * stride + track.snapped, stops, "left" if side == ARRIVAL else "right"
     )
     before, after = _Sighting.of(track, marks, rows - 1), _Sighting.of(track, marks, rows)
-    pace = journeys.pace[:, None]
+    pace = instances.pace[:, None]
     forward, backward = before.time - before.beyond * pace, after.time - after.beyond * pace
     gap = after.time - before.time
     steady = before.time - gap * before.beyond / np.maximum(after.beyond - before.beyond, 1)
@@ -196,19 +196,19 @@ def _event_times(journeys: _Journeys, track: _Track, side: int, settings: Realti
     else:
         moving, paced, between = after, backward, np.where(before.at_stop, np.fmax(forward, backward), steady)
     close = np.abs(moving.beyond) * pace <= settings.max_lead_seconds
-    close &= paced >= (journeys.arrival, journeys.departure)[side] - _EARLY_SECONDS
+    close &= paced >= (instances.arrival, instances.departure)[side] - _EARLY_SECONDS
     jumps = (
         after.beyond - before.beyond
-        > journeys.top_speed(_TOP_METRES_A_SECOND)[:, None] * gap + _GPS_ERROR_METRES
+        > instances.top_speed(_TOP_METRES_A_SECOND)[:, None] * gap + _GPS_ERROR_METRES
     )
     return np.asarray(
         np.select([jumps, gap <= settings.max_gap_seconds, close], [np.nan, between, paced], np.nan)
     )
 
 
-def _reports(journeys: _Journeys, track: _Track, side: int, settings: RealtimeSettings) -> Reports:
-    delay = _event_times(journeys, track, side, settings) - (journeys.arrival, journeys.departure)[side]
-    journey, stop = np.nonzero(np.isfinite(delay))
-    day, call, shift = journeys.day[journey], journeys.calls[journey, stop], journeys.shift[journey]
+def _reports(instances: _Instances, track: _Track, side: int, settings: RealtimeSettings) -> Reports:
+    delay = _event_times(instances, track, side, settings) - (instances.arrival, instances.departure)[side]
+    instance, stop = np.nonzero(np.isfinite(delay))
+    day, call, shift = instances.day[instance], instances.calls[instance, stop], instances.shift[instance]
     issued, verdict = np.zeros(len(call)), np.full(len(call), Verdict.POSITIONS)
-    return Reports.of(day, call, shift, side, issued, verdict, delay[journey, stop])
+    return Reports.of(day, call, shift, side, issued, verdict, delay[instance, stop])

@@ -16,7 +16,7 @@ from gtfsplan.tabular.timestamps import LAST_DAY
 
 
 class Verdict(IntEnum):
-    """What a report amounts to. Of two issued at the same moment, the higher stands."""
+    """What kind of observation a report is, or why it is none. Of two issued at once, the higher stands."""
 
     FORECAST = 0
     FROZEN = 1
@@ -38,18 +38,18 @@ END_OF_TIME = LAST_DAY * DAY
 
 _MAX_DELAY = 2**22
 _EVENT_SHAPE = (*KEY_SHAPE, 2)  # day, call, shift, departure
-_WORD_SHAPE = (END_OF_TIME + 1, len(Verdict), len(Tracking), 2 * _MAX_DELAY + 1)  # and last the delay
+_RANK_SHAPE = (END_OF_TIME + 1, len(Verdict), len(Tracking), 2 * _MAX_DELAY + 1)  # and last the delay
 
 
 class Reports(NamedTuple):
     """Reports on events, each packed into two numbers.
 
-    A later report has the higher `word`, so the last word on an event is a maximum. That makes the result
+    A later report has the higher `rank`, so the last report on an event is a maximum. That makes the result
     the same in whatever order, in whatever pieces and however often an archive's snapshots are read.
     """
 
     event: Ints
-    word: Ints
+    rank: Ints
 
     @classmethod
     def of(
@@ -68,7 +68,7 @@ class Reports(NamedTuple):
         return cls(
             np.ravel_multi_index((day, call, shift + DAY // 2, side), _EVENT_SHAPE),
             np.ravel_multi_index(
-                (issued.astype(np.int64), verdict, tracking, seconds + _MAX_DELAY), _WORD_SHAPE
+                (issued.astype(np.int64), verdict, tracking, seconds + _MAX_DELAY), _RANK_SHAPE
             ),
         )
 
@@ -77,24 +77,24 @@ class Reports(NamedTuple):
         day, call, shift, side = np.unravel_index(self.event, _EVENT_SHAPE)
         return day, call, shift - DAY // 2, side
 
-    def words(self) -> tuple[Ints, Ints, Ints]:
+    def values(self) -> tuple[Ints, Ints, Ints]:
         """Each report's verdict, tracking and delay."""
-        _, verdict, tracking, delay = np.unravel_index(self.word, _WORD_SHAPE)
+        _, verdict, tracking, delay = np.unravel_index(self.rank, _RANK_SHAPE)
         return verdict, tracking, delay - _MAX_DELAY
 
     def with_verdicts(self, verdict: Ints) -> "Reports":
         """The same reports, judged otherwise."""
-        return Reports(self.event, self.word + (verdict - self.words()[0]) * math.prod(_WORD_SHAPE[2:]))
+        return Reports(self.event, self.rank + (verdict - self.values()[0]) * math.prod(_RANK_SHAPE[2:]))
 
 
 def latest(parts: Sequence[Reports]) -> Reports:
     """The last report on each event, in order of event."""
     event = np.concatenate([np.empty(0, np.int64), *(part.event for part in parts)])
-    word = np.concatenate([np.empty(0, np.int64), *(part.word for part in parts)])
+    rank = np.concatenate([np.empty(0, np.int64), *(part.rank for part in parts)])
     order = np.argsort(event, kind="stable")
     event = event[order]
     firsts = np.flatnonzero(np.diff(event, prepend=-1))
-    return Reports(event[firsts], np.maximum.reduceat(word[order], firsts))
+    return Reports(event[firsts], np.maximum.reduceat(rank[order], firsts))
 
 
 def by_day(reports: Reports) -> dict[int, Reports]:
@@ -102,12 +102,12 @@ def by_day(reports: Reports) -> dict[int, Reports]:
     days, firsts = np.unique(reports.event // math.prod(_EVENT_SHAPE[1:]), return_index=True)
     spans = pairwise([*firsts, len(reports.event)])
     return {
-        int(day): Reports(reports.event[a:b].copy(), reports.word[a:b].copy())
+        int(day): Reports(reports.event[a:b].copy(), reports.rank[a:b].copy())
         for day, (a, b) in zip(days, spans, strict=True)
     }
 
 
 def with_fallback(reports: Reports, fallback: Reports) -> Reports:
     """Let other reports stand in wherever these have only a forecast, an echo or nothing."""
-    yields = (reports.words()[0] < Verdict.SKIPPED) & np.isin(reports.event, fallback.event)
-    return latest([Reports(reports.event[~yields], reports.word[~yields]), fallback])
+    yields = (reports.values()[0] < Verdict.SKIPPED) & np.isin(reports.event, fallback.event)
+    return latest([Reports(reports.event[~yields], reports.rank[~yields]), fallback])

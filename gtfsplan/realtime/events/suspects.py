@@ -1,4 +1,4 @@
-"""Times that pass for observations one by one, but not when a whole journey is looked at.
+"""Times that pass for observations one by one, but not when a whole trip instance is looked at.
 
 An *echo* repeats the timetable for a trip that nobody tracks. A *frozen* forecast stopped being updated, and
 slid into the past unchanged.
@@ -10,9 +10,9 @@ import pandas as pd
 from gtfsplan.arrays import Bools
 from gtfsplan.realtime.events.reports import Reports, Verdict
 from gtfsplan.realtime.matching.schedule import Schedule
-from gtfsplan.realtime.matching.trips import journey_keys
+from gtfsplan.realtime.matching.trips import instance_keys
 from gtfsplan.realtime.messages import Tracking
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 
 _LEAST_STOPS = 2
 _ROUNDED_SHARE = 0.9
@@ -21,8 +21,10 @@ _MOST_ON_TIME = 0.25
 """The share of a table's times, in whole minutes, that may be of trips that are never late."""
 
 
-def screen(schedule: Schedule, reports: Reports, forecasts: Reports, policy: str, tally: Tally) -> Reports:
-    """Mark a day's echoes and frozen forecasts as such, and count the suspect journeys that stay.
+def screen(
+    schedule: Schedule, reports: Reports, forecasts: Reports, policy: str, tally: ReadingTally
+) -> Reports:
+    """Mark a day's echoes and frozen forecasts as such, and count the suspect instances that stay.
 
     Args:
         schedule: The timetable.
@@ -31,33 +33,33 @@ def screen(schedule: Schedule, reports: Reports, forecasts: Reports, policy: str
         policy: The setting ``suspect_times``.
         tally: Takes the counts.
     """
-    verdict, tracking, delay = reports.words()
+    verdict, tracking, delay = reports.values()
     rows = np.flatnonzero(verdict >= Verdict.IMMINENT)
     if policy == "keep" or not len(rows):
         return reports
     day, call, shift, _ = (column[rows] for column in reports.events())
     events = pd.DataFrame(
         {
-            "journey": journey_keys(day, schedule.calls.trip[call], shift),
+            "instance": instance_keys(day, schedule.calls.trip[call], shift),
             "call": call,
             "verdict": verdict[rows],
             "tracking": tracking[rows],
             "delay": delay[rows],
-            "forecast": pd.Series(forecasts.words()[2], forecasts.event)
+            "forecast": pd.Series(forecasts.values()[2], forecasts.event)
             .reindex(reports.event[rows])
             .to_numpy(),
         }
     )
-    tally.count("journeys", events["journey"].nunique())
+    tally.count("instances", events["instance"].nunique())
     for mark, (suspect, certain) in (Verdict.FROZEN, _frozen(events)), (Verdict.ECHO, _echoes(events)):
         dropped = certain | (suspect & (policy == "drop"))
         verdict[rows[dropped]] = mark
-        tally.count(f"suspect.{mark.name.lower()}", events["journey"][suspect & ~dropped].nunique())
+        tally.count(f"suspect.{mark.name.lower()}", events["instance"][suspect & ~dropped].nunique())
     return reports.with_verdicts(verdict)
 
 
 def _echoes(events: pd.DataFrame) -> tuple[Bools, Bools]:
-    """Suspect: the events of journeys that are exactly on time throughout. Certain: untracked zeros."""
+    """Suspect: the events of instances that are exactly on time throughout. Certain: untracked zeros."""
     on_time, untracked = events["delay"] == 0, events["tracking"] == Tracking.NONE
     suspect = _at_several_stops(events, _throughout(events, on_time))
     if (events["delay"][~on_time] % 60 == 0).mean() > _ROUNDED_SHARE:
@@ -70,18 +72,18 @@ def _echoes(events: pd.DataFrame) -> tuple[Bools, Bools]:
 
 
 def _frozen(events: pd.DataFrame) -> tuple[Bools, Bools]:
-    """Suspect: a journey's last events, if none changed. Certain: those that rounding does not explain."""
+    """Suspect: a trip's last events, if none changed. Certain: those that rounding does not explain."""
     unchanged = (events["delay"] == events["forecast"]) & (events["tracking"] < Tracking.TIMESTAMP)
-    to_the_end = unchanged[::-1].groupby(events["journey"]).cummin()[::-1]
+    to_the_end = unchanged[::-1].groupby(events["instance"]).cummin()[::-1]
     suspect = _at_several_stops(events, to_the_end & ~_throughout(events, events["delay"] == 0))
     rounded = _throughout(events, ~suspect | (events["delay"] % 60 == 0))
     return suspect, np.asarray(suspect & ~rounded & (events["verdict"] == Verdict.PASSED))
 
 
 def _throughout(events: pd.DataFrame, holds: pd.Series) -> pd.Series:
-    return holds.groupby(events["journey"]).transform("all")
+    return holds.groupby(events["instance"]).transform("all")
 
 
 def _at_several_stops(events: pd.DataFrame, chosen: pd.Series) -> Bools:
-    stops = events["call"].where(chosen).groupby(events["journey"]).transform("nunique")
+    stops = events["call"].where(chosen).groupby(events["instance"]).transform("nunique")
     return np.asarray(chosen & (stops >= _LEAST_STOPS))

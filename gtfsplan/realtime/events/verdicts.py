@@ -1,17 +1,17 @@
-"""The last word on each arrival and departure, and whether it is an observation or a forecast."""
+"""The last report on each arrival and departure, and whether it is an observation or a forecast."""
 
 import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints, ranges, starts_of
 from gtfsplan.realtime.events.reports import Reports, Verdict, latest
 from gtfsplan.realtime.matching.stops import ARRIVAL, DEPARTURE, SIDES, Matched
-from gtfsplan.realtime.matching.trips import journey_keys
+from gtfsplan.realtime.matching.trips import instance_keys
 from gtfsplan.realtime.messages import StopStatus, Tracking, floats
 
 _LONG_AHEAD_SECONDS = 300
 
 
-def last_words(matched: Matched, max_lead: int) -> Reports:
+def last_reports(matched: Matched, max_lead: int) -> Reports:
     """The last report on each event among some trip updates."""
     updates = matched.updates
     usable = (matched.call >= 0) & (updates.status != StopStatus.NO_DATA)
@@ -62,14 +62,14 @@ def _reports(
 
 
 def _slots(matched: Matched) -> tuple[Ints, int]:
-    """Number the calls of the journeys in hand from 0: each row's number, and how many there are."""
+    """Number the calls of the instances in hand from 0: each row's number, and how many there are."""
     trips, runs, found = matched.trips, matched.schedule.runs, matched.trips.found
     run = trips.run[found]
-    keys = journey_keys(trips.day[found], run, trips.shift[found])
-    _, examples, journey = np.unique(keys, return_index=True, return_inverse=True)
+    keys = instance_keys(trips.day[found], run, trips.shift[found])
+    _, examples, instance = np.unique(keys, return_index=True, return_inverse=True)
     starts = starts_of((runs.last[run] - runs.first[run] + 1)[examples])
     offset = np.zeros(len(found), np.int64)
-    offset[found] = starts[journey] - runs.first[run]
+    offset[found] = starts[instance] - runs.first[run]
     return matched.by_row(offset) + matched.call, int(starts[-1])
 
 

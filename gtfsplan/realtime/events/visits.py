@@ -1,4 +1,4 @@
-"""From the last word on each event to the table of stop visits."""
+"""From the last report on each event to the table of stop visits."""
 
 from collections.abc import Callable
 
@@ -9,15 +9,15 @@ from gtfsplan.arrays import Bools, Ints
 from gtfsplan.feed import Kind, clock
 from gtfsplan.realtime.events.reports import SOURCES, Reports, Verdict
 from gtfsplan.realtime.matching.schedule import Schedule
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 from gtfsplan.tabular import DAY, HOUR
 from gtfsplan.tabular.timestamps import date_text
 
 
-def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: Tally) -> pd.DataFrame:
+def stop_visits(schedule: Schedule, reports: Reports, max_delay: int, tally: ReadingTally) -> pd.DataFrame:
     """A day's visits with an observed arrival or departure, by trip and stop. Counts the others."""
     day, call, shift, side = reports.events()
-    verdict, _, delay = reports.words()
+    verdict, _, delay = reports.values()
     begins = np.diff(reports.event // 2, prepend=-1) > 0
     visit, firsts = np.cumsum(begins) - 1, np.flatnonzero(begins)
     observed = verdict >= min(SOURCES)

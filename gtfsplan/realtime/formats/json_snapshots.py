@@ -46,7 +46,7 @@ def _plain(key: str) -> str:
 
 
 def _unwrapped(value: Any, depth: int) -> Iterator[dict[str, Any]]:
-    """Messages may come in a list, inside an envelope, or as bare entities."""
+    """The FeedMessages in a value: itself, or those in its lists and envelopes. A bare entity is one too."""
     if isinstance(value, dict):
         keys = set(map(_plain, value))
         if keys & {"entity", "entities"} or ("header" in keys and "gtfs" in str(value).lower()):
@@ -63,7 +63,7 @@ def _unwrapped(value: Any, depth: int) -> Iterator[dict[str, Any]]:
 
 @cache
 def _reader(message: Any) -> _Reader:
-    """What turns an object into this type of message, whether its keys are snake_case or camelCase."""
+    """A function that turns a JSON object, in snake_case or camelCase, into this type of message."""
     fields = {}
     for field in message.fields:
         read = _reader(field.message_type) if field.message_type else _scalar_reader(field)

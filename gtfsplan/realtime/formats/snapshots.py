@@ -29,7 +29,7 @@ from gtfsplan.realtime.messages import (
     tracking_of,
     whole,
 )
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 from gtfsplan.tabular import HOUR
 from gtfsplan.tabular.timestamps import date_number, posix
 
@@ -44,7 +44,7 @@ class Snapshots(NamedTuple):
 
 
 def read_snapshots(
-    pieces: Sequence[Piece], tally: Tally, clock: ZoneInfo | None = None
+    pieces: Sequence[Piece], tally: ReadingTally, clock: ZoneInfo | None = None
 ) -> Iterator[Snapshots]:
     """Decode the pieces that are snapshots, and count them, the corrupt ones apart.
 
@@ -58,8 +58,8 @@ def read_snapshots(
             yield _corrected(snapshots, clock) if clock else snapshots
 
 
-def _from_protobuf(pieces: Sequence[Piece], tally: Tally) -> list[Snapshots]:
-    """All at once; and if that fails, by halves until the faulty ones stand alone."""
+def _from_protobuf(pieces: Sequence[Piece], tally: ReadingTally) -> list[Snapshots]:
+    """Decode all at once; if that fails by halves, and each faulty snapshot an entity at a time."""
     if protobuf.HAS_PTARS:
         with suppress(ValueError):
             return [_columns(protobuf.decode_messages([piece.data for piece in pieces]))]
@@ -68,7 +68,7 @@ def _from_protobuf(pieces: Sequence[Piece], tally: Tally) -> list[Snapshots]:
     return _one_by_one(pieces, tally)
 
 
-def _one_by_one(pieces: Sequence[Piece], tally: Tally) -> list[Snapshots]:
+def _one_by_one(pieces: Sequence[Piece], tally: ReadingTally) -> list[Snapshots]:
     messages = []
     for piece in pieces:
         found = json_messages(piece.data) if piece.form == Form.JSON else protobuf.plain_messages(piece.data)
@@ -130,7 +130,7 @@ def _present(entities: pa.StructArray, name: str, issued: Floats) -> tuple[pa.Ar
 def _copies(payloads: pa.BinaryArray, issued: Floats) -> tuple[Ints, Ints, Ints]:
     """The first, the last and the number of each set of identical trip updates from one hour.
 
-    Most do not change between polls, and only the last word counts, so this saves most of the work.
+    Most do not change between polls, so decoding only the last of each set saves most of the work.
     """
     codes, hour = whole(payloads.dictionary_encode().indices), np.nan_to_num(issued) // HOUR
     order = np.lexsort((issued, hour, codes))

@@ -20,22 +20,22 @@ from gtfsplan.realtime.archives.files import File
 from gtfsplan.realtime.events.reports import Reports, by_day, latest
 from gtfsplan.realtime.jobs.digest import Digest
 from gtfsplan.realtime.matching.pings import Pings, thinned
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 from gtfsplan.settings.realtime import RealtimeSettings
 
 
-class Stretch(NamedTuple):
+class Checkpoint(NamedTuple):
     """The digest of some consecutive batches of a part, which is a run of files."""
 
     part: tuple[File, ...]
     first: int
     end: int | None
-    """The next batch, or None if this stretch finishes the part."""
+    """The next batch, or None if this checkpoint finishes the part."""
     digest: Digest
 
 
 class Progress:
-    """A folder of stretches. Each is named by all that it depends on, so a stale one is never found."""
+    """A folder of checkpoints, each named by a hash of its inputs so that a stale one is never found."""
 
     def __init__(self, folder: Path, feed: Feed, settings: RealtimeSettings) -> None:
         self._folder, self._feed = folder, feed
@@ -47,19 +47,19 @@ class Progress:
         """The progress, in the same folder, of a reading with other settings."""
         return Progress(self._folder, self._feed, settings)
 
-    def save(self, stretch: Stretch) -> None:
-        """Keep a stretch. Tables that still wait for another are not worth it: they are read again."""
-        digest = stretch.digest
+    def save(self, checkpoint: Checkpoint) -> None:
+        """Keep a checkpoint. Tables that still wait for another are not worth it: they are read again."""
+        digest = checkpoint.digest
         if digest.linked:
             return
-        about = json.dumps([stretch.end, digest.tally.counts, digest.tally.examples])
+        about = json.dumps([checkpoint.end, digest.tally.counts, digest.tally.examples])
         reports, forecasts = (latest(list(days.values())) for days in (digest.reports, digest.forecasts))
         columns = [*reports, *forecasts, *(thinned(digest.pings) if digest.pings else ())]
-        with whole_file(self._path(stretch.part, stretch.first)) as path:
+        with whole_file(self._path(checkpoint.part, checkpoint.first)) as path:
             np.savez(path, np.frombuffer(about.encode(), np.uint8), *columns)
 
-    def saved(self, part: tuple[File, ...]) -> Iterator[Stretch]:
-        """The stretches that an earlier run finished, from the part's start on."""
+    def saved(self, part: tuple[File, ...]) -> Iterator[Checkpoint]:
+        """The checkpoints that an earlier run finished, from the part's start on."""
         first: int | None = 0
         while first is not None:
             try:
@@ -69,12 +69,12 @@ class Progress:
                 return
             end, counts, examples = json.loads(about.tobytes())
             digest = Digest(
-                Tally(Counter(counts), examples),
+                ReadingTally(Counter(counts), examples),
                 by_day(Reports(*columns[:2])),
                 by_day(Reports(*columns[2:4])),
                 [Pings(*columns[4:])] if columns[4:] else [],
             )
-            yield Stretch(part, first, end, digest)
+            yield Checkpoint(part, first, end, digest)
             first = end
 
     def _path(self, part: Sequence[File], first: int) -> Path:

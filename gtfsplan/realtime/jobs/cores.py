@@ -1,4 +1,4 @@
-"""Digesting batches on all of this machine's cores. Decoding holds the interpreter lock, so in processes."""
+"""Digesting batches in a process on each core. Threads would not do, as decoding holds the GIL."""
 
 import multiprocessing
 import os
@@ -34,11 +34,11 @@ def digest_in_order(
     waiting: deque[tuple[_Label, Future[Digest]]] = deque()
     try:
         with ExitStack() as stack:
-            crew = _Crew(digester)
+            workers = _WorkerPool(digester)
             for number, (label, batch) in enumerate(batches):
                 if number == BATCHES_ALONE:
-                    crew.start_workers(stack)
-                waiting.append((label, crew.take(batch)))
+                    workers.start_workers(stack)
+                waiting.append((label, workers.take(batch)))
                 while waiting and (waiting[0][1].done() or len(waiting) > _MAX_WAITING):
                     oldest, future = waiting.popleft()
                     yield oldest, future.result()
@@ -51,7 +51,7 @@ def digest_in_order(
         ) from error
 
 
-class _Crew:
+class _WorkerPool:
     """This process, and a worker on each other core."""
 
     def __init__(self, digester: Digester) -> None:

@@ -9,7 +9,7 @@ from gtfsplan.arrays import Ints
 from gtfsplan.errors import InputError
 from gtfsplan.realtime.archives.pieces import Form, Piece
 from gtfsplan.realtime.events.reports import Reports, by_day, latest
-from gtfsplan.realtime.events.verdicts import last_words, long_forecasts
+from gtfsplan.realtime.events.verdicts import last_reports, long_forecasts
 from gtfsplan.realtime.formats import layouts
 from gtfsplan.realtime.formats.columns import Columns
 from gtfsplan.realtime.formats.rows import MissingColumnError, holds_data, read_rows
@@ -19,20 +19,20 @@ from gtfsplan.realtime.matching.numbering import count_ends
 from gtfsplan.realtime.matching.pings import Pings, match_positions, thinned
 from gtfsplan.realtime.matching.schedule import Schedule
 from gtfsplan.realtime.matching.stops import Matched
-from gtfsplan.realtime.matching.trips import Fate, Matches
+from gtfsplan.realtime.matching.trips import Matches, MatchOutcome
 from gtfsplan.realtime.messages import Descriptors, Positions, Updates, is_set
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.tabular import DateOrder
 
-_STRANGE_IDS = [Fate.UNKNOWN_TRIP, Fate.NO_TRIP, Fate.UNKNOWN_STOP]
+_STRANGE_IDS = [MatchOutcome.UNKNOWN_TRIP, MatchOutcome.NO_TRIP, MatchOutcome.UNKNOWN_STOP]
 
 
 @dataclass
 class Digest:
-    """What is kept of some part of an archive. Digests add up to the same in any order."""
+    """The counts, reports and pings from some part of an archive. Digests add up to the same in any order."""
 
-    tally: Tally = field(default_factory=Tally)
+    tally: ReadingTally = field(default_factory=ReadingTally)
     reports: dict[int, Reports] = field(default_factory=dict)
     """By service day."""
     forecasts: dict[int, Reports] = field(default_factory=dict)
@@ -104,13 +104,13 @@ class Digester:
         else:
             self._table(digest, table, columns)
 
-    def _unknown_piece(self, tally: Tally, piece: Piece) -> None:
+    def _unknown_piece(self, tally: ReadingTally, piece: Piece) -> None:
         try:
             self._ignore(tally, layouts.text_tables(piece.name, piece.data, 0, self.settings)[0])
         except InputError:  # it only looked like a table
             tally.count("read.other", 1, [piece.name])
 
-    def _ignore(self, tally: Tally, table: layouts.Table) -> None:
+    def _ignore(self, tally: ReadingTally, table: layouts.Table) -> None:
         """Count a table of no known layout, with the mapping that might read it."""
         tally.count("read.other", 1, [table.name])
         # An archive often holds its GTFS too, and those tables need no warning.
@@ -133,32 +133,32 @@ class Digester:
         digest.tally.count("read.footers", table.footers)
         clocks = filter(None, map(columns.clock_of, ("actual_arrival", "actual_departure", "timestamp")))
         digest.tally.count(f"clock.{next(clocks, 'other')}", size)
-        fate = (
+        outcome = (
             self._updates(digest, messages)
             if isinstance(messages, Updates)
             else self._positions(digest, messages)
         )
-        if np.isin(fate, _STRANGE_IDS).sum() > len(fate) / 2 and (
+        if np.isin(outcome, _STRANGE_IDS).sum() > len(outcome) / 2 and (
             mapping := better_mapping(self.schedule, table, columns)
         ):
             digest.tally.count("mapping", size, [mapping])
 
     def _positions(self, digest: Digest, positions: Positions) -> Ints:
-        """Add positions to a digest, and give each one's `Fate`."""
+        """Add positions to a digest, and give each one's `MatchOutcome`."""
         if not len(positions.lat):
             return np.empty(0, np.int64)
         trips, pings = match_positions(self.schedule, positions)
-        once = np.ones_like(trips.fate)
-        _count(digest.tally, "positions", trips.fate, once)
+        once = np.ones_like(trips.outcome)
+        _count(digest.tally, "positions", trips.outcome, once)
         _count_trips(digest.tally, positions.trips, trips, once)
         digest.add(Digest(pings=[pings]))
-        return trips.fate
+        return trips.outcome
 
     def _updates(self, digest: Digest, updates: Updates) -> Ints:
-        """Add trip updates to a digest, and give each stop update's `Fate`."""
+        """Add trip updates to a digest, and give each stop update's `MatchOutcome`."""
         matched, tally = Matched.of(self.schedule, updates, self.settings.sequence_offset), digest.tally
-        fate = matched.fates()
-        _count(tally, "updates", fate, matched.by_row(updates.copies))
+        outcome = matched.outcomes()
+        _count(tally, "updates", outcome, matched.by_row(updates.copies))
         _count_trips(tally, updates.trips, matched.trips, updates.copies)
         for end, number in count_ends(matched).items():
             tally.count(f"sequence.{end}", number)
@@ -169,22 +169,24 @@ class Digester:
         _count(
             tally,
             "bare",
-            np.where(matched.trips.found, Fate.NO_DATA, matched.trips.fate)[bare],
+            np.where(matched.trips.found, MatchOutcome.NO_DATA, matched.trips.outcome)[bare],
             updates.copies[bare],
         )
-        reports = last_words(matched, self.settings.max_lead_seconds)
+        reports = last_reports(matched, self.settings.max_lead_seconds)
         digest.add(Digest(reports=by_day(reports), forecasts=by_day(long_forecasts(matched))))
-        return fate
+        return outcome
 
 
-def _count(tally: Tally, group: str, fate: Ints, copies: Ints) -> None:
-    for value, number in enumerate(np.bincount(fate, copies)):
-        tally.count(f"{group}.{Fate(value).name.lower()}", number)
+def _count(tally: ReadingTally, group: str, outcome: Ints, copies: Ints) -> None:
+    for value, number in enumerate(np.bincount(outcome, copies)):
+        tally.count(f"{group}.{MatchOutcome(value).name.lower()}", number)
 
 
-def _count_trips(tally: Tally, trips: Descriptors, matches: Matches, copies: Ints) -> None:
-    _count(tally, "trips", matches.fate, copies)
-    strangers = np.isin(matches.fate, [Fate.UNKNOWN_TRIP, Fate.BY_START]) & is_set(trips.trip_id)
+def _count_trips(tally: ReadingTally, trips: Descriptors, matches: Matches, copies: Ints) -> None:
+    _count(tally, "trips", matches.outcome, copies)
+    strangers = np.isin(matches.outcome, [MatchOutcome.UNKNOWN_TRIP, MatchOutcome.BY_START]) & is_set(
+        trips.trip_id
+    )
     tally.count(
         "other_trip_id", copies[strangers].sum(), trips.trip_id.filter(strangers).unique().to_pylist()
     )

@@ -14,13 +14,13 @@ from gtfsplan.realtime.archives.batches import batches
 from gtfsplan.realtime.archives.files import File
 from gtfsplan.realtime.archives.pieces import Piece
 from gtfsplan.realtime.formats.headings import telling_columns
-from gtfsplan.realtime.jobs.checkpoints import Progress, Stretch
+from gtfsplan.realtime.jobs.checkpoints import Checkpoint, Progress
 from gtfsplan.realtime.jobs.cores import digest_in_order
 from gtfsplan.realtime.jobs.digest import Digest, Digester
 
 PART_BYTES = 2**24
 PART_FILES = 1000
-STRETCH_BATCHES = 8
+CHECKPOINT_BATCHES = 8
 _SECONDS_BETWEEN_NEWS = 10
 _CONNECT_SECONDS = 20
 
@@ -30,13 +30,13 @@ Part = tuple[File, ...]
 def digest_files(
     digester: Digester, files: Sequence[File], progress: Progress | None, scheduler: str | None
 ) -> Digest:
-    """All that is worth keeping of some files."""
+    """The digest of some files, from saved checkpoints where there are any."""
     total, to_do = Digest(), {}
     for part in _parts(files):
         first: int | None = 0
-        for stretch in progress.saved(part) if progress else ():
-            total.add(stretch.digest)
-            first = stretch.end
+        for checkpoint in progress.saved(part) if progress else ():
+            total.add(checkpoint.digest)
+            first = checkpoint.end
         if first is not None:
             to_do[part] = first
     if total.tally.counts:
@@ -44,11 +44,11 @@ def digest_files(
     told = time.monotonic()
     with closing(
         _on_cluster(digester, to_do, scheduler) if scheduler else _here(digester, to_do)
-    ) as stretches:
-        for stretch in stretches:
+    ) as checkpoints:
+        for checkpoint in checkpoints:
             if progress:
-                progress.save(stretch)
-            total.add(stretch.digest)
+                progress.save(checkpoint)
+            total.add(checkpoint.digest)
             if time.monotonic() > told + _SECONDS_BETWEEN_NEWS:
                 log.info("Read %s so far", _amount(total))
                 told = time.monotonic()
@@ -74,11 +74,11 @@ def _parts(files: Sequence[File]) -> Iterator[Part]:
 
 
 def _batches(digester: Digester, part: Part, first: int) -> Iterator[list[Piece]]:
-    """A compressed stream cannot be entered midway, so earlier batches are unpacked, but not decoded."""
+    """A part's batches from number `first` on. Earlier ones are unpacked too, as a stream cannot seek."""
     return islice(batches(part, telling_columns(digester.settings)), first, None)
 
 
-def _here(digester: Digester, to_do: Mapping[Part, int]) -> Generator[Stretch]:
+def _here(digester: Digester, to_do: Mapping[Part, int]) -> Generator[Checkpoint]:
     def labelled() -> Iterator[tuple[tuple[Part, int, bool], list[Piece]]]:
         for part, first in to_do.items():
             coming = _batches(digester, part, first)
@@ -93,13 +93,13 @@ def _here(digester: Digester, to_do: Mapping[Part, int]) -> Generator[Stretch]:
         for (part, number, is_last), digest in digests:
             gathered.add(digest)
             count += 1
-            if is_last or count == STRETCH_BATCHES:
-                yield Stretch(part, number + 1 - count, None if is_last else number + 1, gathered)
+            if is_last or count == CHECKPOINT_BATCHES:
+                yield Checkpoint(part, number + 1 - count, None if is_last else number + 1, gathered)
                 gathered, count = Digest(), 0
 
 
-def _on_cluster(digester: Digester, to_do: Mapping[Part, int], address: str) -> Generator[Stretch]:
-    """Each worker opens whole parts itself. Dask gives those of a worker that dies to another."""
+def _on_cluster(digester: Digester, to_do: Mapping[Part, int], address: str) -> Generator[Checkpoint]:
+    """Digest each part on a Dask worker, which opens its files itself, and yield them as they finish."""
     try:
         import distributed
     except ImportError as error:
@@ -119,8 +119,8 @@ def _on_cluster(digester: Digester, to_do: Mapping[Part, int], address: str) -> 
             shared = client.submit(pickle.loads, pickle.dumps(digester), pure=False)
         tasks = (client.submit(_whole_part, shared, *job, pure=False) for job in to_do.items())
         try:
-            for _, stretch in distributed.as_completed(tasks, loop=client.loop, with_results=True):
-                yield stretch
+            for _, checkpoint in distributed.as_completed(tasks, loop=client.loop, with_results=True):
+                yield checkpoint
         except (distributed.KilledWorker, CancelledError, OSError, ImportError) as error:
             raise GtfsplanError(
                 f"The cluster at {shown(address)} failed ({type(error).__name__}). Check that its workers "
@@ -128,8 +128,8 @@ def _on_cluster(digester: Digester, to_do: Mapping[Part, int], address: str) -> 
             ) from error
 
 
-def _whole_part(digester: Digester, part: Part, first: int) -> Stretch:
+def _whole_part(digester: Digester, part: Part, first: int) -> Checkpoint:
     digest = Digest()
     for batch in _batches(digester, part, first):
         digest.add(digester(batch))
-    return Stretch(part, first, None, digest)
+    return Checkpoint(part, first, None, digest)

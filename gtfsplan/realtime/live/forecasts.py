@@ -1,4 +1,4 @@
-"""One TripUpdates snapshot as forecasts, for deciding what to do now."""
+"""Decoding one TripUpdates snapshot to a forecast for every call of its trips."""
 
 from typing import NamedTuple
 
@@ -14,9 +14,9 @@ from gtfsplan.realtime.formats.snapshots import read_snapshots
 from gtfsplan.realtime.matching.numbering import count_ends, evident_offset
 from gtfsplan.realtime.matching.schedule import Schedule
 from gtfsplan.realtime.matching.stops import SIDES, Matched
-from gtfsplan.realtime.matching.trips import journey_keys
+from gtfsplan.realtime.matching.trips import instance_keys
 from gtfsplan.realtime.messages import StopStatus, Tracking
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 from gtfsplan.settings.realtime import RealtimeSettings
 from gtfsplan.tabular.timestamps import date_text
 
@@ -49,7 +49,7 @@ class SnapshotDecoder:
         """Decode protobuf or JSON, compressed or not. Anything else is an InputError."""
         schedule, settings = self._schedule, self._settings
         clock = schedule.timezone if settings.utc_is_local else None
-        found = list(read_snapshots(list(pieces_of(name, data)), Tally(), clock))
+        found = list(read_snapshots(list(pieces_of(name, data)), ReadingTally(), clock))
         if sum(len(snapshots.times) for snapshots in found) != 1:
             raise InputError(f"{name} is not one whole GTFS-realtime snapshot. Give the TripUpdates feed.")
         matched = Matched.of(schedule, found[0].updates, settings.sequence_offset)
@@ -61,10 +61,10 @@ class SnapshotDecoder:
 
 
 def _freshest(matched: Matched) -> Ints:
-    """The matched trip updates; of several about one journey, the one measured last."""
+    """The matched trip updates; of several about one instance, the one measured last."""
     trips, rows = matched.trips, np.flatnonzero(matched.trips.found)
     rows = rows[np.argsort(-matched.updates.trips.measured[rows], kind="stable")]
-    keys = journey_keys(trips.day[rows], trips.run[rows], np.zeros_like(rows))
+    keys = instance_keys(trips.day[rows], trips.run[rows], np.zeros_like(rows))
     return np.take(rows, np.unique(keys, return_index=True)[1])
 
 

@@ -18,7 +18,7 @@ def choose_calls(schedule: Schedule, listing: Ints, run: Ints, stop: Ints, call:
 
     Args:
         schedule: The timetable.
-        listing: Rows with the same number are about one journey, and are in the order driven.
+        listing: Rows with the same number are about one instance, and are in the order driven.
         run: Each row's run.
         stop: Each row's stop.
         call: Each row's call, negative where unknown.

@@ -10,7 +10,7 @@ from gtfsplan.arrays import Floats, Ints, owners
 from gtfsplan.feed import Kind
 from gtfsplan.realtime.matching.repeats import REPEATED, choose_calls
 from gtfsplan.realtime.matching.schedule import Schedule, rows_of
-from gtfsplan.realtime.matching.trips import Fate, Matches, journey_keys, match_trips
+from gtfsplan.realtime.matching.trips import Matches, MatchOutcome, instance_keys, match_trips
 from gtfsplan.realtime.messages import StopStatus, Updates, floats, is_set
 from gtfsplan.tabular.timestamps import posix
 
@@ -55,15 +55,15 @@ class Matched(NamedTuple):
         """Repeat a value of each trip update for each of its rows."""
         return np.repeat(values, np.diff(self.updates.starts))
 
-    def fates(self) -> Ints:
+    def outcomes(self) -> Ints:
         """How each row was matched, or why it is of no use."""
-        updates, fate = self.updates, self.by_row(self.trips.fate)
+        updates, outcome = self.updates, self.by_row(self.trips.outcome)
         running = self.by_row(self.trips.found & ~updates.trips.cancelled)
         says = updates.arrival.given | updates.departure.given | (updates.status == StopStatus.SKIPPED)
-        fate[running & (~says | (updates.status == StopStatus.NO_DATA))] = Fate.NO_DATA
-        fate[running & (self.call < 0)] = Fate.UNKNOWN_STOP
-        fate[running & (self.call == REPEATED)] = Fate.REPEATED_STOP
-        return fate
+        outcome[running & (~says | (updates.status == StopStatus.NO_DATA))] = MatchOutcome.NO_DATA
+        outcome[running & (self.call < 0)] = MatchOutcome.UNKNOWN_STOP
+        outcome[running & (self.call == REPEATED)] = MatchOutcome.REPEATED_STOP
+        return outcome
 
     def planned(self, rows: Ints, side: int) -> Ints:
         """The POSIX time at which these rows' arrivals or departures are due."""
@@ -133,7 +133,7 @@ def _settle_repeats(matched: Matched, searched: Ints) -> None:
     listing, stop = matched.owner, rows_of(updates.stop_id, schedule.stop_ids)
     if updates.source is not None:  # a table's rows stand alone, in any order
         listing = matched.by_row(
-            journey_keys(*(part * trips.found for part in (trips.day, trips.run, trips.shift)))
+            instance_keys(*(part * trips.found for part in (trips.day, trips.run, trips.shift)))
         )
     doubted = np.flatnonzero(np.isin(listing, listing[searched[misnumbered]]) & (call >= 0))
     call[doubted[_by_stop(matched, doubted, stop[doubted]) == REPEATED]] = REPEATED

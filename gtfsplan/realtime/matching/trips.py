@@ -20,7 +20,7 @@ _UNDATED_REACH_SECONDS = 4 * HOUR
 _TIMETABLED = [TripStatus.SCHEDULED, TripStatus.UNSCHEDULED, TripStatus.CANCELED, TripStatus.DELETED]
 
 
-class Fate(IntEnum):
+class MatchOutcome(IntEnum):
     """Whether a message was matched, and if not, why."""
 
     BY_ID = 0
@@ -40,7 +40,7 @@ class Fate(IntEnum):
 class Matches(NamedTuple):
     """The run that each message is about. The other fields mean nothing where it was not matched."""
 
-    fate: Ints
+    outcome: Ints
     run: Ints
     day: Ints
     shift: Ints
@@ -49,16 +49,16 @@ class Matches(NamedTuple):
     @property
     def found(self) -> Bools:
         """Which messages were matched."""
-        return self.fate <= Fate.BY_START
+        return self.outcome <= MatchOutcome.BY_START
 
 
-def journey_keys(day: Ints, run: Ints, shift: Ints) -> Ints:
-    """A number for each journey: a run on a day."""
+def instance_keys(day: Ints, run: Ints, shift: Ints) -> Ints:
+    """A number for each trip instance, which is a run on a service day."""
     return np.ravel_multi_index((day, run, shift + DAY // 2), KEY_SHAPE)
 
 
-def journeys_of(keys: Ints) -> tuple[Ints, Ints, Ints]:
-    """The day, run and shift that `journey_keys` made these from."""
+def instances_of(keys: Ints) -> tuple[Ints, Ints, Ints]:
+    """The day, run and shift that `instance_keys` made these from."""
     day, run, shift = np.unravel_index(keys, KEY_SHAPE)
     return day, run, shift - DAY // 2
 
@@ -71,10 +71,10 @@ def match_trips(schedule: Schedule, trips: Descriptors, anchor: Floats) -> Match
     runs = schedule.runs
     code = rows_of(trips.trip_id, schedule.trip_ids)
     run = schedule.runs_by_id.nearest(code.clip(0), trips.start.clip(0))
-    fate = np.where(code >= 0, Fate.BY_ID, Fate.UNKNOWN_TRIP)
-    fate[~is_set(trips.trip_id) & (trips.start < 0)] = Fate.NO_TRIP
+    outcome = np.where(code >= 0, MatchOutcome.BY_ID, MatchOutcome.UNKNOWN_TRIP)
+    outcome[~is_set(trips.trip_id) & (trips.start < 0)] = MatchOutcome.NO_TRIP
     others, their_runs = _by_start(schedule, trips, anchor, np.flatnonzero((code < 0) & (trips.start >= 0)))
-    run[others], fate[others] = their_runs, Fate.BY_START
+    run[others], outcome[others] = their_runs, MatchOutcome.BY_START
 
     kind = runs.kind[run]
     shift = np.where(kind == Kind.SCHEDULED, 0, trips.start - runs.start[run])
@@ -83,14 +83,14 @@ def match_trips(schedule: Schedule, trips: Descriptors, anchor: Floats) -> Match
     # An archive may outlast the feed's calendar. There a trip id is taken at its word.
     in_service = schedule.operates(run, day) | ~schedule.covers(day)
     for failed, why in [
-        ((shift != 0) & ~loose, Fate.NO_START_TIME),
-        (day < 0, Fate.NO_DATE),
-        (~in_service, Fate.NOT_IN_SERVICE),
+        ((shift != 0) & ~loose, MatchOutcome.NO_START_TIME),
+        (day < 0, MatchOutcome.NO_DATE),
+        (~in_service, MatchOutcome.NOT_IN_SERVICE),
     ]:
-        fate[failed & (fate <= Fate.BY_START)] = why
+        outcome[failed & (outcome <= MatchOutcome.BY_START)] = why
     unscheduled = (trips.status == TripStatus.UNSCHEDULED) & (kind != Kind.HEADWAY_ONLY)
-    fate[~np.isin(trips.status, _TIMETABLED) | unscheduled] = Fate.EXTRA_TRIP
-    return Matches(fate, run, day, shift)
+    outcome[~np.isin(trips.status, _TIMETABLED) | unscheduled] = MatchOutcome.EXTRA_TRIP
+    return Matches(outcome, run, day, shift)
 
 
 def _service_days(schedule: Schedule, trips: Descriptors, anchor: Floats, rows: Ints, run: Ints) -> Ints:
