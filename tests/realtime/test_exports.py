@@ -54,6 +54,10 @@ def test_a_mapping_is_not_added_to_from_common_headings(observe):
     assert delays(observe({"avl.csv": table}, columns={"arrival_delay": "Late"})) == VISITS[:1]
 
 
+def test_ids_may_be_in_another_case(observe):
+    assert delays(observe({"avl.csv": f"Date,Trip,Stop,Due,Arrive\n{ROWS.upper()}"})) == VISITS
+
+
 def test_stop_codes_are_translated(tmp_path):
     made = town()
     for number, row in enumerate(made.rows["stops"]):

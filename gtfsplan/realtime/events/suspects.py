@@ -4,21 +4,49 @@ An *echo* repeats the timetable for a trip that nobody tracks. A *frozen* foreca
 slid into the past unchanged.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Bools
+from gtfsplan.arrays import Bools, Ints
 from gtfsplan.realtime.events.reports import Reports, Verdict
 from gtfsplan.realtime.matching.schedule import Schedule
 from gtfsplan.realtime.matching.trips import instance_keys
 from gtfsplan.realtime.messages import Tracking
 from gtfsplan.realtime.tally import ReadingTally
 
-_LEAST_STOPS = 2
 _ROUNDED_SHARE = 0.9
 """A source counts in whole minutes if more than this share of its delays other than 0 are such."""
 _MOST_ON_TIME = 0.25
 """The share of a table's times, in whole minutes, that may be of trips that are never late."""
+
+
+class _Events(NamedTuple):
+    """A day's observed arrivals and departures, each trip's in order."""
+
+    trip: Ints
+    """The trip instance, numbered from 0."""
+    call: Ints
+    verdict: Ints
+    tracking: Ints
+    delay: Ints
+    as_forecast: Bools
+    """Whether the delay is just that of the last forecast made long ahead."""
+
+    def throughout(self, holds: Bools) -> Bools:
+        """Whether something holds for all events of each one's trip."""
+        return np.asarray(np.bincount(self.trip, ~holds)[self.trip] == 0)
+
+    def last_call(self, chosen: Bools) -> Ints:
+        """The last call of each event's trip that has a chosen event, or -1."""
+        last = np.full(self.trip.max() + 1, -1)
+        np.maximum.at(last, self.trip[chosen], self.call[chosen])
+        return last[self.trip]
+
+    def at_several_stops(self, chosen: Bools) -> Bools:
+        """The chosen events of the trips that have them at more than one stop."""
+        return chosen & ~self.throughout(~chosen | (self.call == self.last_call(chosen)))
 
 
 def screen(
@@ -38,52 +66,34 @@ def screen(
     if policy == "keep" or not len(rows):
         return reports
     day, call, shift, _ = (column[rows] for column in reports.events())
-    events = pd.DataFrame(
-        {
-            "instance": instance_keys(day, schedule.calls.trip[call], shift),
-            "call": call,
-            "verdict": verdict[rows],
-            "tracking": tracking[rows],
-            "delay": delay[rows],
-            "forecast": pd.Series(forecasts.values()[2], forecasts.event)
-            .reindex(reports.event[rows])
-            .to_numpy(),
-        }
-    )
-    tally.count("instances", events["instance"].nunique())
+    trip, trips = pd.factorize(instance_keys(day, schedule.calls.trip[call], shift))
+    foretold = pd.Series(forecasts.values()[2], forecasts.event).reindex(reports.event[rows]).to_numpy()
+    events = _Events(trip, call, verdict[rows], tracking[rows], delay[rows], delay[rows] == foretold)
+    tally.count("instances", len(trips))
     for mark, (suspect, certain) in (Verdict.FROZEN, _frozen(events)), (Verdict.ECHO, _echoes(events)):
         dropped = certain | (suspect & (policy == "drop"))
         verdict[rows[dropped]] = mark
-        tally.count(f"suspect.{mark.name.lower()}", events["instance"][suspect & ~dropped].nunique())
+        tally.count(f"suspect.{mark.name.lower()}", len(np.unique(trip[suspect & ~dropped])))
     return reports.with_verdicts(verdict)
 
 
-def _echoes(events: pd.DataFrame) -> tuple[Bools, Bools]:
-    """Suspect: the events of instances that are exactly on time throughout. Certain: untracked zeros."""
-    on_time, untracked = events["delay"] == 0, events["tracking"] == Tracking.NONE
-    suspect = _at_several_stops(events, _throughout(events, on_time))
-    if (events["delay"][~on_time] % 60 == 0).mean() > _ROUNDED_SHARE:
+def _echoes(events: _Events) -> tuple[Bools, Bools]:
+    """Suspect: the events of trips that are exactly on time throughout. Certain: untracked zeros."""
+    on_time, untracked = events.delay == 0, events.tracking == Tracking.NONE
+    suspect = events.at_several_stops(events.throughout(on_time))
+    if (events.delay[~on_time] % 60 == 0).sum() > _ROUNDED_SHARE * (~on_time).sum():
         # In whole minutes many a trip is truly on time throughout.
-        if (events["verdict"] == Verdict.RECORDED).all() and suspect.mean() < _MOST_ON_TIME:
+        if (events.verdict == Verdict.RECORDED).all() and suspect.mean() < _MOST_ON_TIME:
             suspect = np.zeros_like(suspect)
         untracked &= ~untracked.all()
-    tracked_elsewhere = ~_throughout(events, untracked)
-    return suspect, np.asarray(on_time & untracked & (suspect | tracked_elsewhere))
+    tracked_elsewhere = ~events.throughout(untracked)
+    return suspect, on_time & untracked & (suspect | tracked_elsewhere)
 
 
-def _frozen(events: pd.DataFrame) -> tuple[Bools, Bools]:
-    """Suspect: a trip's last events, if none changed. Certain: those that rounding does not explain."""
-    unchanged = (events["delay"] == events["forecast"]) & (events["tracking"] < Tracking.TIMESTAMP)
-    to_the_end = unchanged[::-1].groupby(events["instance"]).cummin()[::-1]
-    suspect = _at_several_stops(events, to_the_end & ~_throughout(events, events["delay"] == 0))
-    rounded = _throughout(events, ~suspect | (events["delay"] % 60 == 0))
-    return suspect, np.asarray(suspect & ~rounded & (events["verdict"] == Verdict.PASSED))
-
-
-def _throughout(events: pd.DataFrame, holds: pd.Series) -> pd.Series:
-    return holds.groupby(events["instance"]).transform("all")
-
-
-def _at_several_stops(events: pd.DataFrame, chosen: pd.Series) -> Bools:
-    stops = events["call"].where(chosen).groupby(events["instance"]).transform("nunique")
-    return np.asarray(chosen & (stops >= _LEAST_STOPS))
+def _frozen(events: _Events) -> tuple[Bools, Bools]:
+    """Suspect: a trip's last stops, if their times never changed. Certain: if rounding cannot explain it."""
+    unchanged = events.as_forecast & (events.tracking < Tracking.TIMESTAMP)
+    to_the_end = events.call > events.last_call(~unchanged)
+    suspect = events.at_several_stops(to_the_end & ~events.throughout(events.delay == 0))
+    rounded = events.throughout(~suspect | (events.delay % 60 == 0))
+    return suspect, suspect & ~rounded & (events.verdict == Verdict.PASSED)

@@ -75,8 +75,15 @@ class Columns:
         return _arrow(column)
 
     def _spelled(self, column: pd.Series, known: pa.Array) -> pd.Series:
-        is_number = column.str.fullmatch(r"\d+([.,]0+)?")
-        return match_ids(column, known.to_pylist(), self.name) if is_number.any() else column
+        """Respell the ids that differ from a known one only in case, or as numbers do in a spreadsheet."""
+        if (rows_of(_arrow(column), known) >= 0).all():
+            return column
+        ids = pd.Series(known.to_pylist(), dtype="str")
+        if column.str.fullmatch(r"\d+([.,]0+)?").any():
+            column = match_ids(column, ids, self.name)
+        folded = ids.str.lower().drop_duplicates(keep=False)
+        spelling = dict(zip(folded, ids[folded.index], strict=True))
+        return convert(column, lambda text: spelling.get(text.lower(), text), "str")
 
     def numbers(self, field: str) -> Floats:
         """Numbers, NaN where blank."""
@@ -123,7 +130,9 @@ class Columns:
 
     def clock_of(self, field: str) -> str:
         """What a column's first time counts in: "utc", "zoneless" if `timezone` decides, else ""."""
-        stamps = self._stamps(field) if field in self else pd.Series()
+        if field not in self:
+            return ""
+        stamps = self._stamps(field)
         first = stamps[~is_blank(stamps) if types.is_string_dtype(stamps) else stamps.notna()].head(1)
         order = self.order._replace(first=self.order.first or "day_first")
         here, there = (
