@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from gtfsplan.realtime.tally import Tally
+from gtfsplan.realtime.tally import ReadingTally
 
 MEANINGS = {
     "snapshots": "snapshots",
     "table_rows": "rows of tables",
+    "footers": "totals and footers, left out",
     "corrupt": "corrupt snapshots, skipped",
     "damaged": "damaged files, read as far as possible",
     "bad_entity": "unreadable entities, skipped",
@@ -58,7 +59,7 @@ class ReadingReport:
     dropped: dict[str, int]
 
     @classmethod
-    def of(cls, tally: Tally) -> "ReadingReport":
+    def of(cls, tally: ReadingTally) -> "ReadingReport":
         """Sort a tally's counts."""
         return cls(*map(tally.group, ("read", "updates", "positions", "kept", "dropped")))
 
