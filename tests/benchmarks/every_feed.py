@@ -1,51 +1,35 @@
-"""Plan every real feed with and without --keep-trips, and have each result checked from outside.
-
-Arguments are passed on to ``gtfsplan plan``.
-"""
+"""Plan every real feed with and without --keep-trips, and have each result checked from outside."""
 
 import sys
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from tests.benchmarks.outside import DATA, faults, print_table, run_plan
+from tests.benchmarks.outside import DATA, faults, in_pairs, print_table, run_command, run_parts
 
 
 def plan_and_check(feed, keep_trips, folder):
     name = feed.parent.name if feed.stem == "gtfs" else feed.stem
     mode = "--keep-trips" if keep_trips else "new headways"
     try:
-        run = run_plan(feed, folder / f"{name}-{keep_trips}", *[mode] * keep_trips, *sys.argv[1:])
+        run = run_command("plan", [feed], folder / f"{name}-{keep_trips}", *[mode] * keep_trips)
     except RuntimeError as failure:
         print(failure, file=sys.stderr)
-        return [name, mode, "", "", "did not finish"]
-    date = run.summary["days"][0]["date"].replace("-", "")
-    found = faults(feed, run.feed, date, *["--new-trips"] * (not keep_trips))
-    waits = [run.summary[side]["transfer_wait_minutes"] for side in ("before", "after")]
-    print(
-        name,
-        mode,
-        f"{run.seconds:.0f} s, {run.megabytes:.0f} MB",
-        *waits,
-        *found,
-        file=sys.stderr,
-        flush=True,
-    )
-    return [name, mode, *waits, "; ".join(found) or "none"]
+        return [name, mode, "", "", "", "did not finish"]
+    day = run.summary["days"][0]
+    found = faults(feed, run.feed, day["date"].replace("-", ""), *["--new-trips"] * (not keep_trips))
+    saved = (day["before"]["journey_minutes"] or 0) - (day["after"]["journey_minutes"] or 0)
+    row = [name, mode, len(day["proposals"]), saved, round(run.processor_seconds), "; ".join(found) or "none"]
+    print(*row, file=sys.stderr, flush=True)
+    return row
 
 
-def main():
+def every_feed(folder):
     feeds = sorted(
         [*DATA.glob("feeds/*.zip"), *DATA.glob("realtime/*/gtfs.zip")], key=lambda feed: feed.stat().st_size
     )
-    with TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
-        jobs = [
-            pool.submit(plan_and_check, feed, keep, Path(folder)) for feed in feeds for keep in (False, True)
-        ]
-        rows = [job.result() for job in jobs]
-    print_table(["Feed", "Mode", "Wait today, min", "Wait after", "Faults"], rows)
-    return any(row[-1] != "none" for row in rows)
+    cases = [(feed, keep) for feed in feeds for keep in (False, True)]
+    rows = in_pairs(lambda case: plan_and_check(*case, folder), cases).values()
+    print_table(["Feed", "Mode", "Proposals", "Minutes saved", "Processor seconds", "Faults"], rows, 2)
+    sys.exit(any(row[-1] != "none" for row in rows))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_parts(every_feed)

@@ -8,7 +8,7 @@ import pandas as pd
 import gtfsplan
 from fixtures.town import zipped
 from fixtures.written import read_files, read_table
-from tests.benchmarks.outside import BENCHMARK_FEEDS, demand_path, feed_path, print_table
+from tests.benchmarks.outside import DATES, demand_path, feed_path, print_table
 
 
 def saving(summary):
@@ -44,7 +44,7 @@ def only(feed, route_ids, path):
 
 
 def other_operator(folder):
-    feed, options = feed_path("zug"), {"date": BENCHMARK_FEEDS["zug"], "keep_trips": True}
+    feed, options = feed_path("zug"), {"date": DATES["zug"], "keep_trips": True}
     routes = read_table(feed, "routes")
     is_bus = routes["route_type"].astype(int) // 100 == 7
     buses, rest = set(routes["route_id"][is_bus]), set(routes["route_id"][~is_bus])
