@@ -4,12 +4,32 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from gtfsplan.notes import log
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
 unsigned = cast("Callable[[int], int]", numba.uint64)
 """Marks an index in a kernel as not negative, which spares the test for counting from the end."""
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the pause when the first kernel is not found in the cache."""
+
+    given = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("gtfsplan."):
+            self.given = True
+            log.info("Compiling for this machine. It takes up to a minute, and only happens once")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def compiled(function: Kernel) -> Kernel:

@@ -5,20 +5,20 @@
 """
 
 # How long it searches
-WORK_A_TRIP = 400_000
+WORK_A_TRIP = 250_000
 """For each trip that can move..."""
 MOST_WORK = 300_000_000
 """...up to this much for a town, and then growing with the root of its size."""
 WORK_A_SECOND = 3e7
 """On one core: the first guess at what a time limit allows."""
-PASSES = ((0.55, 5, 0.0), (0.3, 10, 0.55), (0.15, 24, 0.8))
+PASSES = ((0.4, 2, 0.0), (0.35, 4, 0.4), (0.25, 12, 0.75))
 """Each pass draws riders and measures lateness afresh: its share of the work, its groups of riders for each
 trip, and how far into the cooling it begins."""
 FEWEST_TERMS, MOST_TERMS = 600, 2500
 """The trips that those groups are reckoned on, at least and at most."""
 
 # Annealing
-HOT, COLD = 6.0, 0.1
+HOT, COLD = 2.5, 0.12
 """The temperature at the start and at the end, in stakes."""
 ROUNDS = 40
 """The temperature and the multipliers change between rounds."""
