@@ -1,5 +1,6 @@
 """Lines, periods and headways."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -29,6 +30,7 @@ def find_lines(trips: pd.DataFrame, calls: Calls) -> tuple[Ints, pd.DataFrame]:
     return line, lines
 
 
+@lru_cache(maxsize=4)
 def departure_groups(network: Network) -> Ints:
     """For each trip, a number shared by the trips of its route and direction that leave from its first stop.
 

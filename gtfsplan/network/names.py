@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -60,6 +61,7 @@ def _matches(column: pd.Series, name: str, *, exact: bool) -> Bools:
     return np.asarray(same & (column != ""))
 
 
+@lru_cache(maxsize=4)
 def route_labels(network: Network) -> "pd.Series[str]":
     """Each route's public name. Where routes that run share one, it gains their mode, or else their id."""
     routes, running = network.routes, np.unique(network.column("route"))

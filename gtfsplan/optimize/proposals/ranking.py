@@ -10,7 +10,7 @@ from gtfsplan.optimize.proposals.doubts import Doubts
 from gtfsplan.optimize.proposals.ledger import Entry, Ledger
 
 _STAGE = 1
-_PARTNERS, _LARGEST = 10, 40
+_PARTNERS, _LARGEST = 5, 40
 """A change that does not pay alone is tried with so many of its closest others, and grown up to so many."""
 
 

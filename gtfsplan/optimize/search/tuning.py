@@ -58,7 +58,7 @@ LEAST_TRIP_STAKES = 0.03
 """Where edits are free, a trip still moves only for a reason."""
 
 # Proposals
-RANKING_TERMS = 24
+RANKING_TERMS = 16
 """The groups of riders for each trip on which proposals are ranked and reported."""
 CAUTIONS = (1, 3, 10, 100)
 """Factors on the weight of a miss, tried in turn until the proposals add none."""
