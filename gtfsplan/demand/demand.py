@@ -11,6 +11,7 @@ from gtfsplan.demand.flows import MEETING, Ridership, finished, meetings_between
 from gtfsplan.demand.journeys import NO_JOURNEYS, NO_PLACES, Journeys, Places
 from gtfsplan.demand.loads import sums
 from gtfsplan.demand.routing import NO_TRAVELS, Assignment, Travels, assign, build_graph, travel
+from gtfsplan.demand.zones import Zones
 from gtfsplan.network import Network
 from gtfsplan.settings.demand import DemandSettings
 
@@ -29,6 +30,7 @@ class Demand:
         journeys_assumed: The journeys were estimated.
         loads_assumed: No count lies behind `boardings` and `aboard`, nor behind the number of journeys.
         boardings_counted: Taps or counts say how many get on, so dwell can follow them.
+        zones: Where the journeys start, for each GIS layer that was given.
     """
 
     today: Network
@@ -41,6 +43,7 @@ class Demand:
     journeys_assumed: bool = False
     loads_assumed: bool = False
     boardings_counted: bool = False
+    zones: tuple[Zones, ...] = ()
 
     @cached_property
     def travels(self) -> Travels:

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Bools, Floats
+from gtfsplan.arrays import Bools, Floats, starts_of
 from gtfsplan.demand.balance import balance
 from gtfsplan.demand.chains import chain_taps
 from gtfsplan.demand.demand import Demand
@@ -22,11 +23,12 @@ from gtfsplan.demand.tables.context import Context
 from gtfsplan.demand.tables.counts import Counts, read_counts
 from gtfsplan.demand.tables.flow_file import read_flows
 from gtfsplan.demand.tables.layers import Layer, open_layer, people_at_stops
-from gtfsplan.demand.tables.od import read_od
+from gtfsplan.demand.tables.od import NamedZones, read_od
 from gtfsplan.demand.tables.reading import read_all
 from gtfsplan.demand.tables.sheet import Sheet, listed
 from gtfsplan.demand.tables.sources import Source, TableKind, feed_ridership, is_layer, read_sheets
 from gtfsplan.demand.tables.taps import read_taps
+from gtfsplan.demand.zones import check_groups, find_zones
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
@@ -34,6 +36,12 @@ from gtfsplan.notes import Notes, counted, log
 from gtfsplan.settings.demand import DemandSettings
 
 _ROUTES = ["from_route", "to_route"]
+
+
+class _Table(NamedTuple):
+    journeys: Journeys
+    places: Places
+    zones: NamedZones | None
 
 
 def load_demand(
@@ -56,13 +64,14 @@ def load_demand(
         return replace(demand, journeys_assumed=True)
     context = Context(today, feed, settings, other_days)
     layers = [open_layer(source, feed) for source in sources if is_layer(source)]
+    check_groups(layers, settings)
     sheets = read_sheets(context, [source for source in sources if not is_layer(source)], notes)
 
     tables = read_all(
         context, sheets[TableKind.JOURNEYS], partial(_read_journeys, layers=layers), _has_riders
     )
     if tables:
-        demand = replace(_with_journeys(demand, *tables), loads_assumed=False)
+        demand = replace(_with_journeys(demand, *(table[:2] for table in tables)), loads_assumed=False)
     if taps := read_all(context, sheets[TableKind.TAPS], read_taps, lambda found: len(found.table)):
         chained, others, tapped = chain_taps(context, taps, notes)
         demand = _with_taps(demand, chained, others, tapped)
@@ -71,17 +80,15 @@ def load_demand(
     counts = _counts(context, sheets[TableKind.COUNTS], notes)
     if not (tables or taps or given):
         demand = _estimated(context, demand, layers, counts, notes)
-    for layer in layers if (taps or given) and not tables else ():
-        notes.warn(f"{layer.name} is not used: the transfers are known, and no table names its zones.")
     if counts:
         demand = _with_counts(demand, counts, notes)
     if (taps or given) and not tables:
         demand = _with_assumed_loads(demand, counts, tapped if taps else nobody, notes)
     _report(demand, notes)
-    return demand
+    return _with_zones(demand, layers, tables, notes) if layers else demand
 
 
-def _read_journeys(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> tuple[Journeys, Places] | None:
+def _read_journeys(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> _Table | None:
     """The journeys of an origin-destination table that can be made, or None if all are for other days."""
     if (table := read_od(context, sheet, layers)) is None:
         return None
@@ -90,11 +97,27 @@ def _read_journeys(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> t
     journeys, possible = possible_journeys(context.today, graph, places, journeys_of(table.rows))
     lost = table.rows["passengers"][~possible]
     table.sheet.leave_out(lost.index, f"the timetable has no way for these riders, {lost.sum():,.0f} in all.")
-    return journeys, places
+    return _Table(journeys, places, table.access.zones)
 
 
-def _has_riders(table: tuple[Journeys, Places]) -> bool:
-    return bool(table[0].riders.any())
+def _has_riders(table: _Table) -> bool:
+    return bool(table.journeys.riders.any())
+
+
+def _with_zones(demand: Demand, layers: Sequence[Layer], tables: Sequence[_Table], notes: Notes) -> Demand:
+    """The tables' places come first among the demand's, in the tables' order."""
+    if not len(demand.journeys.riders):
+        for layer in layers:
+            notes.warn(f"{layer.name} is not used: the transfers are known, and no table names its zones.")
+        return demand
+    firsts = starts_of([len(table.places.start) - 1 for table in tables])
+    named = [
+        zones._replace(members=zones.members.assign(place=zones.members["place"] + first))
+        for (_, _, zones), first in zip(tables, firsts, strict=False)
+        if zones
+    ]
+    stops = demand.places.nearest_stops()
+    return replace(demand, zones=find_zones(demand.today, layers, named, stops, demand.settings, notes))
 
 
 def _with_journeys(demand: Demand, *tables: tuple[Journeys, Places]) -> Demand:

@@ -23,7 +23,7 @@ def waits_by(day: DayPlan, keys: Sequence[str], *, with_new: bool = False) -> pd
     ``observed_connections`` and their ``observed_wait_minutes`` and ``observed_missed_share``.
     """
     before, after = (_means(outcome.flows, list(keys)) for outcome in (day.before, day.after))
-    both = before.join(after, how="outer" if with_new else "left", lsuffix="_before", rsuffix="_after")
+    both = before.add_suffix("_before").join(after.add_suffix("_after"), how="outer" if with_new else "left")
     waits = pd.DataFrame(
         {
             "riders": both["riders_before"].fillna(0),

@@ -15,7 +15,7 @@ from gtfsplan.errors import OutputError
 
 SUMMARY = "summary.json"
 
-_EDITABLE = ("demand.csv",)
+_EDITABLE = ("demand.csv", "plan.qgs")
 """Written to be edited. Once they are, they are the planner's work."""
 _CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini", "~$*", ".~lock.*", f"{UNFINISHED}*")
 _JOURNALS = ("plan.gpkg-wal", "plan.gpkg-shm", "plan.gpkg-journal")

@@ -20,7 +20,14 @@ from gtfsplan.outputs.connections import connections_table
 from gtfsplan.outputs.csv_text import csv_bytes
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.folder import SUMMARY, check_folder, input_paths, write_folder
-from gtfsplan.outputs.gis import LAYERS, Geometry, geojson_bytes, geopackage_bytes
+from gtfsplan.outputs.gis import (
+    LAYERS,
+    Geometry,
+    geojson_bytes,
+    geopackage_bytes,
+    groups_table,
+    project_bytes,
+)
 from gtfsplan.outputs.headways import headways_table
 from gtfsplan.outputs.proposals import proposals_table, times_table
 from gtfsplan.outputs.report import notebook_html, report_html
@@ -35,6 +42,7 @@ _EVERY_COMMAND_WRITES = (
     "routes.csv",
     "timetables.xlsx",
     "plan.gpkg",
+    "plan.qgs",
     SUMMARY,
 )
 
@@ -101,6 +109,26 @@ class Result(ABC):
         """Each route's course from one stop to the next, with its running time and lateness."""
         return self._layer("segments")
 
+    @property
+    def route_lanes(self) -> gpd.GeoDataFrame:
+        """`routes` in pieces, each with the ``lane`` that sets it beside the others on its street."""
+        return self._layer("route_lanes")
+
+    @property
+    def origins(self) -> gpd.GeoDataFrame:
+        """A point for each stop where journeys start, with the minutes that they take, gain and lose."""
+        return self._layer("origins")
+
+    @property
+    def zones(self) -> gpd.GeoDataFrame:
+        """The figures of `origins` for each zone; no rows unless a GIS layer was given as demand."""
+        return self._layer("zones")
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """The figures of `origins` for each group of residents; no rows unless a GIS layer counts some."""
+        return self._by_date(groups_table)
+
     def write(self, out: str | Path, force: bool = False, *, geojson: bool = False) -> list[Path]:  # noqa: FBT001, FBT002
         """Write every file to a folder, whole or not at all, and list them.
 
@@ -109,14 +137,17 @@ class Result(ABC):
         """
         check_output(type(self), out, self._inputs, force=force)
         layers = {name: self._layer(name) for name in LAYERS}
+        layers = {name: layer for name, layer in layers.items() if len(layer) or not LAYERS[name].optional}
         files = {
             "report.html": report_html(self._feed, self.summary, self._geometry).encode(),
             **self._own_files(),
             "connections.csv": csv_bytes(self.connections),
             "routes.csv": csv_bytes(self._by_date(routes_table)),
             **self._optional_tables(),
+            **({} if (groups := self.groups).empty else {"groups.csv": csv_bytes(groups)}),
             "timetables.xlsx": workbook_bytes(self._days, compared=self._command != "audit"),
             "plan.gpkg": geopackage_bytes(layers),
+            "plan.qgs": project_bytes(self._feed, self.summary, layers, groups),
             **{f"{name}.geojson": geojson_bytes(name, layer) for name, layer in layers.items() if geojson},
         }
         return write_folder(Path(out).expanduser(), files, self.summary.to_dict(), self._inputs, force=force)
@@ -163,7 +194,9 @@ class AuditResult(Result):
 
     def _by_date(self, table: Callable[[DayPlan], pd.DataFrame | None]) -> pd.DataFrame:
         rows = super()._by_date(table)
-        rows = rows.drop(columns=rows.filter(regex="_(after|saved|changed)$|^shift_").columns)
+        rows = rows.drop(
+            columns=rows.filter(regex="_(after|saved|changed|off)$|^(shift|rider_minutes)_").columns
+        )
         return rows.rename(columns=lambda name: name.removesuffix("_before"))
 
 
@@ -202,6 +235,11 @@ class PlanResult(_Revised):
     def proposals(self) -> pd.DataFrame:
         """A row for each proposal, best first: what to do, what it needs, what it saves and who loses."""
         return self._by_date(proposals_table)
+
+    @property
+    def proposal_lines(self) -> gpd.GeoDataFrame:
+        """`proposals`, each along the trips that it changes."""
+        return self._layer("proposal_lines")
 
     @property
     def times(self) -> pd.DataFrame:

@@ -83,6 +83,8 @@ class DemandSettings(Section):
     """The extra time that riders would ride to avoid a transfer."""
     feed_ridership: bool = True
     """Use the feed's own GTFS-ride files, if no other boardings are given."""
+    groups: _Texts = ()
+    """The columns of a GIS layer that count groups of its residents. Unset, those with usual headings."""
     columns: DemandColumns = DemandColumns()
     codes: DemandCodes = DemandCodes()
     leave_out: dict[str, _Texts] = Field(default_factory=dict)

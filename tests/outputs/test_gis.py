@@ -1,8 +1,10 @@
 import json
 import sqlite3
 from contextlib import closing
+from xml.etree import ElementTree
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
@@ -11,7 +13,10 @@ from matplotlib.figure import Figure
 import gtfsplan
 from fixtures.town import Town
 from gtfsplan.outputs.gis import LAYERS, geojson_bytes
+from gtfsplan.outputs.gis.spread import link_curves, route_lanes
 from tests.outputs.handmade import crossing, planned
+
+ALWAYS = [name for name, layer in LAYERS.items() if not layer.optional]
 
 
 def metres(layer):
@@ -26,7 +31,7 @@ def written(tmp_path_factory):
     return result, folder / "out"
 
 
-@pytest.mark.parametrize("name", LAYERS)
+@pytest.mark.parametrize("name", ALWAYS)
 def test_a_layer_is_valid_and_the_same_in_the_geopackage_in_geojson_and_in_a_notebook(written, name):
     result, out = written
     layer = getattr(result, name)
@@ -45,7 +50,7 @@ def test_a_layer_is_valid_and_the_same_in_the_geopackage_in_geojson_and_in_a_not
 def test_each_layer_has_a_default_style(written):
     with closing(sqlite3.connect(written[1] / "plan.gpkg")) as package:
         styled = package.execute("SELECT f_table_name FROM layer_styles WHERE useAsDefault").fetchall()
-    assert [name for (name,) in styled] == list(LAYERS)
+    assert [name for (name,) in styled] == ALWAYS
 
 
 def test_stops_show_how_far_their_times_move(written):
@@ -88,3 +93,59 @@ def test_a_route_that_only_the_revised_feed_has_is_drawn(tmp_path):
     result = gtfsplan.compare(*feeds, config={"simulation": {"days": 2}})
     assert metres(result.routes.query("route_id == 'C'")) == pytest.approx([2000], rel=0.01)
     assert "C" in pd.read_csv(result.write(tmp_path / "out")[1])["route_id"].tolist()
+
+
+def test_routes_take_a_lane_each_only_where_they_go_the_same_way():
+    courses = [
+        [(0, 0), (4000, 0)],
+        [(0, 2000), (2000, 0), (4000, 0)],
+        [(4000, 0), (0, 0)],
+        [(3000, 0), (4000, 0)],
+    ]
+    pieces = route_lanes({route: shapely.MultiLineString([course]) for route, course in enumerate(courses)})
+    lengths = pieces.assign(metres=shapely.length(pieces["shape"])).groupby(["route", "lane"])["metres"].sum()
+    wanted = {(0, 0): 4000, (1, 0): 2828, (1, 1): 2000, (2, 0): 4000, (3, 2): 1000}
+    assert lengths.to_dict() == pytest.approx(wanted, abs=50)
+
+
+@pytest.mark.parametrize("other_end", [(0, 0), (100, 0)])
+def test_links_between_the_same_stops_meet_only_there(other_end):
+    ends = np.tile(np.array([(0, 0), other_end], float), (86, 1, 1))
+    curves = shapely.difference(
+        link_curves(ends, np.ones(86), np.arange(86)), shapely.multipoints(ends[0]).buffer(1)
+    )
+    assert not shapely.is_empty(curves).any()
+    assert (shapely.intersects(curves[:, None], curves) == np.eye(86)).all()
+
+
+def test_a_hub_counts_the_links_that_get_worse(written, tmp_path):
+    def later(today):
+        on_b = 120 * (today.routes["route_id"].to_numpy()[today.call_route] == "B")
+        return today.retimed(today.calls.arrival + on_b, today.calls.departure + on_b)
+
+    columns = ["links", "links_worse_off", "riders_worse_off"]
+    assert written[0].hubs[columns].to_numpy().tolist() == [[1, 0, 0]]
+    assert planned(tmp_path, revise=later).hubs[columns].to_numpy().tolist() == [[1, 1, 30]]
+
+
+def test_assumed_lateness_is_called_assumed(written):
+    project = ElementTree.parse(written[1] / "plan.qgs")
+    [segments] = (layer for layer in project.iter("maplayer") if "segments" in layer.findtext("id"))
+    assert {rule.get("label").partition(":")[0] for rule in segments.iter("rule")} == {"Assumed"}
+
+
+def test_a_name_can_neither_break_the_project_nor_run_in_its_layout(tmp_path):
+    planned(tmp_path, crossing(hub_name='<A & "B">\x0b [% 1 %]')).write(tmp_path / "out")
+    texts = [
+        item.get("labelText", "") for item in ElementTree.parse(tmp_path / "out/plan.qgs").iter("LayoutItem")
+    ]
+    assert any('<A & "B">' in text for text in texts)
+    assert not any("[%" in text for text in texts)
+
+
+def test_a_project_that_was_edited_is_not_written_over(written, tmp_path):
+    written[0].write(tmp_path)
+    written[0].write(tmp_path)
+    (tmp_path / "plan.qgs").write_text("<qgis>my own layout</qgis>")
+    with pytest.raises(gtfsplan.OutputError, match=r"other work \(plan.qgs\)"):
+        written[0].write(tmp_path)

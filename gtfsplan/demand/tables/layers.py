@@ -1,5 +1,6 @@
 """GIS layers: the zones of an origin-destination table, and where people live and work."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,6 +63,19 @@ def zone_column(layer: Layer, zones: pd.Series, settings: DemandSettings) -> tup
     return max(fits, key=lambda fit: (fit[0], "zone" in str(fit[1].name)))
 
 
+def zone_names(layer: Layer, settings: DemandSettings) -> pd.Series:
+    """The configured column of names, else the first that tells all features apart, else their numbers."""
+    likely = [key for key in layer.table if re.search("zone|name|id$", key) and layer.table[key].is_unique]
+    columns = _configured(layer, settings.columns.zone) or likely
+    return layer.table[columns[0]] if columns else layer.table.index.to_series().astype(str)
+
+
+def people_column(layer: Layer, kind: str, settings: DemandSettings) -> list[str]:
+    """The layer's column of ``population`` or of ``jobs``, if it has one."""
+    usual = [name for name in _PEOPLE[kind] if name in layer.table]
+    return _configured(layer, getattr(settings.columns, kind)) or usual[:1]
+
+
 def zone_stops(today: Network, layer: Layer) -> pd.DataFrame:
     """``thing`` (a zone), ``stop`` and ``metres`` from the zone's middle, for the stops in or beside each.
 
@@ -82,12 +96,7 @@ def people_at_stops(today: Network, layer: Layer, settings: DemandSettings, note
     """The residents and jobs within a walk of each stop."""
     import shapely
 
-    columns = [
-        column
-        for key, usual in _PEOPLE.items()
-        for column in _configured(layer, getattr(settings.columns, key))
-        or [name for name in usual if name in layer.table][:1]
-    ]
+    columns = [column for kind in _PEOPLE for column in people_column(layer, kind, settings)]
     if not columns:
         raise InputError(
             f"{layer.name} has no column of population or jobs; it has {', '.join(layer.table) or 'none'}. "

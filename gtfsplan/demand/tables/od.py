@@ -21,6 +21,16 @@ from gtfsplan.tabular import short_clock
 _ENDS = {"from_": "origin", "to_": "destination"}
 
 
+class NamedZones(NamedTuple):
+    """The places of a table that are zones of a layer."""
+
+    layer: Layer
+    names: pd.Series
+    """The layer's column that the table names them by."""
+    members: pd.DataFrame
+    """``place``, and each ``zone`` (a feature's position in the layer) that it stands for."""
+
+
 class Access(NamedTuple):
     """The stops of each origin or destination, and the walk to them."""
 
@@ -29,6 +39,7 @@ class Access(NamedTuple):
     seconds: Ints
     names: list[str]
     """What the table calls each place."""
+    zones: NamedZones | None
 
 
 class OdTable(NamedTuple):
@@ -72,7 +83,7 @@ def _within_service(context: Context, sheet: Sheet, rows: pd.DataFrame) -> pd.Da
 
 def _places(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> tuple[pd.DataFrame, Access]:
     """Number each row's ``origin`` and ``destination``, and give the stops of each number."""
-    sheet, directory, walks = _stops_or_zones(context, sheet, layers)
+    sheet, directory, walks, zoning = _stops_or_zones(context, sheet, layers)
     things, written = {}, dict[tuple[int, ...], str]()
     for side, end in _ENDS.items():
         sheet.leave_out(sheet.table.index[~directory.named_in(sheet, side)], f"the {end} is blank.")
@@ -97,14 +108,18 @@ def _places(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> tuple[pd
         np.array(stops["stop"], np.int64),
         np.array(stops["metres"] / context.today.settings.walk_speed, np.int64),
         [written[each] for each in number],
+        NamedZones(*zoning, members.rename(columns={"thing": "zone"})) if zoning else None,
     )
     return pd.DataFrame(places).dropna().astype(np.int64), access
 
 
 def _stops_or_zones(
     context: Context, sheet: Sheet, layers: Sequence[Layer]
-) -> tuple[Sheet, Directory, pd.DataFrame]:
-    """Decide what the table names, and list each ``thing``'s ``metres`` to each ``stop`` that serves it."""
+) -> tuple[Sheet, Directory, pd.DataFrame, tuple[Layer, pd.Series] | None]:
+    """Decide what the table names, and list each ``thing``'s ``metres`` to each ``stop`` that serves it.
+
+    For zones, also their layer and its column of names.
+    """
     ends = {
         side: sheet.text(*headings("stop", side), *headings("zone", side), end) for side, end in _ENDS.items()
     }
@@ -133,4 +148,4 @@ def _stops_or_zones(
         sheet = replace(
             sheet, table=sheet.table.assign(**{side + directory.noun: ends[side] for side in ends})
         )
-    return sheet, directory, walks
+    return sheet, directory, walks, (layer, names) if named else None

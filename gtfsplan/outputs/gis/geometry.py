@@ -45,8 +45,11 @@ class Geometry:
 
     def route(self, route: int) -> Any:
         """The distinct courses of a route as a MultiLineString, or None."""
-        lines = np.flatnonzero(self._network.lines["route"] == route).tolist()
-        parts = list(dict.fromkeys(self.courses[line] for line in lines if line in self.courses))
+        return self.lines(np.flatnonzero(self._network.lines["route"] == route))
+
+    def lines(self, lines: Ints) -> Any:
+        """The distinct courses of some lines as a MultiLineString, or None."""
+        parts = list(dict.fromkeys(self.courses[line] for line in lines.tolist() if line in self.courses))
         return shapely.MultiLineString(parts) if parts else None
 
     def leg(self, line: int, call: int) -> Any:

@@ -11,19 +11,39 @@ import shapely
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.delays import segment_delays
 from gtfsplan.network import Network
+from gtfsplan.optimize.proposals.changes import rows_of
 from gtfsplan.outputs.changes import kept_trips
-from gtfsplan.outputs.connections import CONNECTION, connections_table, hubs_table, rounded, text_at, waits_by
+from gtfsplan.outputs.connections import (
+    CONNECTION,
+    NOTICEABLE_MINUTES,
+    connections_table,
+    hubs_table,
+    rounded,
+    text_at,
+    waits_by,
+)
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis.geometry import DEGREES, Geometry, points
+from gtfsplan.outputs.gis.origins import origins_table, zones_table
+from gtfsplan.outputs.gis.spread import link_curves, route_lanes
+from gtfsplan.outputs.proposals import proposals_table
 from gtfsplan.outputs.routes import routes_table
 
 _SEGMENT = ["route", "from_stop", "to_stop"]
-_RING_METRES = 12
+_DISC_METRES = 100
 
 
 def _hubs(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
     today, table = day.today, hubs_table(day)
     table.insert(1, "routes", _routes_at(today, today.call_hub, table.index))
+    links = waits_by(day, CONNECTION, with_new=True)
+    worse = _longer(links) > NOTICEABLE_MINUTES
+    for name, each in {
+        "links": 1,
+        "links_worse_off": worse,
+        "riders_worse_off": links["riders"] * worse,
+    }.items():
+        table[name] = links.assign(each=each).groupby("hub")["each"].sum().reindex(table.index, fill_value=0)
     used = table["riders"] > 0
     return _layer(table[used], points(today.hubs.loc[used, ["x", "y"]].to_numpy(float)), geometry)
 
@@ -53,19 +73,51 @@ def _stops(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
     return _layer(table.iloc[served], points(geometry.stops[served]), geometry)
 
 
+def _route_lanes(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
+    routes = routes_table(day).sort_values("trips_before", ascending=False, kind="stable")
+    courses = {route: geometry.route(route) for route in routes.index}
+    lanes = route_lanes({route: course for route, course in courses.items() if course is not None})
+    table = routes.loc[lanes["route"], ["route_id", "name", "color"]].assign(lane=lanes["lane"].to_numpy())
+    return _layer(table, lanes["shape"], geometry)
+
+
 def _transfer_links(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
-    ends = geometry.stops[waits_by(day, CONNECTION, with_new=True)[["from_stop", "to_stop"]].to_numpy(int)]
-    return _layer(connections_table(day), [_link(*pair) for pair in ends], geometry)
+    waits = waits_by(day, CONNECTION, with_new=True)
+    ends = geometry.stops[waits[["from_stop", "to_stop"]].to_numpy(int)]
+    order = waits["wait_minutes_before"] if day.network is day.today else _longer(waits)
+    riders = waits[["riders", "riders_after"]].max(axis=1)
+    return _layer(connections_table(day), link_curves(ends, riders.to_numpy(), order.to_numpy()), geometry)
 
 
-def _link(start: Floats, end: Floats) -> Any:
-    """A curve that bears right, so that links along a row of bays all show; at one stop, a ring."""
-    if not np.isfinite([start, end]).all():
-        return None
-    if np.hypot(*(end - start)) < 1:
-        return shapely.LineString(shapely.Point(start).buffer(_RING_METRES, quad_segs=3).exterior)
-    share, (east, north) = np.linspace(0, 1, 9)[:, None], end - start
-    return shapely.LineString(start + share * (east, north) + share * (1 - share) * (north, -east))
+def _longer(waits: pd.DataFrame) -> "pd.Series[float]":
+    """Minutes more to wait, by the figures that are written, so that counts agree with the map."""
+    return waits["wait_minutes_after"].round(2) - waits["wait_minutes_before"].round(2)
+
+
+def _origins(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
+    table = day.today.stops[["stop_id", "name"]].join(origins_table(day), how="inner")
+    return _layer(table, points(geometry.stops[table.index]), geometry)
+
+
+def _zones(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
+    table = zones_table(day)
+    shapes = [_area(day.study.demand.zones[0].shapes[zone]) for zone in table.index]
+    return _layer(table, shapes, geometry)
+
+
+def _area(zone: Any) -> Any:
+    """A zone as a MultiPolygon; a small disc for one that is a point."""
+    return shapely.MultiPolygon(shapely.get_parts(zone.buffer(0 if zone.area else _DISC_METRES, quad_segs=4)))
+
+
+def _proposal_lines(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
+    shapes = []
+    for each in day.proposals:
+        changes = each.proposal.changes
+        trips = [*changes.trips, *(hold[2] for hold in changes.holds)]
+        lines = (network.column("line")[rows_of(network, trips)] for network in (day.today, day.network))
+        shapes.append(geometry.lines(np.union1d(*lines)))
+    return _layer(proposals_table(day), shapes, geometry)
 
 
 def _segments(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
@@ -135,11 +187,12 @@ def _layer(table: pd.DataFrame, shapes: Any, geometry: Geometry) -> gpd.GeoDataF
 
 
 class Layer(NamedTuple):
-    """How a layer is made, and what it holds."""
+    """How a layer is made, and what it holds. One that is `optional` is written only if it has features."""
 
     make: Callable[[DayPlan, Geometry], gpd.GeoDataFrame]
     geometry_type: str
     description: str
+    optional: bool = False
 
 
 LAYERS = {
@@ -148,4 +201,10 @@ LAYERS = {
     "transfer_links": Layer(_transfer_links, "LineString", "Connections, from stop to stop"),
     "segments": Layer(_segments, "LineString", "Running time and lateness from each stop to the next"),
     "routes": Layer(_routes, "MultiLineString", "Routes, with their trips and punctuality"),
+    "route_lanes": Layer(_route_lanes, "LineString", "Routes in pieces, to be drawn side by side"),
+    "origins": Layer(_origins, "Point", "Journeys by the stop where they start", optional=True),
+    "zones": Layer(_zones, "MultiPolygon", "Journeys by the zone where they start", optional=True),
+    "proposal_lines": Layer(
+        _proposal_lines, "MultiLineString", "Proposals, along the trips that they change", optional=True
+    ),
 }

@@ -1,4 +1,4 @@
-"""The markup, style and script of the report, and the QGIS style. Every value put into them is escaped."""
+"""The markup, style and script of the report, and QGIS's files. Every value put into them is escaped."""
 
 from importlib.resources import files
 
