@@ -19,6 +19,8 @@ class Feedback(core.QgsProcessingFeedback):
     def __init__(self, cancel):
         super().__init__()
         self.said, self.errors, self.cancels = [], [], cancel
+        self.bar = []
+        self.progressChanged.connect(self.bar.append)
 
     def pushInfo(self, line):  # noqa: N802
         self.said.append(line)
@@ -40,7 +42,7 @@ def run(name, program, cancel=False, **parameters):
         "results": results,
         "said": feedback.said,
         "errors": feedback.errors,
-        "progress": feedback.progress(),
+        "progress": feedback.bar,
     }
 
 
@@ -49,12 +51,45 @@ def colours_drawn(layer):
     settings.setLayers([layer])
     settings.setDestinationCrs(layer.crs())
     settings.setOutputSize(QSize(400, 400))
+    settings.setOutputDpi(300)
     settings.setExtent(layer.extent().buffered(0.0005))
+    image = drawn(settings).renderedImage()
+    return sorted({image.pixelColor(x, y).name() for x in range(400) for y in range(190, 210)})
+
+
+def opened(path):
+    project = core.QgsProject()
+    assert project.read(str(path))
+    [layout] = project.layoutManager().layouts()
+    maps = [item for item in layout.items() if isinstance(item, core.QgsLayoutItemMap)]
+    return {
+        "crs": project.crs().authid(),
+        "features": {layer.name(): layer.featureCount() for layer in project.mapLayers().values()},
+        "bookmarks": [bookmark.name() for bookmark in project.bookmarkManager().bookmarks()],
+        "maps": {item.id(): [item.page(), [layer.name() for layer in item.layers()]] for item in maps},
+        "labels": labels_drawn(project),
+    }
+
+
+def labels_drawn(project):
+    settings = core.QgsMapSettings()
+    settings.setLayers(project.layerTreeRoot().checkedLayers())
+    settings.setDestinationCrs(project.crs())
+    settings.setOutputSize(QSize(800, 600))
+    settings.setExtent(project.viewSettings().defaultViewExtent())
+    job = drawn(settings)
+    results = job.takeLabelingResults()
+    return [label.labelText for label in results.labelsWithinRect(settings.extent())]
+
+
+def drawn(settings):
+    context = core.QgsExpressionContext()
+    context.appendScope(core.QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(context)
     job = core.QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
-    image = job.renderedImage()
-    return sorted({image.pixelColor(x, y).name() for x in range(400) for y in range(190, 210)})
+    return job
 
 
 with zipfile.ZipFile(folder / "plugin.zip") as archive:
@@ -78,6 +113,19 @@ report["layers"] = {
     node.name(): {"renderer": node.layer().renderer().type(), "colours": colours_drawn(node.layer())}
     for node in core.QgsProject.instance().layerTreeRoot().findLayers()
 }
+report["apply"] = run("apply", "real", PLAN=str(folder / "real/out"), TAKE="1", OUTPUT=str(folder / "taken"))
+report["project"] = opened(folder / "taken/plan.qgs")
+report["searching"] = run("plan", "searching", MAX_PROPOSALS=3)
+report["fields"] = [
+    {
+        "label": field.description(),
+        "help": field.help(),
+        "files": field.fileFilter() if field.type() == "file" and field.behavior() == field.File else None,
+    }
+    for algorithm in application.processingRegistry().providerById("gtfsplan").algorithms()
+    for field in algorithm.parameterDefinitions()
+    if not field.isDestination()
+]
 area = core.QgsVectorLayer("Polygon?crs=EPSG:3857", "area", "memory")
 feature = core.QgsFeature()
 feature.setGeometry(core.QgsGeometry.fromWkt("POLYGON((0 0, 900 0, 0 900, 0 0))"))

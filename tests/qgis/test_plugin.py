@@ -1,23 +1,28 @@
+import configparser
 import json
 import os
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
+import pyproj
 import pytest
 import typer
 
-from fixtures.written import times_at
 from gtfsplan.cli.app import COMMANDS
-from gtfsplan.errors import OutputError
+from gtfsplan.errors import InputError, OutputError
+from gtfsplan.progress import Progress
 from gtfsplan.qgis import build_plugin
 from tests.outputs.handmade import FLOWS, crossing
 from tests.programs import require
 
 ROOT = Path(__file__).parents[2]
+SEARCHING = f"Reading\n{Progress('Searching', 0.4, '0.52 minutes a journey')}\n{Progress('Searching', 0.8)}"
 PROGRAMS = {
     "real": f"import sys; sys.path.insert(0, {str(ROOT)!r}); from gtfsplan.cli import main; main()",
     "refusing": "import sys; sys.exit('Error: ' + ' '.join(sys.argv[1:]))",
+    "searching": f"import sys; sys.exit({SEARCHING!r})",
     "slow": "import os, sys, time; print('Working', os.getpid(), file=sys.stderr); time.sleep(60)",
 }
 
@@ -45,21 +50,49 @@ def test_plan_runs_shows_progress_and_links_the_report(session):
     plan = session["plan"]
     assert plan["errors"] == []
     assert "Writing the results" in plan["said"]
-    assert plan["progress"] > 0
+    assert plan["progress"][-1] == 100
     assert "Timetable plan" in Path(plan["results"]["REPORT"]).read_text(encoding="utf-8")
-    revised = Path(plan["results"]["OUTPUT"], "gtfs.zip")
-    assert (
-        times_at(revised, "hub", "arrival", route_id="A")[0]
-        < times_at(revised, "hub", "departure", route_id="B")[0]
-    )
+    summary = json.loads(Path(plan["results"]["OUTPUT"], "summary.json").read_text())
+    assert summary["before"]["transfers"] == 30
+    assert summary["after"]["transfer_wait_minutes"] < summary["before"]["transfer_wait_minutes"] - 10
 
 
 def test_the_layers_load_in_order_and_draw_in_their_stored_styles(session):
     layers = session["layers"]
-    assert list(layers) == ["Hubs", "Stops", "Transfer links", "Segments", "Routes"]
+    assert list(layers) == [
+        *("Transfers at hubs", "Transfer links", "Stops", "Proposals, wider if they save more"),
+        *("Lateness, assumed", "Routes", "Network"),
+    ]
     assert {layer["renderer"] for layer in layers.values()} == {"RuleRenderer"}
-    assert "#0b6aa8" in layers["Hubs"]["colours"]  # shorter waits
+    assert "#0b6aa8" in layers["Transfers at hubs"]["colours"]  # shorter waits
     assert "#ffaa00" in layers["Routes"]["colours"]  # the route's own
+
+
+def test_apply_writes_a_project_that_opens_with_its_layers_labels_and_layout(session):
+    assert session["apply"]["errors"] == []
+    project, proposals = session["project"], "Proposals, wider if they save more"
+    assert pyproj.CRS(project["crs"]).utm_zone
+    assert (project["features"]["Stops"], project["features"][proposals]) == (5, 1)
+    assert project["bookmarks"] == ["Market"]
+    assert any(label.startswith("Market\n") for label in project["labels"])
+    assert project["maps"] == {
+        "Town": [0, ["Transfers at hubs", "Journeys, by first stop", "Routes", "Network"]],
+        "Hub": [0, ["Transfers at hubs", "Transfer links", "Stops", "Network"]],
+        "Proposals": [1, [proposals, "Network"]],
+    }
+
+
+def test_the_bar_follows_the_search_s_percentage(session):
+    assert session["searching"]["progress"] == [5, 20 + 0.4 * 65, 20 + 0.8 * 65]
+
+
+def test_every_field_has_help_a_label_that_fits_and_a_filter_if_it_is_a_file(session):
+    assert len(session["fields"]) > 40
+    assert [
+        each
+        for each in session["fields"]
+        if not each["help"] or len(each["label"]) > 25 or each["files"] == ""
+    ] == []
 
 
 def test_the_dialog_becomes_options_and_the_program_s_error_is_shown(session):
@@ -88,7 +121,7 @@ def test_the_plugin_passes_only_options_that_the_commands_have():
         app.command()(command)
     commands = typer.main.get_command(app).commands.values()
     known = {option for command in commands for parameter in command.params for option in parameter.opts}
-    source = (ROOT / "gtfsplan/qgis/plugin/algorithms.py").read_text()
+    source = (ROOT / "gtfsplan/qgis/plugin/fields.py").read_text()
     assert {word for word in source.split('"') if word.startswith("--")} <= known
 
 
@@ -99,3 +132,15 @@ def test_the_zip_repeats_and_replaces_only_an_earlier_plugin(tmp_path):
     assert (tmp_path / "plugin.zip").read_bytes() == first
     with pytest.raises(OutputError, match="other work"):
         build_plugin(crossing().write(tmp_path / "gtfs.zip"))
+
+
+def test_the_zip_has_what_the_plugin_repository_asks_for(tmp_path):
+    links = {key: f"https://example.org/my%20{key}" for key in ("homepage", "tracker", "repository")}
+    assert build_plugin(tmp_path / "plugin.zip", **links) == ["email"]
+    metadata = configparser.ConfigParser()
+    with zipfile.ZipFile(tmp_path / "plugin.zip") as archive:
+        assert archive.read("gtfsplan_qgis/LICENSE") == (ROOT / "LICENSE").read_bytes()
+        metadata.read_string(archive.read("gtfsplan_qgis/metadata.txt").decode())
+    assert {key: metadata["general"][key] for key in links} == links
+    with pytest.raises(InputError, match=r"--tracker is 'example\.org'"):
+        build_plugin(tmp_path / "plugin.zip", tracker="example.org")

@@ -1,4 +1,4 @@
-"""Audit, Plan and Compare as Processing algorithms. Each input is an option of the command line."""
+"""The commands as Processing algorithms."""
 
 # QGIS names and documents these methods, gives no types, and decides what this package is called.
 # ruff: noqa: D102, N802, TID252
@@ -6,8 +6,9 @@
 
 from __future__ import annotations
 
+from html import escape
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from processing.core.ProcessingConfig import ProcessingConfig
 from qgis.core import (
@@ -22,55 +23,23 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
-    QgsVectorLayer,
+    QgsProject,
 )
 
+from . import fields
+from .fields import Field
 from .program import ProgramError, find_program, run_program
 
 PROGRAM_SETTING = "GTFSPLAN_PROGRAM"
 
-_LAYERS_SHOWN = {"hubs": True, "stops": True, "transfer_links": True, "segments": False, "routes": True}
-"""From the top down, and whether each is switched on."""
 _POLYGONS = 2
-
-
-class Input(NamedTuple):
-    """A field of the dialog, and the option that it fills; none for a feed that is given by position."""
-
-    name: str
-    label: str
-    kind: str
-    option: str = ""
-    advanced: bool = False
-
-
-_FEED = Input("FEED", "GTFS feed (zip)", "file")
-_SHARED = (
-    Input(
-        "DATES",
-        "Service dates, as 2026-04-22, with spaces between (blank: a typical weekday)",
-        "words",
-        "--date",
-    ),
-    Input("REALTIME", "Realtime archive or table of stop visits", "file", "--realtime"),
-    Input("REALTIME_FOLDER", "Folder of realtime snapshots", "folder", "--realtime"),
-    Input(
-        "DEMAND", "Demand: transfers, fare taps, boardings or origins and destinations", "file", "--demand"
-    ),
-    Input("CONFIG", "Config (TOML)", "file", "--config"),
-    Input("ALL_DAYS", "Every day type", "switch", "--all-days", advanced=True),
-    Input("OTHER_FEED", "Another operator's feed", "file", "--other-feed", advanced=True),
-    Input("AREA", "Only the hubs inside", "polygons", "--area", advanced=True),
-    Input("SEED", "Seed", "whole", "--seed", advanced=True),
-    Input("FORCE", "Write even if the folder holds other work", "switch", "--force", advanced=True),
-)
 
 
 class Command(QgsProcessingAlgorithm):
     """Runs the command of its class's name, then loads the layers that it wrote."""
 
-    inputs: tuple[Input, ...] = ()
-    package: Path | None = None
+    inputs: tuple[Field, ...] = ()
+    project: Path | None = None
 
     def name(self) -> str:
         return type(self).__name__.lower()
@@ -79,7 +48,9 @@ class Command(QgsProcessingAlgorithm):
         return type(self).__name__
 
     def shortHelpString(self) -> str:
-        return f"{type(self).__doc__}\nThe layers are loaded, and the Results Viewer links the report."
+        """QGIS makes a paragraph of each line."""
+        lines = [f"<b>{field.label}</b>: {escape(field.help)}" for field in self.inputs]
+        return "\n".join([" ".join(str(type(self).__doc__).split()), *lines])
 
     def createInstance(self) -> Command:
         return type(self)()
@@ -87,12 +58,14 @@ class Command(QgsProcessingAlgorithm):
     def initAlgorithm(self, _configuration: Any = None) -> None:
         for field in self.inputs:
             parameter = _parameter(field)
+            parameter.setHelp(field.help)
             if field.advanced:
                 parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
             self.addParameter(parameter)
         self.addParameter(QgsProcessingParameterFolderDestination("OUTPUT", "Output folder"))
         self.addOutput(QgsProcessingOutputHtml("REPORT", "Report"))
         self.addOutput(QgsProcessingOutputFile("LAYERS", "GeoPackage"))
+        self.addOutput(QgsProcessingOutputFile("PROJECT", "QGIS project"))
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, str]:
         out = Path(self.parameterAsString(parameters, "OUTPUT", context)).absolute()
@@ -108,23 +81,30 @@ class Command(QgsProcessingAlgorithm):
         if answer is None:
             return {}
         feedback.pushConsoleInfo(answer)
-        self.package = out / "plan.gpkg"
-        return {"OUTPUT": str(out), "REPORT": str(out / "report.html"), "LAYERS": str(self.package)}
+        feedback.setProgress(100)
+        self.project = out / "plan.qgs"
+        written = {
+            "OUTPUT": out,
+            "REPORT": out / "report.html",
+            "LAYERS": out / "plan.gpkg",
+            "PROJECT": self.project,
+        }
+        return {name: str(path) for name, path in written.items()}
 
     def postProcessAlgorithm(self, context: Any, _feedback: Any) -> dict[str, str]:
-        """Add the layers on the main thread. Processing's own loading would not keep their order."""
-        project = context.project()
-        if project is not None and self.package is not None:
-            group = project.layerTreeRoot().insertGroup(0, f"gtfsplan {self.name()}")
-            for name, shown in _LAYERS_SHOWN.items():
-                layer = QgsVectorLayer(
-                    f"{self.package}|layername={name}", name.replace("_", " ").capitalize(), "ogr"
-                )
-                project.addMapLayer(layer, addToLegend=False)
-                group.addLayer(layer).setItemVisibilityChecked(shown)
+        """Copy in the written project's layers, on the main thread. Processing would not keep their order."""
+        project, written = context.project(), QgsProject()
+        if project is None or self.project is None or not written.read(str(self.project)):
+            return {}
+        for place, day in enumerate(written.layerTreeRoot().findGroups()):
+            group = project.layerTreeRoot().insertGroup(place, f"gtfsplan {self.name()}: {day.name()}")
+            group.setItemVisibilityChecked(day.itemVisibilityChecked())
+            for node in day.findLayers():
+                layer = project.addMapLayer(node.layer().clone(), addToLegend=False)
+                group.addLayer(layer).setItemVisibilityChecked(node.itemVisibilityChecked())
         return {}
 
-    def _arguments(self, field: Input, parameters: Any, context: Any, feedback: Any) -> list[str]:
+    def _arguments(self, field: Field, parameters: Any, context: Any, feedback: Any) -> list[str]:
         if field.kind == "switch":
             return [field.option] if self.parameterAsBoolean(parameters, field.name, context) else []
         if field.kind == "polygons":
@@ -140,52 +120,56 @@ class Command(QgsProcessingAlgorithm):
         return [word for value in values if value for word in (field.option, value) if word]
 
 
-def _parameter(field: Input) -> Any:
+def _parameter(field: Field) -> Any:
     name, label, number = field.name, field.label, QgsProcessingParameterNumber
+    optional = not field.required
     if field.kind in ("file", "folder"):
         behaviours = QgsProcessingParameterFile.Behavior
         behaviour = behaviours.File if field.kind == "file" else behaviours.Folder
-        return QgsProcessingParameterFile(name, label, behaviour, optional=bool(field.option))
+        return QgsProcessingParameterFile(name, label, behaviour, optional=optional, fileFilter=field.files)
     if field.kind in ("whole", "number"):
         return number(
             name,
             label,
             number.Type.Integer if field.kind == "whole" else number.Type.Double,
             optional=True,
-            minValue=0,
+            minValue=field.least,
         )
     if field.kind == "switch":
         return QgsProcessingParameterBoolean(name, label, defaultValue=False)
     if field.kind == "polygons":
         return QgsProcessingParameterFeatureSource(name, label, [_POLYGONS], optional=True)
-    return QgsProcessingParameterString(name, label, optional=True)
+    return QgsProcessingParameterString(name, label, optional=optional)
 
 
 class Audit(Command):
-    """Shows today's hubs, headways, delays and connections, and changes nothing."""
+    """Shows today's journeys, hubs, headways, delays and connections, and changes nothing.
 
-    inputs = (_FEED, *_SHARED)
+    The layers are loaded, the Results Viewer links the report, and plan.qgs has a print layout.
+    """
+
+    inputs = (fields.FEED, *fields.DATA)
 
 
 class Plan(Command):
-    """Writes a timetable whose connections work better, with the vehicles that you have, as gtfs.zip."""
+    """Proposes the few changes that make journeys quicker, and writes the timetable with them as gtfs.zip.
 
-    inputs = (
-        _FEED,
-        *_SHARED,
-        Input("KEEP_TRIPS", "Only re-time: keep every trip and its block", "switch", "--keep-trips"),
-        Input("MAX_HOLD", "Longest hold for a late feeder, minutes", "number", "--max-hold"),
-        Input("EFFECTIVE", "Keep today's service until (date)", "words", "--effective", advanced=True),
-        Input("TIME_LIMIT", "Cut the search short after, seconds", "number", "--time-limit", advanced=True),
-    )
+    The layers are loaded, the Results Viewer links the report, and plan.qgs has a print layout.
+    """
+
+    inputs = (fields.FEED, *fields.DATA, *fields.PLANNING)
+
+
+class Apply(Command):
+    """Writes and judges only some of a plan's proposals, without searching again.
+
+    Give the feed and the data that the plan was made with.
+    """
+
+    inputs = (fields.FEED, fields.PLAN, fields.TAKE, *fields.DATA)
 
 
 class Compare(Command):
-    """Judges two timetables on the same days."""
+    """Judges two timetables on the same simulated days, and maps who gains and who loses."""
 
-    inputs = (
-        _FEED,
-        Input("REVISED", "Revised GTFS feed (zip)", "file"),
-        *_SHARED,
-        Input("POLICIES", "Compare holding policies too", "switch", "--policies"),
-    )
+    inputs = (fields.FEED, fields.REVISED, *fields.DATA, *fields.COMPARING)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import queue
+import re
 import shutil
 import subprocess
 import tempfile
@@ -14,6 +15,9 @@ from typing import IO, Any
 _QGIS_OWN = ("PYTHONHOME", "PYTHONPATH", "PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH")
 """Variables that would point gtfsplan at QGIS's libraries."""
 _PATIENCE_SECONDS = 5
+_PROGRESS = re.compile(r"[\w -]+: (\d+)%")
+_BEFORE_SEARCH, _AFTER_SEARCH, _BEFORE_END = 20, 85, 98
+"""Where the bar stands, in percent. Only a search says how far it has come."""
 _NOT_INSTALLED = (
     "gtfsplan was not found{where}. It is a separate program, for Python 3.11 or later: install it in a "
     "terminal with 'pipx install FOLDER', where FOLDER holds its source or is its git address. If it is "
@@ -65,6 +69,7 @@ def _relay(process: subprocess.Popen[str], feedback: Any) -> list[str]:
     lines: queue.Queue[str | None] = queue.Queue()
     threading.Thread(target=_read, args=(process.stderr, lines), daemon=True).start()
     said: list[str] = []
+    bar = 0.0
     while not feedback.isCanceled():
         try:
             line = lines.get(timeout=0.2)
@@ -76,9 +81,18 @@ def _relay(process: subprocess.Popen[str], feedback: Any) -> list[str]:
         if line.startswith("Warning:"):
             feedback.pushWarning(line)
         elif not line.startswith("Error:"):
-            feedback.pushInfo(line)
-            feedback.setProgress(95 * (1 - 0.85 ** len(said)))  # how many steps there will be is not known
+            (feedback.setProgressText if _PROGRESS.match(line) else feedback.pushInfo)(line)
+            bar = _advanced(bar, line)
+            feedback.setProgress(bar)
     return said
+
+
+def _advanced(bar: float, line: str) -> float:
+    """The bar after a line. Each search runs through its stretch anew; any other step creeps on."""
+    found = _PROGRESS.match(line)
+    if found:
+        return _BEFORE_SEARCH + (_AFTER_SEARCH - _BEFORE_SEARCH) * min(int(found[1]), 100) / 100
+    return bar + ((_BEFORE_SEARCH if bar < _BEFORE_SEARCH else _BEFORE_END) - bar) / 4
 
 
 def _read(stream: IO[str], lines: queue.Queue[str | None]) -> None:

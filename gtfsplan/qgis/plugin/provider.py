@@ -10,11 +10,11 @@ from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms import PROGRAM_SETTING, Audit, Compare, Plan
+from .algorithms import PROGRAM_SETTING, Apply, Audit, Compare, Plan
 
 
 class Provider(QgsProcessingProvider):
-    """The three algorithms, and the setting that says where the program is."""
+    """The algorithms, and the setting that says where the program is."""
 
     def id(self) -> str:
         return "gtfsplan"
@@ -44,7 +44,7 @@ class Provider(QgsProcessingProvider):
         ProcessingConfig.removeSetting(PROGRAM_SETTING)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Audit, Plan, Compare):
+        for algorithm in (Audit, Plan, Apply, Compare):
             self.addAlgorithm(algorithm())
 
 
