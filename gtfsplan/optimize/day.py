@@ -10,6 +10,7 @@ import pandas as pd
 from gtfsplan.arrays import Ints
 from gtfsplan.evaluate import Evaluator, gain
 from gtfsplan.evaluate.outcome import added_misses
+from gtfsplan.feed import Kind
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.optimize.deadline import Deadline
@@ -29,6 +30,11 @@ from gtfsplan.optimize.search import tuning
 _DOUBT = 1.4
 _ALREADY_GOOD = (
     "Today's timetable is already good: no change that keeps the rules clearly earns what it takes to make."
+)
+_CUT_SHORT = "No change was found before the search was cut short. Let it finish, without --time-limit."
+_MORE_MISSES = (
+    "Riders could gain only if more of them missed their connection. To see those changes, set "
+    "keep_missed_share = false under [rules]."
 )
 
 
@@ -79,21 +85,18 @@ def plan_day(
         log.info(f"Choosing the best {counted(count, 'route')} to change")
         routes = best_routes(Search(evaluator, scope, start), count, deadline.share(0.3))
         scope = scope.locking(~np.isin(start.column("route"), routes))
-    earlier: list[Proposal] = []
-    if rules.fix_running_times and len(measured):
-        earlier, scope, table = propose_corrections(evaluator, scope, start, notes)
-        unchanged = replace(unchanged, running_times=table)
     day = _Day(evaluator, scope, start, options)
-    choice = _improve(day, earlier[: _room_for_earlier(options)], deadline, notes)
-    choice = replace(choice, proposals=best_first(choice.proposals), running_times=unchanged.running_times)
+    if rules.fix_running_times and len(measured):
+        choice = _correct_and_improve(day, measured, deadline, notes)
+    else:
+        choice = replace(_improve(day, [], deadline, notes), running_times=unchanged.running_times)
     gains = _gains(day, choice.proposals)
     if required and not gains:
         notes.warn(f"Today's timetable for {start.date} breaks a rule. The plan meets it, at a cost.")
-    return (
-        choice
-        if gains or required
-        else replace(choice, proposals=(), retimed=None, unchanged_reason=_ALREADY_GOOD)
-    )
+    if gains or required:
+        return replace(choice, proposals=best_first(choice.proposals), unchanged_reason="")
+    reason = choice.unchanged_reason or (_ALREADY_GOOD if deadline.seconds_left == np.inf else _CUT_SHORT)
+    return replace(choice, proposals=(), retimed=None, unchanged_reason=reason)
 
 
 def _nothing_to_do(scope: Scope, unchanged: Choice) -> str:
@@ -104,6 +107,21 @@ def _nothing_to_do(scope: Scope, unchanged: Choice) -> str:
     if demand.counted.empty and not len(demand.journeys.riders) and not corrects:
         return "Nobody is known to travel or change here, so there is nothing to coordinate."
     return ""
+
+
+def _correct_and_improve(day: _Day, measured: pd.DataFrame, deadline: Deadline, notes: Notes) -> Choice:
+    """Correct running times first. If the plan then fails to gain, or proposals are few, try without too."""
+    earlier, scope, table = propose_corrections(day.evaluator, day.scope, day.start, notes)
+    most = day.options.max_proposals
+    first = deadline.share(0.5 if earlier and most else 1)
+    choice = _improve(day._replace(scope=scope), earlier[: _room_for_earlier(day.options)], first, notes)
+    choice = replace(choice, running_times=table)
+    if not earlier or (not most and _gains(day, choice.proposals)):
+        return choice
+    plain = replace(_improve(day, [], deadline, notes), running_times=measured)
+    if most and len(choice.proposals) > most:  # mending a broken rule takes the last place
+        return plain
+    return min(plain, choice, key=lambda each: _cost(day, each.proposals))
 
 
 def _room_for_earlier(options: Options) -> int | None:
@@ -138,7 +156,7 @@ def _retime(day: _Day, earlier: list[Proposal], deadline: Deadline, effort: floa
     """The earlier proposals, then the shifts and holds that gain on top of them."""
     search, holding = Search(day.evaluator, day.scope, changed(day.start, earlier)), day.options.hold_seconds
     if not search.free.any() and not search.bounds.start.any():
-        return Choice(_with_holds(day, earlier))
+        return Choice(_with_holds(day, earlier), _why_nothing_moves(day.start))
     log.info("Searching for better departure times and slack")
     offsets = search.solve_fully(deadline.share(0.8 if holding else 1), effort)
     bound = search.bound(offsets)
@@ -148,7 +166,15 @@ def _retime(day: _Day, earlier: list[Proposal], deadline: Deadline, effort: floa
         absorbed = round(tuning.ABSORBED_SHARE * max(hold[-1] for hold in rivals[0][-1].changes.holds))
         tighter = search.refine(offsets, deadline, absorbed_seconds=absorbed)
         rivals.append(_with_holds(day, _shifts(day, search, tighter, earlier, deadline, absorbed)))
-    return Choice(min(rivals, key=lambda proposals: _cost(day, proposals)), bound=bound)
+    best = min(rivals, key=lambda proposals: _cost(day, proposals))
+    for_misses = not best and offsets.any() and _adds_misses(day, search.timetable(offsets))
+    return Choice(best, _MORE_MISSES if for_misses else "", bound=bound)
+
+
+def _why_nothing_moves(network: Network) -> str:
+    if (network.column("kind")[network.own] == Kind.HEADWAY_ONLY).all():
+        return "The trips promise only a headway, so there is no time to move."
+    return "The rules let no trip move."
 
 
 def _shifts(
@@ -160,9 +186,7 @@ def _shifts(
     absorbed_seconds: int = 0,
 ) -> list[Proposal]:
     """Rank the search's answer. If it has too many proposals, the best are refined without the others."""
-    most = day.options.max_proposals and day.options.max_proposals - len(earlier) - bool(
-        day.options.hold_seconds
-    )
+    most = day.options.max_proposals and day.options.max_proposals - len(earlier)
     most = most if most is None else max(most, int(search.bounds.start.any()))
     if not offsets.any() or most == 0:
         return earlier
@@ -196,16 +220,12 @@ def _without_more_misses(
 
 
 def _with_holds(day: _Day, proposals: list[Proposal]) -> tuple[Proposal, ...]:
-    full = day.options.max_proposals is not None and len(proposals) >= day.options.max_proposals
-    if full or not day.options.hold_seconds:
+    """Add holds if they gain. Where proposals are limited, they must beat the last one to take its place."""
+    kept = proposals[: day.options.max_proposals and day.options.max_proposals - 1]
+    if not day.options.hold_seconds or any(each.required for each in proposals[len(kept) :]):
         return tuple(proposals)
-    held = (
-        *proposals,
-        *propose_holds(day.scope, changed(day.start, proposals), proposals, day.options.hold_seconds),
-    )
-    missed = [
-        day.evaluator.judge(changed(day.start, each), "choose").missed_share for each in (proposals, held)
-    ]
+    held = (*kept, *propose_holds(day.scope, changed(day.start, kept), kept, day.options.hold_seconds))
+    missed = [day.evaluator.judge(changed(day.start, each), "choose").missed_share for each in (kept, held)]
     return (
         min(tuple(proposals), held, key=lambda each: _cost(day, each))
         if missed[1] <= missed[0]
@@ -214,11 +234,13 @@ def _with_holds(day: _Day, proposals: list[Proposal]) -> tuple[Proposal, ...]:
 
 
 def _misses_more(day: _Day, proposals: Sequence[Proposal]) -> bool:
+    return _adds_misses(day, changed(day.start, proposals))
+
+
+def _adds_misses(day: _Day, network: Network) -> bool:
     if not keeps_missed_share(day.scope.study):
         return False
-    before, after = (
-        day.evaluator.judge(each, "choose") for each in (day.start, changed(day.start, proposals))
-    )
+    before, after = (day.evaluator.judge(each, "choose") for each in (day.start, network))
     added = added_misses(before, after)  # with a margin, so that the days reported on agree
     return added.mean + _DOUBT * (added.high - added.mean) > 1e-9
 
