@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from gtfsplan.api.config import Config, load_settings, several
 from gtfsplan.api.inputs import Date, Inputs, Source, load_inputs
 from gtfsplan.api.revising import revised_result
@@ -15,8 +17,11 @@ from gtfsplan.feed import Feed, FeedSource, read_feed
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted
 from gtfsplan.optimize.day import Choice
-from gtfsplan.optimize.proposals.stored import Ranked, StoredPlan, fingerprint, load_day, read_plan
+from gtfsplan.optimize.proposals import Proposal, serials
+from gtfsplan.optimize.proposals.proposal import changed
+from gtfsplan.optimize.proposals.stored import FILE, Ranked, StoredPlan, fingerprint, load_day, read_plan
 from gtfsplan.optimize.rules import Scope
+from gtfsplan.optimize.rules.limits import times_of
 from gtfsplan.outputs import PlanResult
 from gtfsplan.tabular import parse_date
 
@@ -79,6 +84,7 @@ def apply(
 
     def choose(_: Evaluator, scope: Scope, start: Network) -> tuple[Choice, list[Ranked]]:
         ranked = load_day(scope.study.today, days[start.date], ranks)
+        _check_times(start, [each.proposal for each in ranked])
         reason = "" if ranked else "None of this day's proposals was taken."
         return Choice(tuple(each.proposal for each in ranked), reason), ranked
 
@@ -121,6 +127,8 @@ def parse_ranks(take: str | int | Iterable[int], stored: StoredPlan) -> frozense
                 ranks.add(rank)
         else:
             raise InputError(f"--take has {part.strip()!r}. Give proposals' numbers, like 1,3-5, or all.")
+    if needs and not ranks:
+        raise InputError(f"No proposal was named to take. {has}")
     for rank in sorted(ranks):
         if lacking := sorted(set(needs[rank]) - ranks):
             raise InputError(
@@ -147,6 +155,17 @@ def _check_dates(date: Date | Iterable[Date] | None, stored: StoredPlan) -> None
             raise InputError(
                 f"The plan is for {', '.join(map(str, planned))}, not {asked}. Leave out --date."
             )
+
+
+def _check_times(start: Network, proposals: list[Proposal]) -> None:
+    """Only a damaged file can turn a trip's clock back."""
+    network = changed(start, proposals)
+    backwards = np.diff(times_of(network)[:-1], prepend=0).reshape(-1, 2) < 0
+    backwards[network.first, 0] = (network.column("start") < 0) & network.on_the_day
+    moved = np.isin(serials(network), [trip for each in proposals for trip in each.changes.moved])
+    if len(trips := network.calls.trip[backwards.any(axis=1) & moved[network.calls.trip]]):
+        trip_id = start.trips["trip_id"].iat[network.column("source")[trips[0]]]
+        raise InputError(f"{FILE} gives trip {trip_id} times that cannot be run. Run the plan again.")
 
 
 def _note_missing_data(inputs: Inputs, stored: StoredPlan) -> None:

@@ -6,10 +6,10 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import pandas as pd
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, NegativeInt, NonNegativeInt, ValidationError
 
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
@@ -20,6 +20,8 @@ from gtfsplan.optimize.proposals.proposal import Proposal, Step
 FILE = "proposals.json"
 _Name = tuple[str, str, int, int]
 """A trip of today's: its feed's label, its id, its run, and its service day against the planned one."""
+_Seconds = Annotated[int, Field(ge=-(10**6), le=10**6)]
+_Count = Annotated[int, Field(ge=0, le=10**5)]
 
 
 class Ranked(NamedTuple):
@@ -39,12 +41,12 @@ class StoredProposal(BaseModel):
     action: str
     edits: int
     required: bool = False
-    added: dict[int, int] = {}
+    added: dict[NegativeInt, NonNegativeInt] = {}
     removed: tuple[int, ...] = ()
-    moved: dict[int, tuple[tuple[int, int], ...]] = {}
+    moved: dict[int, tuple[tuple[_Seconds, _Count], ...]] = {}
     """Runs of equal seconds: the seconds, and how many arrivals and departures in turn have them."""
     blocks: dict[int, str] = {}
-    holds: tuple[tuple[int, int, int, int, int, int], ...] = ()
+    holds: tuple[tuple[int, _Count, int, _Count, _Count, _Count], ...] = ()
 
 
 class StoredDay(BaseModel):
@@ -66,7 +68,7 @@ class StoredPlan(BaseModel):
     """The settings that differ from their defaults."""
     given: tuple[str, ...]
     """The kinds of data that the plan was made with, as their flags."""
-    days: tuple[StoredDay, ...]
+    days: tuple[StoredDay, ...] = Field(min_length=1)
 
     def to_bytes(self) -> bytes:
         """The file's text."""
@@ -88,6 +90,8 @@ def read_plan(folder: str | Path) -> StoredPlan:
     path = path / FILE if path.is_dir() else path
     try:
         return StoredPlan.model_validate_json(path.read_bytes())
+    except PermissionError:
+        raise InputError(f"{path}: you may not read it.") from None
     except OSError:
         raise InputError(
             f"{path}: no such file. Give the folder that `gtfsplan plan` wrote; "
@@ -127,8 +131,10 @@ def store_day(today: Network, ranked: Sequence[Ranked]) -> StoredDay:
 def load_day(today: Network, day: StoredDay, ranks: Iterable[int]) -> list[Ranked]:
     """Those of a day's proposals that have these numbers."""
     rows = _names(today).get_indexer(list(day.trips)).tolist() if day.trips else []
-    if -1 in rows:
-        label, trip_id, *_ = day.trips[rows.index(-1)]
+    taken = [each for each in day.proposals if each.rank in set(ranks)]
+    named = {trip for each in taken for trip in _named_trips(_changes_of(each))}
+    if absent := [place for place, row in enumerate(rows) if row < 0 and place in named]:
+        label, trip_id, *_ = day.trips[absent[0]]
         raise InputError(
             f"The plan names trip {trip_id}, which does not run on {day.date}."
             + f" Give --other-feed {label}=FEED." * bool(label)
@@ -136,26 +142,33 @@ def load_day(today: Network, day: StoredDay, ranks: Iterable[int]) -> list[Ranke
     serial = dict(enumerate(rows)) | {
         trip: len(today.trips) - 1 - trip for each in day.proposals for trip in each.added
     }
-    loaded: dict[int, Ranked] = {}
-    for each in (each for each in day.proposals if each.rank in set(ranks)):
-        moved = {
-            trip: tuple(seconds for seconds, count in runs for _ in range(count))
-            for trip, runs in each.moved.items()
-        }
-        changes = _checked(
-            today, each.rank, Changes(each.added, each.removed, moved, each.blocks, each.holds), serial
-        )
+    loaded, like = dict[int, Ranked](), {row: row for row in rows}
+    for each in taken:
+        like |= {serial[trip]: rows[model] for trip, model in each.added.items() if model < len(rows)}
+        changes = _checked(today, each.rank, _changes_of(each), serial, like)
         needs = tuple(loaded[rank].proposal for rank in each.needs if rank in loaded)
         proposal = Proposal(Step[each.step.upper()], each.action, each.edits, changes, needs, each.required)
         loaded[each.rank] = Ranked(each.rank, each.needs, proposal)
     return list(loaded.values())
 
 
-def _checked(today: Network, rank: int, stored: Changes, serial: Mapping[int, int]) -> Changes:
-    if set(_named_trips(stored)) <= serial.keys():
+def _changes_of(stored: StoredProposal) -> Changes:
+    moved = {
+        trip: tuple(seconds for seconds, count in runs for _ in range(count))
+        for trip, runs in stored.moved.items()
+    }
+    return Changes(stored.added, stored.removed, moved, stored.blocks, stored.holds)
+
+
+def _checked(
+    today: Network, rank: int, stored: Changes, serial: Mapping[int, int], like: Mapping[int, int]
+) -> Changes:
+    """`like` has the trip of today's that each serial so far is, or is a copy of."""
+    if all(serial.get(trip) in like for trip in _named_trips(stored)):
         changes, sizes = _renumbered(stored, serial), 2 * (today.last - today.first + 1)
-        like = ((changes.added.get(trip, trip), seconds) for trip, seconds in changes.moved.items())
-        if all(trip >= len(sizes) or len(seconds) == sizes[trip] for trip, seconds in like):
+        moved = (len(seconds) == sizes[like[trip]] for trip, seconds in changes.moved.items())
+        held = (2 * hold[side + 1] < sizes[like[hold[side]]] for hold in changes.holds for side in (0, 2))
+        if all(moved) and all(held):
             return changes
     raise InputError(f"Proposal {rank} in {FILE} does not fit the feed's trips. Run the plan again.")
 
