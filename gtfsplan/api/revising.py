@@ -59,8 +59,17 @@ def _in_place(inputs: Inputs, choose: Chooser) -> tuple[Feed, list[DayPlan]]:
             note_lost_connections(evaluator.study, day.network, inputs.notes)
         feed = revise(feed, revision, notes=inputs.notes)
         settled |= inputs.feed.calendar.services_on(date)
-        days.append(day)
+        days.append(replace(day, earlier_ranks=_ranks_by_trip(days)))
     return feed, days
+
+
+def _ranks_by_trip(days: list[DayPlan]) -> dict[str, tuple[int, ...]]:
+    ranks: dict[str, tuple[int, ...]] = {}
+    for day in days:
+        for each in day.proposals:
+            for trip_id in day.today.trips["trip_id"].iloc[each.proposal.changes.trips].unique():
+                ranks[trip_id] = (*ranks.get(trip_id, ()), each.rank)
+    return ranks
 
 
 def _apart(inputs: Inputs, choose: Chooser, first_date: dt.date) -> tuple[Feed, list[DayPlan]]:

@@ -103,7 +103,11 @@ def changes_table(day: DayPlan) -> pd.DataFrame:
 
 def proposal_ranks(day: DayPlan, trips: Ints) -> NDArray[np.object_]:
     """For each of some serials, the numbers of the proposals that change the trip, as text."""
-    ranks: dict[int, list[str]] = {}
+    ranks = {
+        trip: list(map(str, day.earlier_ranks[trip_id]))
+        for trip, trip_id in day.today.trips["trip_id"][day.today.own].items()
+        if trip_id in day.earlier_ranks
+    }
     for each in day.proposals:
         for trip in each.proposal.changes.trips.tolist():
             ranks.setdefault(trip, []).append(str(each.rank))

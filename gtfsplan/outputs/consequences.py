@@ -41,7 +41,7 @@ class Consequences:
         rows = rows.assign(saved=rows["riders"] * shorter)[
             (rows["scheduled"] <= _MEETS_MINUTES) & (shorter >= _SHORTER_MINUTES)
         ]
-        rows = rows[rows["riders"] >= _LEAST_RIDERS]
+        rows = rows[(rows["riders"] >= _LEAST_RIDERS) & (rows["missed"] < _GAMBLE)]
         if rows.empty:
             return self._spacing(self._owner == number)
         ours = np.unique(self._day.network.column("route")[self._owner == number])

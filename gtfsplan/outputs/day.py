@@ -54,6 +54,7 @@ class DayPlan:
         network: The revised timetable; today's own if nothing changes.
         dates: The dates of the day type.
         proposals: What makes the revised timetable, best first; and their `effects`.
+        earlier_ranks: By trip id, the proposals of earlier days that changed a trip that this day shares.
         retimed: How the best plan with today's trips runs, where new headways were tried.
         route_steps: Plans for ever more routes, the whole plan last.
         bound: How far from the best possible the search's answer can be.
@@ -70,6 +71,7 @@ class DayPlan:
     dates: frozenset[dt.date]
     proposals: tuple[Ranked, ...] = ()
     effects: tuple[Effect, ...] = ()
+    earlier_ranks: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     retimed: Outcome | None = None
     route_steps: tuple[RouteStep, ...] = ()
     bound: Bound | None = None

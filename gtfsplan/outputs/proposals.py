@@ -29,7 +29,7 @@ _COLUMNS = {
     "routes": str, "riders_worse_off": float, "who_loses": str, "tight_connections": str, "blocks": str,
     "shortest_layover_minutes": float, "paid_minutes_added": float,
 }  # fmt: skip
-_GROUPS_NAMED = 2
+_GROUPS_NAMED, _LEAST_RIDERS = 2, 0.5
 
 
 @lru_cache(maxsize=8)
@@ -80,7 +80,7 @@ def _about(day: DayPlan, proposal: Proposal, effect: Effect) -> dict[str, object
     losers = (
         f"route {' to '.join(dict.fromkeys(labels[[row.from_route, row.to_route]]))}: "
         f"{amount(row.riders)} riders, {row.minutes / row.riders:.0f} min each"
-        for row in effect.losers.head(_GROUPS_NAMED).itertuples()
+        for row in effect.losers[effect.losers["riders"] >= _LEAST_RIDERS].head(_GROUPS_NAMED).itertuples()
     )
     return {
         "edits": proposal.edits,
@@ -126,7 +126,7 @@ def times_table(day: DayPlan) -> pd.DataFrame:
             "new_arrival": clocks(pd.Series(calls.arrival[rows])),
             "new_departure": clocks(pd.Series(calls.departure[rows])),
             "slack_minutes": (slack[rows] / 60).round(2),
-            "timepoint": np.select([calls.timepoint[rows], slack[rows] > 0], ["yes", "new"], "no"),
+            "timepoint": np.select([old.timepoint[rows], slack[rows] > 0], ["yes", "new"], "no"),
         }
     )
     return table.loc[trips.sort_values(["route", "direction_id", "start"], kind="stable").index]

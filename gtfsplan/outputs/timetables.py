@@ -123,7 +123,7 @@ def _grid(
     today = day.today
     # By arrival or departure, trip and place: the time now, and today's.
     times, old = np.full((2, 2, len(trips), len(service.stops)), np.nan)
-    timepoint, needed = np.zeros((2, len(service.stops)), bool)
+    timepoint, needed, new_timepoint = np.zeros((3, len(service.stops)), bool)
     for row, trip in enumerate(trips.itertuples()):
         network = today if trip.change == "removed" else day.network
         calls = np.arange(network.first[trip.Index], network.last[trip.Index] + 1)
@@ -133,12 +133,15 @@ def _grid(
         timepoint[places] |= network.calls.timepoint[calls]
         needed[places] |= network is not today and has_slack[calls]
         needed[places[[0, -1]]] = True
+        if network is not today:
+            new_timepoint[places] |= has_slack[calls] & ~today.calls.timepoint[network.source[calls]]
     shown = needed | _planned_times(old[1], timepoint)
     stands = (times[1] - times[0] >= _SHOWN_DWELL_SECONDS).any(axis=0)
     columns = [
         (side, place) for place in np.flatnonzero(shown) for side in ((0, 1) if stands[place] else (1,))
     ]
-    names = today.stops["name"].to_numpy()[service.stops]
+    names = today.stops["name"].to_numpy(object)[service.stops]
+    names[new_timepoint] += "\nnew timepoint"
     headers = [
         names[place] + (("\narrive", "\nleave")[side] if stands[place] else "") for side, place in columns
     ]

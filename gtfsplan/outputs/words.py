@@ -161,9 +161,12 @@ def certainty_words(day: DaySummary) -> str:
     if saved.low > 0:
         verdict = f"the daily cost clearly falls, by {interval(saved)}"
     elif saved.high < 0:
-        verdict = f"the daily cost clearly rises, by {interval(Saving(-saved.mean, -saved.high, -saved.low))}"
+        verdict = f"the daily cost clearly rises, by {interval(_lost(saved))}"
     else:
         verdict = f"it is unsure whether anything is saved: {interval(saved)} a day"
+    verb = "lose" if minutes.high < 0 else "save"
+    if verb == "lose":
+        journey, minutes = journey and _lost(journey), _lost(minutes)
     hours = " to ".join(dict.fromkeys(amount(end / 60) for end in (minutes.low, minutes.high)))
     each = f"{figure(journey.low, 2)} to {figure(journey.high, 2)} minutes a journey, or " if journey else ""
     others = ["other plausible riders"] * day.demand_assumed + [
@@ -171,9 +174,13 @@ def certainty_words(day: DaySummary) -> str:
     ] * day.delays_assumed
     covers = f", and allowing for {' and for '.join(others)}" * bool(others)
     return (
-        f"On {day.simulated_days:,} simulated days{covers}, riders save {each}{hours} hours a day. "
+        f"On {day.simulated_days:,} simulated days{covers}, riders {verb} {each}{hours} hours a day. "
         f"With paid time priced too, {verdict}.{_caveat(day)}"
     )
+
+
+def _lost(saving: Saving) -> Saving:
+    return Saving(-saving.mean, -saving.high, -saving.low)
 
 
 def _quicker(minutes: float) -> str:

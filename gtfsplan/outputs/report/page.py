@@ -68,7 +68,9 @@ def _day(day: DayPlan, geometry: Geometry, figures: DaySummary, command: str) ->
         "headways": headway_grid(day),
         "punctuality": punctuality(day, timetables),
         "losers": connections_list("Connection", figures.losers),
-        "proposals": proposals_table(day).to_dict("records"),
+        "proposals": proposals_table(day)
+        .assign(action=[each.proposal.action for each in day.proposals])
+        .to_dict("records"),
         "curve": gain_curve(figures),
         "fewer_routes": variants_list("Routes changed", figures.fewer_routes),
         "other_demand": variants_list("With other riders", figures.other_demand),
