@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+import typing
 from pathlib import Path
 
 import pandas as pd
@@ -11,9 +12,13 @@ import typer
 
 import gtfsplan
 from fixtures.demo import SHIPPED
+from fixtures.written import read_stop_times
 from gtfsplan import models
 from gtfsplan.cli import main
 from gtfsplan.cli.app import COMMANDS
+from gtfsplan.feed import zip_bytes
+from gtfsplan.outputs.folder import write_folder
+from gtfsplan.outputs.summary import Summary
 from gtfsplan.settings import Settings
 from gtfsplan.settings.load import known_keys
 
@@ -62,12 +67,22 @@ def keys_in(value, path):
             yield from keys_in(first, f"{path} {key}")
 
 
+def fields_in(kind, path):
+    """The keys that a part of the summary has when it is there, since one plan leaves some parts empty."""
+    for inner in typing.get_args(kind):
+        yield from fields_in(inner, path)
+    for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
+        yield f"{path} {field.name}"
+        yield from fields_in(field.type, f"{path} {field.name}")
+
+
 def formats(out):
     for path in out.iterdir():
         yield f"file {path.name}"
         if path.suffix == ".csv":
             yield from (f"file {path.name} {column}" for column in pd.read_csv(path))
     yield from keys_in(json.loads((out / "summary.json").read_text()), "file summary.json")
+    yield from fields_in(Summary, "file summary.json")
 
 
 @pytest.fixture(scope="module")
@@ -105,6 +120,33 @@ def test_stored_inputs_open_whole(out):
     assert summary["before"]["transfers"] == 150
     assert summary["days"][0]["observed"]["departures"] == 3
     assert "4" not in summary["days"][0]["changed_routes"]
+
+
+def test_stored_proposals_still_apply(tmp_path):
+    result = gtfsplan.apply(SHIPPED / "gtfs.zip", STORED, "all", demand=STORED / "demand.csv")
+    (tmp_path / "gtfs.zip").write_bytes(zip_bytes(result._revised))
+    assert result.proposals["kind"].tolist() == ["shifts"] * 4 + ["holds"]
+    assert result.summary.days[0].holds == 20
+
+    # Proposal 3 reads "Route 6, both directions, 15:36 to 19:15: 10 minutes later."
+    before, after = (
+        read_stop_times(folder / "gtfs.zip").query("route_id == '6' and trip_id.str.contains('-wee-')")
+        for folder in (SHIPPED, tmp_path)
+    )
+    old, new = (sorted(calls.groupby("trip_id")["departure"].first()) for calls in (before, after))
+    assert new == [start + 10 * (15 * 60 + 36 <= start <= 19 * 60 + 15) for start in old] != old
+
+
+def test_the_first_releases_output_is_replaced_without_force(tmp_path):
+    files = ["report.html", "gtfs.zip", "changes.csv", "connections.csv", "routes.csv", "holds.csv"]
+    files += ["timetables.xlsx", "plan.gpkg", "summary.json"]
+    for name in files:
+        (tmp_path / name).touch()
+    summary = {"format_version": 1, "command": "plan", "before": {}, "after": {}, "days": []}
+    summary |= {"assumptions": [], "warnings": [], "generator": "gtfsplan", "files": files}
+    (tmp_path / "summary.json").write_text(json.dumps(summary))
+    write_folder(tmp_path, {"proposals.csv": b""}, {}, (), force=False)
+    assert {path.name for path in tmp_path.iterdir()} == {"proposals.csv", "summary.json"}
 
 
 @pytest.mark.parametrize("name", MODELS)

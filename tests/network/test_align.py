@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from gtfsplan.network.align import align
 from gtfsplan.notes import Notes
-from gtfsplan.simulate import judge
-from tests.simulate.studies import crossroads, flow, network_of, study_of
+from tests.simulate.studies import crossroads, flow, network_of, outcome_of, study_of
 
 
 def town(way="south hub north", run=10, first="07:03", last="08:03", route="B", **options):
@@ -26,7 +25,7 @@ def judged(revised):
         Notes(),
     )
     aligned = align(study.today, network_of(revised), notes)
-    before, after = judge(replace(study, today=aligned.today), aligned[:2], days=2)
+    before, after = (outcome_of(replace(study, today=aligned.today), each) for each in aligned[:2])
     change = (after.minutes - before.minutes).mean().round(2)
     return aligned, change[change != 0].to_dict(), notes
 

@@ -12,6 +12,7 @@ from gtfsplan.feed import zip_bytes
 from tests.simulate.studies import crossroads as plain_crossroads
 
 PUNCTUAL = {"assumed_drift_seconds": 0, "assumed_variance_minutes2": 0, "assumed_start_delay_seconds": 0}
+FREE = {"edit": 0}
 LOOSE = {
     "max_span_loss": 15,
     "keep_last_connections": False,
@@ -32,8 +33,9 @@ def flows(*rows, walk=60):
 
 
 def planned(town, demand, *, rules=None, config=None, **options):
-    """Everything runs to time, and trips are kept, unless the test says otherwise."""
-    config = {"rules": rules or {}, "delays": PUNCTUAL, "simulation": {"days": 30}} | (config or {})
+    """Everything runs to time, edits are free and trips are kept, unless the test says otherwise."""
+    usual = {"rules": rules or {}, "delays": PUNCTUAL, "prices": FREE, "simulation": {"days": 30}}
+    config = usual | (config or {})
     options = {"date": WEDNESDAY, "keep_trips": True} | options
     with TemporaryDirectory() as folder:
         return gtfsplan.plan(town.write(Path(folder, "gtfs.zip")), demand=demand, config=config, **options)

@@ -4,7 +4,7 @@ import pytest
 
 from fixtures.written import read_files, read_table, times_at
 from tests.delays.archives import CALM
-from tests.optimize.plans import LOOSE, crossroads, flows, planned, starts, timetable, written
+from tests.optimize.plans import FREE, LOOSE, crossroads, flows, planned, starts, timetable, written
 
 
 def two_routes():
@@ -61,7 +61,7 @@ def test_late_feeders_get_a_wider_gap_than_punctual_ones():
 
 def test_a_penalty_for_misses_widens_the_gap():
     def missed(penalty):
-        config = {"delays": {}, "prices": {"missed_connection": penalty}, "simulation": {"days": 400}}
+        config = {"delays": {}, "prices": FREE | {"missed_connection": penalty}, "simulation": {"days": 400}}
         return planned(
             two_routes(), flows(("A", "B", 500)), rules=LOOSE, config=config
         ).summary.after.missed_share
@@ -100,4 +100,4 @@ def test_a_timetable_that_is_already_best_comes_back_byte_for_byte_and_says_so()
     town.trips("B", "hub north", "07:12", "09:12", every=30, run=10)
     result = planned(town, flows(("A", "B", 50), walk=90))
     assert read_files(written(result)) == town.files()
-    assert "clearly better" in result.summary.days[0].unchanged_reason
+    assert "already good" in result.summary.days[0].unchanged_reason

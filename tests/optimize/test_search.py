@@ -1,4 +1,4 @@
-"""The search's parts against brute force, the simulator and each other."""
+"""The search against brute force and the evaluator."""
 
 import itertools
 from functools import cache
@@ -11,137 +11,125 @@ import pytest
 from fixtures.demo import SHIPPED
 from fixtures.town import WEDNESDAY
 from gtfsplan.api.inputs import load_inputs
+from gtfsplan.evaluate import Evaluator
+from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.retime import Search
 from gtfsplan.optimize.rules import Scope, allowances, breaking
-from gtfsplan.optimize.search.bound import lower_bound
-from gtfsplan.optimize.search.exact import solve_exactly
 from gtfsplan.optimize.search.moves import try_moves
-from gtfsplan.optimize.search.patterns import draw_moves, find_patterns
-from gtfsplan.optimize.search.state import LOST, TRANSFERS, cost_parts, new_state
-from gtfsplan.simulate import judge
-from tests.optimize.plans import LOOSE, crossroads, flows
+from gtfsplan.optimize.search.neighbourhoods import draw_moves, find_neighbourhoods
+from gtfsplan.optimize.search.state import EXCESS_MISSES, LOST, cost_parts, new_state
+from tests.delays.archives import CALM
+from tests.optimize.plans import FREE, LOOSE, crossroads, flows, planned
+from tests.optimize.test_any_proposals import random_town
+
+QUICK = {"search": {"effort": 0.05}, "simulation": {"days": 20}}
 
 
 def search_of(feed, demand, config):
     inputs = load_inputs(feed, date=WEDNESDAY, demand=demand, config=config)
     study = inputs.study(WEDNESDAY)
     scope = Scope(study, inputs.feed, None, allowances(study.today, study.settings.rules))
-    return Search(scope, study.today)
+    return Search(Evaluator(study), scope, study.today)
 
 
-def small_search(seed, trips, **rules):
-    """Three hourly routes through one hub at random times, with riders both ways."""
-    rng, town = np.random.default_rng(seed), crossroads()
-    for route, stops in {"A": "west hub east", "B": "south hub north", "C": "north hub"}.items():
-        first = 420 + int(rng.integers(12))
-        town.trips(route, stops, first, first + 60 * (trips - 1), every=60, run=10, block=route)
-    pairs = [("A", "B"), ("B", "A"), ("C", "A")]
-    demand = flows(*((*pair, int(rng.integers(5, 40)) * trips) for pair in pairs))
+def town_search(town, demand, config):
     with TemporaryDirectory() as folder:
-        return search_of(town.write(Path(folder, "gtfs.zip")), demand, {"rules": LOOSE | rules})
+        return search_of(town.write(Path(folder, "gtfs.zip")), demand, config)
 
 
 @cache
 def alderford(clock_face):
-    return search_of(SHIPPED / "gtfs.zip", SHIPPED / "demand.csv", {"rules": {"clock_face": clock_face}})
+    return search_of(
+        SHIPPED / "gtfs.zip", SHIPPED / "demand.csv", QUICK | {"rules": {"clock_face": clock_face}}
+    )
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_integer_programme_and_the_bound_agree_with_trying_every_timetable(seed):
-    search = small_search(seed, trips=1, max_shift=2, max_slack=1)
-    problem, scope = search.problem, search.scope
-    limits = scope.limits(search.start, scope.turns(search.start))
-    cut = np.flatnonzero(problem.legs.max_slack)
-    every = map(np.array, itertools.product(*map(range, problem.low, problem.high + 1)))
-    costs = [
-        search.cost(offsets)
-        for offsets in every
-        if np.isin(offsets[cut] - offsets[cut - 1], [0, 1]).all()
-        and not breaking(limits, search.timetable(offsets)).any()
-    ]
-    assert len(costs) > 100
-    assert search.cost(solve_exactly(problem, search.room.start)) == pytest.approx(min(costs))
-    assert 0 <= lower_bound(problem) <= min(costs)
+def every_timetable(today, shifts, slacks):
+    """Trips A-1 and B-1 with each shift, and each slack at their middle stop."""
+    rows = [today.trips["trip_id"].tolist().index(trip) for trip in ("A-1", "B-1")]
+    for changes in itertools.product(itertools.product(shifts, slacks), repeat=2):
+        times = np.column_stack([today.calls.arrival, today.calls.departure])
+        for row, (shift, slack) in zip(rows, changes, strict=True):
+            times[today.first[row] : today.last[row] + 1] += 60 * (
+                shift + slack * np.array([[0, 0], [0, 1], [1, 1]])
+            )
+        yield today.retimed(*times.T.copy())
 
 
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize(
-    "rules", [{"max_shift": 3, "max_slack": 0}, {"max_shift": 3, "max_slack": 1, "clock_face": True}]
-)
-def test_on_small_towns_the_annealing_alone_comes_within_a_thousandth_of_the_proven_optimum(seed, rules):
-    search = small_search(seed, trips=3 if rules.get("clock_face") else 2, **rules)
-    found = search.solve(search.full_effort)
-    assert search.problem.stretches.most_lost <= 1
-    best = solve_exactly(search.problem, found, most_entries=20_000)
-    assert search.cost(found) == pytest.approx(search.cost(best), rel=1e-3)
-    assert search.cost(best) < search.cost(search.room.start)
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
+def test_a_small_towns_plan_saves_what_the_best_of_all_its_timetables_does(seed):
+    rng, town = np.random.default_rng(seed), crossroads()
+    for route, stops in {"A": "west hub east", "B": "south hub north", "C": "north hub"}.items():
+        first = 420 + int(rng.integers(7))
+        town.trips(route, stops, first, first + 30, every=30, run=10)
+    demand = flows(*((*pair, int(rng.integers(30, 200))) for pair in ("AB", "BA", "CA")))
+    others = {"trips": ["A-2", "B-2", "C-1", "C-2"], "locked": True}
+    rules = LOOSE | {"max_shift": 2, "max_slack": 1, "extra_vehicles": 4, "trips": [others]}
+    [day] = planned(town, demand, rules=rules, config={"delays": CALM, "simulation": {"days": 300}})._days
 
-
-def test_a_small_towns_answer_is_the_proven_optimum_however_short_the_search():
-    search = small_search(0, trips=1, max_shift=4, max_slack=1)
-    offsets, least = search.prove(search.room.start)
-    assert least == search.cost(offsets) <= search.cost(search.solve(search.full_effort)) + 1e-9
-    assert least < search.cost(search.room.start)
-
-
-def test_the_bound_counts_waits_that_no_move_can_shorten():
-    search = small_search(0, trips=2, max_shift=0, max_slack=0)
-    assert 0.8 < lower_bound(search.problem) / search.cost(search.room.start) <= 1
+    costs = [day.evaluator.judge(each).cost for each in every_timetable(day.today, range(-2, 3), range(2))]
+    assert len(costs) == 100
+    assert 0 < 0.95 * (day.before.cost - min(costs)) <= day.before.cost - day.after.cost
+    assert day.after.cost >= min(costs)
 
 
 @pytest.mark.parametrize("clock_face", [True, False])
 def test_moves_keep_every_rule_and_their_running_costs_stay_true(clock_face):
     search = alderford(clock_face)
-    problem, scope = search.problem, search.scope
-    state = new_state(problem, search.room.start)
-    patterns = find_patterns(search.start, problem, scope.study.demand.flows)
+    search.prepare(search.bounds.start, 2)
+    problem, state = search.problem, new_state(search.problem, search.bounds.start)
+    near = find_neighbourhoods(search.scope.study.demand, search.start, search.free)
     try_moves(
-        problem,
-        state,
-        draw_moves(patterns, problem, np.random.default_rng(0), 5000, 0.5),
-        50.0,
-        0.0,
-        10**9,
+        problem, state, draw_moves(near, problem, np.random.default_rng(0), 5000, 0.5), 50.0, 0.0, 10**9
     )
-    assert (state.offsets != 0).mean() > 0.5
-    assert not breaking(
-        scope.limits(search.start, scope.turns(search.start)), search.timetable(state.offsets)
-    ).any()
-    fresh = new_state(problem, state.offsets)
-    assert state.arrivals["cost"] == pytest.approx(fresh.arrivals["cost"])
-    assert list(state.board_time) == list(fresh.board_time)
+    offsets = state.kept.offsets
+    assert (offsets != 0).mean() > 0.5
+    assert not breaking(search.limits, search.timetable(offsets)).any()
+    fresh = new_state(problem, offsets)
+    assert state.values == pytest.approx(fresh.values)
+    assert cost_parts(problem, state) == pytest.approx(cost_parts(problem, fresh))
     assert state.tally[LOST] == fresh.tally[LOST] <= problem.stretches.most_lost
 
 
-def test_one_search_after_another_cannot_change_a_pattern_more_often_than_one_may():
+def test_one_pass_after_another_cannot_change_a_pattern_more_often_than_one_may():
     town = crossroads()
     town.trips("A", "west hub east", "05:00", "23:00", every=30, run=10)
     for hour in range(5, 23, 2):  # a locked feeder whose minute changes every two hours
         first = 60 * hour + (4, 16)[hour % 4 == 1]
         town.trips("B", "north hub", first, first + 90, every=30, run=10)
     rules = LOOSE | {"clock_face": True, "max_slack": 0, "trips": [{"routes": ["B"], "locked": True}]}
-    with TemporaryDirectory() as folder:
-        search = search_of(town.write(Path(folder, "gtfs.zip")), flows(("B", "A", 3000)), {"rules": rules})
-    for _ in range(3):
-        network = search.timetable(search.solve(1))
-        search = Search(search.scope, network)
+    search = town_search(town, flows(("B", "A", 3000)), {"rules": rules, "prices": FREE, "delays": CALM})
+    network = search.timetable(search.refine(search.solve_fully(Deadline(), 0.5), Deadline()))
     gaps = np.diff(network.column("start")[network.column("route") == 0])
     assert np.count_nonzero(gaps != 1800) == 3
 
 
-def test_the_searchs_transfer_cost_is_the_simulators():
-    search = alderford(clock_face=True)
-    for offsets in (search.room.start, search.solve(0.1)):
-        (outcome,) = judge(search.scope.study, [search.timetable(offsets)])
-        cost = cost_parts(search.problem, new_state(search.problem, offsets))[TRANSFERS]
-        churn = search.problem.change_cost * np.count_nonzero(offsets[search.problem.legs.start[1:] - 1])
-        assert cost - churn == pytest.approx(outcome.costs["transferring"].mean(), rel=0.02)
+@pytest.mark.parametrize(
+    ("seed", "blocks", "counted"), [(0, True, False), (1, False, False), (2, True, True), (3, False, True)]
+)
+def test_the_saving_that_the_search_reckons_on_is_the_one_that_the_evaluator_finds(seed, blocks, counted):
+    """On the whole cost, and to a share of the saving, which is a small part of that cost."""
+    town, riders = random_town(seed, blocks=blocks)
+    riders = flows(("A", "B", 300), ("B", "C", 200), ("C", "A", 100)) if counted else riders
+    search = town_search(town, riders, QUICK | {"prices": FREE, "simulation": {"days": 200}})
+    offsets = search.solve_fully(Deadline())
+    then, now = (
+        cost_parts(search.problem, new_state(search.problem, each))[:EXCESS_MISSES].sum()
+        for each in (0 * offsets, offsets)
+    )
+    before, after = (search.evaluator.judge(each).cost for each in (search.start, search.timetable(offsets)))
+    assert before - after > 0
+    assert then - now == pytest.approx(before - after, rel=0.1)
 
 
 def test_a_seed_repeats_and_a_generous_time_limit_changes_nothing():
-    search = alderford(clock_face=True)
-    assert list(search.solve(0.05)) == list(search.solve(0.05, seconds=3600))
+    town, riders = random_town(0, blocks=True)
+    first, second = (
+        town_search(town, riders, QUICK).solve_fully(Deadline.after(seconds)) for seconds in (None, 3600)
+    )
+    assert first.any()
+    assert list(first) == list(second)
 
 
 def test_with_no_time_at_all_the_timetable_stays():
-    assert not alderford(clock_face=True).solve(seconds=0).any()
+    assert not alderford(clock_face=True).solve_fully(Deadline.after(0)).any()

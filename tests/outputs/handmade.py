@@ -9,12 +9,14 @@ import pandas as pd
 from fixtures.town import Town
 from gtfsplan.delays import Delays, learn_delays
 from gtfsplan.demand import load_demand
+from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import day_type, read_feed
 from gtfsplan.network import build_network
 from gtfsplan.notes import Notes
+from gtfsplan.optimize.proposals.stored import StoredPlan, fingerprint, store_day
 from gtfsplan.outputs import DayPlan, PlanResult
 from gtfsplan.settings import Settings
-from gtfsplan.simulate import Study, judge
+from gtfsplan.simulate import Study
 from tests.simulate.studies import Traffic
 
 DATE = dt.date(2026, 3, 11)
@@ -39,7 +41,7 @@ class Punctual(Delays):
 
 
 def study_of(town, folder, flows=FLOWS):
-    settings, notes = Settings(), Notes()
+    settings, notes = Settings(simulation={"days": 4}), Notes()
     feed = read_feed(town.write(folder / "town.zip"), notes)
     today = build_network(feed, DATE, settings, notes)
     demand = load_demand(today, feed, [] if flows is None else [flows], settings.demand, notes)
@@ -59,15 +61,26 @@ def meeting(today):
 
 
 def judged(feed, study, network, **extras):
-    return DayPlan(
-        study, network, *judge(study, [study.today, network], days=4), day_type(feed, DATE), **extras
+    return DayPlan(Evaluator(study), network, day_type(feed, DATE), **extras)
+
+
+def result_of(feed, days, notes=None, sources=()):
+    """The days as a plan, which has no proposals to apply."""
+    stored = StoredPlan(
+        feed_sha256=fingerprint(feed),
+        keep_trips=True,
+        effective=None,
+        config={},
+        given=(),
+        days=tuple(store_day(day.today, []) for day in days),
     )
+    return PlanResult(feed, feed, days, notes or Notes(), sources, stored)
 
 
 def planned(folder, town=None, revise=meeting, notes=None, **extras):
     feed, study = study_of(town or crossing(), folder)
     day = judged(feed, study, revise(study.today), **extras)
-    return PlanResult(feed, feed, [day], notes or Notes(), [folder / "town.zip"])
+    return result_of(feed, [day], notes, [folder / "town.zip"])
 
 
 def with_ids(network, trip_ids, block_ids):

@@ -132,6 +132,14 @@ TROUBLES = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_works():
+    """A shell starts a background job with Ctrl-C ignored."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
+
+
 @pytest.mark.parametrize(("trouble", "error"), TROUBLES)
 def test_trouble_while_writing_leaves_the_earlier_output_whole(out, monkeypatch, trouble, error):
     before = contents(out)

@@ -7,8 +7,7 @@ from playwright.sync_api import sync_playwright
 import gtfsplan
 from fixtures.demo import SHIPPED
 from gtfsplan.notes import Notes
-from gtfsplan.outputs import PlanResult
-from tests.outputs.handmade import crossing, judged, meeting, study_of
+from tests.outputs.handmade import crossing, judged, meeting, result_of, study_of
 from tests.programs import require
 
 SCRIPT = "</script><script>window.ran = 1</script><img src=x onerror='window.ran = 1'>"
@@ -62,8 +61,8 @@ def awkward(tmp_path_factory):
     town.rows["agency"][0]["agency_name"] = town.rows["routes"][1]["route_short_name"] = SCRIPT
     feed, study = study_of(town, folder)
     day = judged(feed, study, meeting(study.today))
-    days = [day, replace(day, network=study.today, after=day.before, unchanged_reason="Nothing to gain.")]
-    PlanResult(feed, feed, days, Notes([SCRIPT], [SCRIPT])).write(folder / "out")
+    days = [day, replace(day, network=study.today, unchanged_reason="Nothing to gain.")]
+    result_of(feed, days, Notes([SCRIPT], [SCRIPT])).write(folder / "out")
     return folder / "out"
 
 
@@ -98,6 +97,16 @@ def test_the_search_finds_what_changes_csv_holds(visit, demo):
 def test_a_phone_needs_no_sideways_scrolling(visit, demo, awkward):
     for folder in (demo, awkward):
         assert visit(folder, width=360).evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_the_page_opens_with_the_proposals_and_a_phone_shows_their_figures(visit, demo):
+    page, table = visit(demo, width=360), pd.read_csv(demo / "proposals.csv")
+    first = page.locator(".proposals tbody tr").first
+    assert table["description"][0] in first.inner_text()
+    saved = first.locator('[data-label="Minutes saved"]')
+    assert saved.inner_text() == f"{table['minutes_saved'][0]:,.0f}"
+    assert saved.bounding_box()["x"] + saved.bounding_box()["width"] <= 360
+    assert page.locator(".curve circle").count() == len(table)
 
 
 def test_names_come_out_as_text(visit, awkward):

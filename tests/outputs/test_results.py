@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gtfsplan.network.names import route_labels
 from gtfsplan.notes import Notes
-from gtfsplan.outputs import Bound, CompareResult, PlanResult, RouteStep, overview
-from gtfsplan.outputs.routes import route_labels
-from tests.outputs.handmade import crossing, judged, meeting, planned, study_of, with_ids
+from gtfsplan.outputs import Bound, CompareResult, RouteStep, overview
+from gtfsplan.outputs.overview import variants_list
+from tests.outputs.handmade import crossing, judged, meeting, planned, result_of, study_of, with_ids
 from tests.simulate.studies import crossroads, network_of
 
 
@@ -33,7 +34,7 @@ def test_a_moved_trip_shows_public_names_times_and_slack_by_hub(result):
     row = result.changes.iloc[0]
     assert row[["date", "change", "route_name", "trip_id"]].tolist() == ["2026-03-11", "moved", "Blue", "B-1"]
     assert row["old_start":"new_end"].tolist() == ["06:55:00", "07:00:00", "07:15:00", "07:22:00"]
-    assert row["shift_minutes":].tolist() == [5, 2, "Market: 2 min"]
+    assert row["shift_minutes":].tolist() == [5, 2, "Market: 2 min", ""]
     assert row["new_block"].startswith("inferred-")
 
 
@@ -92,7 +93,7 @@ def test_day_types_count_by_their_dates_and_riders(tmp_path):
     weekday, other = judged(feed, study, meeting(study.today)), judged(feed, study, study.today)
     dates = sorted(weekday.dates)
     days = [replace(weekday, dates=frozenset(dates[:3])), replace(other, dates=frozenset(dates[3:4]))]
-    assert PlanResult(feed, feed, days, Notes()).summary.after.transfer_wait_minutes == (3 * 1 + 54) / 4
+    assert result_of(feed, days).summary.after.transfer_wait_minutes == (3 * 1 + 54) / 4
 
 
 def test_the_extras_reach_the_summary_the_overview_and_their_files(tmp_path):
@@ -101,8 +102,9 @@ def test_the_extras_reach_the_summary_the_overview_and_their_files(tmp_path):
         feed, study, meeting(study.today), bound=Bound(9, 5, 4), holds=pd.DataFrame({"stop": ["=x"]})
     )
     day = replace(day, retimed=day.before, route_steps=(RouteStep((1,), day.after),))
-    result = PlanResult(feed, feed, [day], Notes())
-    figures, _, routes = overview(result.summary.days[0], "plan").tables.values()
+    result = result_of(feed, [day])
+    figures = overview(result.summary.days[0], "plan").tables["figures"]
+    routes = variants_list("Routes changed", result.summary.days[0].fewer_routes)
     assert figures.headers[1:] == ["Today", "Re-timed only", "New headways", "Change"]
     assert figures.rows[0][1:] == ["54.0", "54.0", "1.0", "-53.0"]
     assert routes.rows[0][:3] == ["1 route: Blue", "54.0 min", "1.0 min"]
@@ -115,9 +117,7 @@ def test_a_town_without_transfers_comes_back_with_its_reason_and_empty_tables(tm
     town = crossing()
     town.rows["trips"] = [trip for trip in town.rows["trips"] if trip["route_id"] == "A"]
     feed, study = study_of(town, tmp_path, flows=None)
-    result = PlanResult(
-        feed, feed, [judged(feed, study, study.today, unchanged_reason="No routes meet.")], Notes()
-    )
+    result = result_of(feed, [judged(feed, study, study.today, unchanged_reason="No routes meet.")])
     result.write(tmp_path / "out", geojson=True)
     assert overview(result.summary.days[0], "plan").answer["Nothing changes"] == "No routes meet."
     assert pd.read_csv(tmp_path / "out" / "changes.csv").empty
@@ -138,7 +138,8 @@ def test_a_comparison_names_its_losers_and_says_that_it_is_worse(tmp_path):
     view = overview(result.summary.days[0], "compare")
     assert view.tables["losers"].rows == [["Route Amber to Blue at Market", "30", "54.0 min", "57.0 min"]]
     assert "winners" not in view.tables
-    assert "waiting added is 1.5 hours a day" in view.answer["How sure that is"]
+    assert result.summary.days[0].transfer_minutes_saved.mean == -90
+    assert "riders lose 1.6 hours a day" in view.answer["How sure that is"]
     assert result.policies["transfer_wait_minutes"].tolist() == [57, 54]
 
 

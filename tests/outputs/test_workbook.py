@@ -114,3 +114,17 @@ def test_stops_timed_to_the_second_between_timepoints_are_left_out(tmp_path):
     town = crossing()
     town.trips("C", "west south hub north east", "07:00", "08:00", every=30, run=[2.5, 2.5, 1.25, 3.75])
     assert grid(book_of(town, tmp_path)["C to East"])[0][4:] == ["West", "Market", "East"]
+
+
+def test_a_stop_that_gains_slack_and_is_no_timepoint_today_is_marked_as_a_new_one(tmp_path):
+    town = crossing()
+    for call in town.rows["stop_times"]:
+        call["timepoint"] = int(call["stop_id"] != "hub")
+    book = book_of(town, tmp_path)
+    assert grid(book["Blue to North"])[0][4:] == [
+        "South",
+        "Market\nnew timepoint\narrive",
+        "Market\nnew timepoint\nleave",
+        "North",
+    ]
+    assert grid(book["Amber to East"])[0][4:] == ["West", "East"]
