@@ -47,6 +47,7 @@ nav:
       - demand.md
       - ridership.md
       - realtime.md
+      - crew.md
       - settings.md
   - Results:
       - outputs.md

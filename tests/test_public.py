@@ -87,12 +87,13 @@ def formats(out):
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
-    """A plan made from the first release's config, demand and stop visits."""
+    """A plan made from the stored config, demand, stop visits and runs."""
     folder = tmp_path_factory.mktemp("plan")
     stored = {
         "config": STORED / "config.toml",
         "demand": STORED / "demand.csv",
         "realtime": STORED / "visits.csv",
+        "runs": STORED / "runs.csv",
     }
     gtfsplan.plan(SHIPPED / "gtfs.zip", date="20260311", max_hold=2, **stored).write(folder)
     return folder
@@ -120,6 +121,8 @@ def test_stored_inputs_open_whole(out):
     assert summary["before"]["transfers"] == 150
     assert summary["days"][0]["observed"]["departures"] == 3
     assert "4" not in summary["days"][0]["changed_routes"]
+    runs = pd.read_csv(out / "runs.csv")[["run_id", "sign_on_before", "sign_off_before", "trips_before"]]
+    assert runs.to_numpy().tolist() == [[1, "06:00:00", "06:36:00", 2], [2, "06:36:00", "07:21:00", 2]]
 
 
 def test_stored_proposals_still_apply(tmp_path):

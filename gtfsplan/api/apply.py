@@ -11,6 +11,7 @@ import numpy as np
 from gtfsplan.api.config import Config, load_settings, several
 from gtfsplan.api.inputs import Date, Inputs, Source, load_inputs
 from gtfsplan.api.revising import revised_result
+from gtfsplan.crew import RunsSource
 from gtfsplan.errors import InputError
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import Feed, FeedSource, read_feed
@@ -38,6 +39,7 @@ def apply(
     realtime: Source | Iterable[Source | tuple[str, Source]] = (),
     demand: Source | Iterable[Source] = (),
     other_feeds: FeedSource | Iterable[FeedSource | tuple[str, FeedSource]] = (),
+    runs: RunsSource | None = None,
     config: Config | None = None,
     area: str | Path | None = None,
     seed: int = 0,
@@ -54,6 +56,7 @@ def apply(
             the figures, never the feed.
         demand: See `realtime`.
         other_feeds: See `realtime`.
+        runs: As for `gtfsplan.plan`. They are checked, and written at their new times.
         config: By default, the settings that the plan was made with.
         area: See `realtime`.
         seed: See `realtime`.
@@ -74,6 +77,7 @@ def apply(
         realtime=realtime,
         demand=demand,
         other_feeds=other_feeds,
+        runs=runs,
         config=settings,
         area=area,
         seed=seed,
@@ -174,4 +178,6 @@ def _note_missing_data(inputs: Inputs, stored: StoredPlan) -> None:
             f"The plan was made with {' and '.join(missing)}, and is now judged without. "
             "The feed is the same, but "
             "the figures are not comparable: give the same data."
+            + " Without --runs, no tods.zip is written."
+            * ("--runs" in missing)
         )

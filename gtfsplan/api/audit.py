@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gtfsplan.api.config import Config
 from gtfsplan.api.inputs import Date, Source, load_inputs
+from gtfsplan.crew import RunsSource
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import FeedSource, day_type
 from gtfsplan.notes import log
@@ -22,6 +23,7 @@ def audit(
     realtime: Source | Iterable[Source] = (),
     demand: Source | Iterable[Source] = (),
     other_feeds: FeedSource | Iterable[FeedSource] = (),
+    runs: RunsSource | None = None,
     config: Config | None = None,
     area: str | Path | None = None,
     seed: int = 0,
@@ -34,6 +36,7 @@ def audit(
         realtime=realtime,
         demand=demand,
         other_feeds=other_feeds,
+        runs=runs,
         config=config,
         area=area,
         seed=seed,

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gtfsplan.api.config import Config, several
 from gtfsplan.api.inputs import Date, Inputs, Source, load_inputs
+from gtfsplan.crew import RunsSource
 from gtfsplan.errors import InputError
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import Feed, FeedSource, day_type, like_day, read_feed, require_service, validity
@@ -16,6 +17,7 @@ from gtfsplan.feed.calendar import Calendar
 from gtfsplan.network.align import align
 from gtfsplan.notes import counted, log
 from gtfsplan.optimize.holds import judge_policies
+from gtfsplan.optimize.rules.crew import note_broken_runs
 from gtfsplan.outputs import CompareResult, DayPlan
 from gtfsplan.simulate import note_advertised_holds
 from gtfsplan.tabular import parse_date
@@ -31,6 +33,7 @@ def compare(
     realtime: Source | Iterable[Source] = (),
     demand: Source | Iterable[Source] = (),
     other_feeds: FeedSource | Iterable[FeedSource] = (),
+    runs: RunsSource | None = None,
     config: Config | None = None,
     area: str | Path | None = None,
     seed: int = 0,
@@ -53,6 +56,7 @@ def compare(
         realtime=realtime,
         demand=demand,
         other_feeds=other_feeds,
+        runs=runs,
         config=config,
         area=area,
         seed=seed,
@@ -102,6 +106,8 @@ def _compare_day(inputs: Inputs, other: Feed, date: dt.date, *, policies: bool) 
         raise InputError(f"{inputs.feed.name} has no trip with a timetable on {date}. Give another date.")
     today, network, revised_ids = align(today, inputs.network(date, other), inputs.notes)
     evaluator = Evaluator(inputs.study_of(today))
+    network = replace(network, crewed=evaluator.study.today.crewed)
+    note_broken_runs(network, inputs.feed, frozenset([date]), inputs.settings.rules, inputs.notes)
     note_advertised_holds(network, inputs.settings, inputs.notes)
     log.info("Running both timetables through the same days")
     return DayPlan(

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from gtfsplan.api.config import Config, load_settings, several
+from gtfsplan.crew import Crew, RunsSource, load_crew
 from gtfsplan.delays import learn_delays
 from gtfsplan.demand import load_demand
 from gtfsplan.errors import InputError
@@ -27,6 +28,7 @@ from gtfsplan.feed import (
     validity,
 )
 from gtfsplan.network import Network, build_network
+from gtfsplan.network.staffing import with_crew
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.optimize.rules.selecting import check_trip_ids, note_idle_rules
 from gtfsplan.optimize.rules.uncounted import counted_demand
@@ -54,6 +56,7 @@ class Inputs:
     notes: Notes
     sources: tuple[object, ...]
     """Everything as it was given, so that no output overwrites it."""
+    crew: Crew | None = None
 
     @property
     def given(self) -> tuple[str, ...]:
@@ -63,6 +66,7 @@ class Inputs:
             "--realtime": self.observed,
             "--other-feed": self.others,
             "--area": self.area,
+            "--runs": self.crew,
         }
         return tuple(flag for flag, data in kinds.items() if data)
 
@@ -80,8 +84,9 @@ class Inputs:
         return build_network(feed or self.feed, date, self.settings, self.notes, self.others, self.area)
 
     def study_of(self, today: Network) -> Study:
-        """Give a network its delays and its riders."""
+        """Give a network its drivers, its delays and its riders."""
         settings, notes, date = self.settings, self.notes, today.date
+        today = with_crew(today, self.crew, notes)
         note_advertised_holds(today, settings, notes)
         note_idle_rules(today, settings.rules, notes)
         routes = today.trips["route"].nunique()
@@ -103,6 +108,7 @@ def load_inputs(
     realtime: Source | Iterable[Source | tuple[str, Source]] | None = (),
     demand: Source | Iterable[Source] | None = (),
     other_feeds: FeedSource | Iterable[FeedSource | tuple[str, FeedSource]] | None = (),
+    runs: RunsSource | None = None,
     config: Config | None = None,
     area: str | Path | None = None,
     seed: int = 0,
@@ -120,6 +126,7 @@ def load_inputs(
     if not asked and not all_days:
         asked = [_day_like(own, other, notes) for other in like]
     dates = _choose_dates(own, asked, notes, all_days=all_days)
+    crew = load_crew(runs, own, settings, notes)
     named = _name_others(several(other_feeds))
     others = {name: _read_other(source, dates, settings, notes) for name, source in named.items()}
     archives = [_split_name(source, others) for source in several(realtime)]
@@ -128,8 +135,8 @@ def load_inputs(
         for name, its_feed in {"": own, **others}.items()
         if (sources := [source for owner, source in archives if owner == name])
     }
-    given = (feed, *named.values(), *(source for _, source in archives), *several(demand), config, area)
-    return Inputs(own, others, observed, several(demand), settings, area, seed, dates, notes, given)
+    given = (feed, *named.values(), *(source for _, source in archives), *several(demand), runs, config, area)
+    return Inputs(own, others, observed, several(demand), settings, area, seed, dates, notes, given, crew)
 
 
 def _choose_dates(feed: Feed, asked: list[dt.date], notes: Notes, *, all_days: bool) -> tuple[dt.date, ...]:

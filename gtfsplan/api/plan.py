@@ -11,6 +11,7 @@ from gtfsplan.api.config import Config
 from gtfsplan.api.inputs import Date, Inputs, Source, load_inputs
 from gtfsplan.api.notebook import NotebookBar
 from gtfsplan.api.revising import revised_result
+from gtfsplan.crew import RunsSource
 from gtfsplan.errors import InputError
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import FeedSource
@@ -33,6 +34,7 @@ def plan(
     realtime: Source | Iterable[Source | tuple[str, Source]] = (),
     demand: Source | Iterable[Source] = (),
     other_feeds: FeedSource | Iterable[FeedSource | tuple[str, FeedSource]] = (),
+    runs: RunsSource | None = None,
     config: Config | None = None,
     area: str | Path | None = None,
     seed: int = 0,
@@ -55,6 +57,8 @@ def plan(
             are estimated from the network.
         other_feeds: Timetables that riders connect to but that cannot change, each alone or in a pair
             ``(name, feed)``.
+        runs: Drivers' runs, which the plan then keeps workable: a TODS folder or zip, or a table of run and
+            trip. By default, any in the feed.
         config: A TOML file, or its tables as dictionaries.
         area: A GIS file of polygons; only the hubs inside them are planned.
         seed: The same inputs and seed give the same feed.
@@ -77,6 +81,7 @@ def plan(
         realtime=realtime,
         demand=demand,
         other_feeds=other_feeds,
+        runs=runs,
         config=config,
         area=area,
         seed=seed,

@@ -1,16 +1,19 @@
 """From each day's proposals, however they were come by, to the revised feed and its result."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from gtfsplan.api.inputs import Inputs
 from gtfsplan.api.verdict import judge_day
+from gtfsplan.crew.versions import Change
+from gtfsplan.crew.write import revised_runs
 from gtfsplan.errors import InputError
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import Feed, Revision, day_type, revise, revised_ids
 from gtfsplan.network import Network
 from gtfsplan.network.rows import at_times_of
+from gtfsplan.network.staffing import staffing_of
 from gtfsplan.optimize.day import Choice
 from gtfsplan.optimize.holds import holds_table, timed_transfers
 from gtfsplan.optimize.proposals import timetable_of
@@ -18,6 +21,7 @@ from gtfsplan.optimize.proposals.stored import Ranked, StoredPlan, fingerprint, 
 from gtfsplan.optimize.revising import revision_of, with_final_ids
 from gtfsplan.optimize.rules import Scope, allowances
 from gtfsplan.optimize.rules.connections import note_lost_connections
+from gtfsplan.optimize.rules.crew import note_broken_runs
 from gtfsplan.outputs import DayPlan, PlanResult
 
 Chooser = Callable[[Evaluator, Scope, Network], tuple[Choice, list[Ranked]]]
@@ -28,7 +32,7 @@ def revised_result(
     inputs: Inputs, choose: Chooser, *, keep_trips: bool, effective: dt.date | None, list_holds: bool
 ) -> PlanResult:
     """Revise each of the inputs' days in turn, and judge it."""
-    revised, days = (
+    revised, days, changes = (
         _in_place(inputs, choose) if keep_trips else _apart(inputs, choose, effective or dt.date.min)
     )
     if list_holds:
@@ -41,10 +45,18 @@ def revised_result(
         given=inputs.given,
         days=tuple(store_day(day.today, day.proposals) for day in days),
     )
-    return PlanResult(inputs.feed, revised, days, inputs.notes, inputs.sources, stored)
+    tods = revised_runs(inputs.crew, inputs.feed, revised, changes, inputs.notes) if inputs.crew else {}
+    if _followed(inputs):
+        revised = replace(revised, tables=replace(revised.tables, files={**revised.files, **tods}))
+    return PlanResult(inputs.feed, revised, days, inputs.notes, inputs.sources, stored, tods)
 
 
-def _in_place(inputs: Inputs, choose: Chooser) -> tuple[Feed, list[DayPlan]]:
+def _followed(inputs: Inputs) -> Collection[str]:
+    """The feed's own files of runs, where those are the runs in use. They must stay true to its trips."""
+    return inputs.crew.package.tables.files if inputs.crew and inputs.crew.package.in_feed else ()
+
+
+def _in_place(inputs: Inputs, choose: Chooser) -> tuple[Feed, list[DayPlan], list[Change]]:
     """A trip changes on every date that it runs, so the first day to plan it settles it for the others."""
     feed = inputs.feed
     days: list[DayPlan] = []
@@ -57,10 +69,10 @@ def _in_place(inputs: Inputs, choose: Chooser) -> tuple[Feed, list[DayPlan]]:
         day, revision = _revise_day(inputs, evaluator, scope, start, day_type(inputs.feed, date), choose)
         if days:
             note_lost_connections(evaluator.study, day.network, inputs.notes)
-        feed = revise(feed, revision, notes=inputs.notes)
+        feed = revise(feed, revision, notes=inputs.notes, followed=_followed(inputs))
         settled |= inputs.feed.calendar.services_on(date)
         days.append(replace(day, earlier_ranks=_ranks_by_trip(days)))
-    return feed, days
+    return feed, days, [Change(Revision())]
 
 
 def _ranks_by_trip(days: list[DayPlan]) -> dict[str, tuple[int, ...]]:
@@ -72,7 +84,7 @@ def _ranks_by_trip(days: list[DayPlan]) -> dict[str, tuple[int, ...]]:
     return ranks
 
 
-def _apart(inputs: Inputs, choose: Chooser, first_date: dt.date) -> tuple[Feed, list[DayPlan]]:
+def _apart(inputs: Inputs, choose: Chooser, first_date: dt.date) -> tuple[Feed, list[DayPlan], list[Change]]:
     """Each day type gets its own trips, and every other date keeps today's."""
     planned = []
     for date, dates in _dates_to_change(inputs, first_date).items():
@@ -82,7 +94,12 @@ def _apart(inputs: Inputs, choose: Chooser, first_date: dt.date) -> tuple[Feed, 
     revisions = [revision for _, revision in planned]
     ids = revised_ids(inputs.feed, *revisions)
     days = [replace(day, revised_ids=own) for (day, _), own in zip(planned, ids, strict=True)]
-    return revise(inputs.feed, *revisions, notes=inputs.notes), days
+    changes = [
+        Change(revision, day.revised_ids, staffing.recast)
+        for day, revision in zip(days, revisions, strict=True)
+        if (staffing := staffing_of(day.network))
+    ]
+    return revise(inputs.feed, *revisions, notes=inputs.notes, followed=_followed(inputs)), days, changes
 
 
 def _dates_to_change(inputs: Inputs, first_date: dt.date) -> dict[dt.date, frozenset[dt.date]]:
@@ -115,6 +132,7 @@ def _revise_day(
 ) -> tuple[DayPlan, Revision]:
     choice, ranked = choose(evaluator, scope, start)
     network = with_final_ids(scope.feed, start, timetable_of(scope, start, choice.proposals))
+    note_broken_runs(network, scope.feed, scope.dates, inputs.settings.rules, inputs.notes)
     revision = revision_of(scope.feed, start, network, scope.dates)
     revision = replace(revision, timed_transfers=timed_transfers(network, inputs.notes))
     return judge_day(evaluator, start, network, choice, ranked, dates), revision

@@ -23,6 +23,7 @@ def apply(
     realtime: options.Realtime = None,
     demand: options.Demand = None,
     other_feeds: options.OtherFeeds = None,
+    runs: options.Runs = None,
     config: options.Config = None,
     area: options.Area = None,
     seed: options.Seed = 0,
@@ -36,7 +37,7 @@ def apply(
     check_output(
         PlanResult,
         out,
-        [feed, plan, *(realtime or ()), *(demand or ()), *(other_feeds or ()), config, area],
+        [feed, plan, *(realtime or ()), *(demand or ()), *(other_feeds or ()), runs, config, area],
         force=force,
     )
     result = gtfsplan.apply(
@@ -48,6 +49,7 @@ def apply(
         realtime=realtime or (),
         demand=demand or (),
         other_feeds=other_feeds or (),
+        runs=runs,
         config=config,
         area=area,
         seed=seed,

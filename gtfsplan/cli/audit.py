@@ -14,6 +14,7 @@ def audit(
     realtime: options.Realtime = None,
     demand: options.Demand = None,
     other_feeds: options.OtherFeeds = None,
+    runs: options.Runs = None,
     config: options.Config = None,
     area: options.Area = None,
     seed: options.Seed = 0,
@@ -24,7 +25,7 @@ def audit(
     """Show today's hubs, headways, delays and connections; change nothing."""
     from gtfsplan.outputs import AuditResult, check_output
 
-    sources = [feed, *(realtime or ()), *(demand or ()), *(other_feeds or ()), config, area]
+    sources = [feed, *(realtime or ()), *(demand or ()), *(other_feeds or ()), runs, config, area]
     check_output(AuditResult, out, sources, force=force)
     result = gtfsplan.audit(
         feed,
@@ -33,6 +34,7 @@ def audit(
         realtime=realtime or (),
         demand=demand or (),
         other_feeds=other_feeds or (),
+        runs=runs,
         config=config,
         area=area,
         seed=seed,

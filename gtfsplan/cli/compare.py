@@ -31,6 +31,7 @@ def compare(
     realtime: options.Realtime = None,
     demand: options.Demand = None,
     other_feeds: options.OtherFeeds = None,
+    runs: options.Runs = None,
     config: options.Config = None,
     area: options.Area = None,
     seed: options.Seed = 0,
@@ -41,7 +42,7 @@ def compare(
     """Judge two timetables on the same days: waits, misses, costs, winners and losers."""
     from gtfsplan.outputs import CompareResult, check_output
 
-    sources = [feed, revised, *(realtime or ()), *(demand or ()), *(other_feeds or ()), config, area]
+    sources = [feed, revised, *(realtime or ()), *(demand or ()), *(other_feeds or ()), runs, config, area]
     check_output(CompareResult, out, sources, force=force)
     result = gtfsplan.compare(
         feed,
@@ -52,6 +53,7 @@ def compare(
         realtime=realtime or (),
         demand=demand or (),
         other_feeds=other_feeds or (),
+        runs=runs,
         config=config,
         area=area,
         seed=seed,

@@ -45,6 +45,14 @@ OtherFeeds = Annotated[
         "Give NAME=FEED to match it with --realtime NAME=PATH.",
     ),
 ]
+Runs = Annotated[
+    Path | None,
+    Option(
+        "--runs",
+        metavar="PATH",
+        help="Drivers' runs: a TODS folder or zip, or a table of run and trip. Without it, any in the feed.",
+    ),
+]
 Config = Annotated[
     Path | None,
     Option("--config", metavar="FILE.toml", help="Rules, prices and hubs: see init."),

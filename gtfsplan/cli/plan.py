@@ -38,6 +38,7 @@ def plan(
     realtime: options.Realtime = None,
     demand: options.Demand = None,
     other_feeds: options.OtherFeeds = None,
+    runs: options.Runs = None,
     config: options.Config = None,
     area: options.Area = None,
     seed: options.Seed = 0,
@@ -48,7 +49,7 @@ def plan(
     """Propose the few changes that make journeys quicker, with the vehicles that you have."""
     from gtfsplan.outputs import PlanResult, check_output
 
-    sources = [feed, *(realtime or ()), *(demand or ()), *(other_feeds or ()), config, area]
+    sources = [feed, *(realtime or ()), *(demand or ()), *(other_feeds or ()), runs, config, area]
     check_output(PlanResult, out, sources, force=force)
     result = gtfsplan.plan(
         feed,
@@ -57,6 +58,7 @@ def plan(
         realtime=realtime or (),
         demand=demand or (),
         other_feeds=other_feeds or (),
+        runs=runs,
         config=config,
         area=area,
         seed=seed,
@@ -76,12 +78,13 @@ def demo(
     geojson: options.Geojson = False,
     as_json: options.Json = False,
 ) -> None:
-    """Plan a made-up town from its timetable and two weeks of realtime data."""
+    """Plan a made-up town from its timetable, its drivers' runs and two weeks of realtime data."""
     plan(
         str(EXAMPLE / "gtfs.zip"),
         out=out,
         realtime=[str(path) for path in EXAMPLE.glob("trip_updates.*")],
         demand=[str(path) for path in EXAMPLE.glob("demand.csv")],
+        runs=EXAMPLE / "tods.zip",
         force=force,
         geojson=geojson,
         as_json=as_json,

@@ -59,7 +59,7 @@ class Outcome:
         punctuality: Of the agency's own routes.
         vehicles: The most that the agency needs at once, but no fewer than today unless a block has gone.
         vehicle_hours: The agency's scheduled hours in service.
-        paid_hours: Those, and the layovers between them.
+        paid_hours: Those, and the layovers between them; or the paid time of the drivers' runs.
     """
 
     minutes: pd.DataFrame

@@ -17,7 +17,7 @@ from gtfsplan.simulate.connections import MISSED, RIDERS, SEEN, WAITING, count_c
 from gtfsplan.simulate.policies import Policy
 from gtfsplan.simulate.service import EARLY, VEHICLE, build_service, count_service
 from gtfsplan.simulate.trial import build_trial
-from gtfsplan.simulate.turns import paid_seconds
+from gtfsplan.simulate.turns import paid_time
 
 _ORIGIN_WAITING, _TRANSFERRING = PARTS.index("origin_waiting"), PARTS.index("transferring")
 
@@ -92,7 +92,7 @@ class Tally:
             punctuality=Punctuality(*_shares(departures[own].sum(axis=0)).tolist()),
             vehicles=_fleet(study.today, network),
             vehicle_hours=float((network.column("end") - network.column("start")) @ network.own) / 3600,
-            paid_hours=float(paid_seconds(network).sum()) / 3600,
+            paid_hours=paid_time(network).hours,
         )
 
 

@@ -3,8 +3,9 @@
 import io
 import zipfile
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from gtfsplan.errors import InputError
 from gtfsplan.feed.feed import Feed
@@ -13,36 +14,51 @@ from gtfsplan.tabular import limits, read_file
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
-def read_files(path: str | Path) -> dict[str, bytes]:
+class Format(NamedTuple):
+    """A standard's name, and the files of which any one shows that a folder holds such a feed."""
+
+    name: str
+    marks: tuple[str, ...]
+
+
+_GTFS = Format("GTFS", ("trips.txt", "stop_times.txt"))
+
+
+def read_files(path: str | Path, form: Format = _GTFS) -> dict[str, bytes]:
     """The feed's tables and the files beside them, by name."""
     place = Path(path).expanduser()
     if place.is_dir():
-        return _read_folder(place, str(path))
-    return _read_zip(read_file(path), str(path), depth=1)
+        return _read_folder(place, str(path), form)
+    return _read_zip(read_file(path), str(path), form, depth=1)
 
 
 def zip_bytes(feed: Feed) -> bytes:
     """The feed as a zip, which depends on its files' names and contents alone."""
+    return zip_files(feed.files)
+
+
+def zip_files(files: Mapping[str, bytes]) -> bytes:
+    """The same for any files."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name in sorted(feed.files):
+        for name in sorted(files):
             member = zipfile.ZipInfo(name)  # dated 1980
             member.create_system, member.external_attr = 3, 0o100644 << 16
-            archive.writestr(member, feed.files[name], zipfile.ZIP_DEFLATED)
+            archive.writestr(member, files[name], zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
 
 
-def _read_folder(folder: Path, name: str) -> dict[str, bytes]:
+def _read_folder(folder: Path, name: str, form: Format) -> dict[str, bytes]:
     """Folders within the feed's are left out: they tend to hold archives and earlier results."""
     tops = [path.relative_to(folder).as_posix() for form in ("*", "*/*") for path in folder.glob(form)]
-    root = folder / _root(tops, name)
+    root = folder / _root(tops, name, form)
     paths = sorted(path for path in root.iterdir() if path.is_file() and not path.name.startswith("."))
     _require_few(len(paths), name)
     limits.require_size(sum(path.stat().st_size for path in paths), name)
     return {path.name: read_file(path) for path in paths}
 
 
-def _read_zip(data: bytes, name: str, depth: int) -> dict[str, bytes]:
+def _read_zip(data: bytes, name: str, form: Format, depth: int) -> dict[str, bytes]:
     if depth > limits.MAX_NESTING:
         raise InputError(
             f"{name} is nested past the limit of {limits.MAX_NESTING} archives. Unpack it first."
@@ -51,16 +67,17 @@ def _read_zip(data: bytes, name: str, depth: int) -> dict[str, bytes]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = _members(archive, name)
             inner = [member for member in members if member.lower().endswith(".zip")]
-            if len(inner) == 1 and not _roots(members):
-                return _read_zip(_unpack(archive, members[inner[0]]), f"{name}/{inner[0]}", depth + 1)
-            root = _root(members, name)
+            if len(inner) == 1 and not _roots(members, form):
+                return _read_zip(_unpack(archive, members[inner[0]]), f"{name}/{inner[0]}", form, depth + 1)
+            root = _root(members, name, form)
             kept = sorted(member for member in members if member.startswith(root))
             return {member.removeprefix(root): _unpack(archive, members[member]) for member in kept}
     except InputError:
         raise
     except _ZIP_FAULTS as error:
         raise InputError(
-            f"{name} cannot be read as a zip ({error}). Give a whole GTFS zip, or a folder of its .txt files."
+            f"{name} cannot be read as a zip ({error}). "
+            f"Give a whole {form.name} zip, or a folder of its .txt files."
         ) from None
 
 
@@ -93,23 +110,27 @@ def _require_few(count: int, name: str) -> None:
         )
 
 
-def _roots(members: Collection[str]) -> list[str]:
+def _roots(members: Collection[str], form: Format) -> list[str]:
     """The outermost folders that hold a feed, each as a prefix of its members' names."""
     folders = {
         member[: member.rfind("/") + 1]
         for member in members
-        if member.rpartition("/")[2].lower() in {"stop_times.txt", "trips.txt"}
+        if member.rpartition("/")[2].lower() in form.marks
     }
     depth = min((folder.count("/") for folder in folders), default=0)
     return sorted(folder for folder in folders if folder.count("/") == depth)
 
 
-def _root(members: Collection[str], name: str) -> str:
-    roots = _roots(members)
+def _root(members: Collection[str], name: str, form: Format) -> str:
+    roots = _roots(members, form)
     if len(roots) > 1:
         raise InputError(f"{name} holds several feeds ({', '.join(roots[:5])}). Give one of them.")
     if not roots:
         zips = sorted(member for member in members if member.lower().endswith(".zip"))
-        fix = f"Give one of the zips in it, such as {zips[0]}." if zips else "Give a GTFS zip or folder."
-        raise InputError(f"{name} is not a GTFS feed: it has no trips.txt or stop_times.txt. {fix}")
+        fix = (
+            f"Give one of the zips in it, such as {zips[0]}."
+            if zips
+            else f"Give a {form.name} zip or folder."
+        )
+        raise InputError(f"{name} is not a {form.name} feed: it has no {' or '.join(form.marks)}. {fix}")
     return roots[0]

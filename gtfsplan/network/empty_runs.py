@@ -1,6 +1,7 @@
 """How long a vehicle takes from the end of one trip to the start of the next."""
 
 import numpy as np
+import pandas as pd
 
 from gtfsplan.arrays import Bools, Ints
 from gtfsplan.network.names import named_stops
@@ -11,7 +12,7 @@ _TOO_LONG_SECONDS = 7 * 86_400
 
 
 def empty_run_seconds(network: Network, from_stops: Ints, to_stops: Ints, *, in_use: bool = False) -> Ints:
-    """From the config's table, else the distance beyond one terminal's width at the stated speed.
+    """From the config, else the runs' deadheads, else the distance beyond one terminal at the stated speed.
 
     A run of unknown distance takes too long to be made, unless the day's blocks make it or it is `in_use`.
     """
@@ -21,6 +22,12 @@ def empty_run_seconds(network: Network, from_stops: Ints, to_stops: Ints, *, in_
     if (unknown := np.isnan(seconds)).any():
         possible = in_use | _linked(network, from_stops[unknown], to_stops[unknown])
         seconds[unknown] = np.where(possible, 0, _TOO_LONG_SECONDS)
+    if network.crewed and (deadheads := network.crewed.crew.deadheads):
+        ids = network.stops["stop_id"].to_numpy()
+        ways = pd.MultiIndex.from_tuples(deadheads).get_indexer(
+            pd.MultiIndex.from_arrays([ids[from_stops], ids[to_stops]])
+        )
+        seconds = np.where(ways >= 0, np.array(list(deadheads.values()))[ways], seconds)
     listed = [
         (_terminal(network, run.from_stop), _terminal(network, run.to_stop), run.minutes * 60)
         for run in network.settings.empty_runs

@@ -4,16 +4,25 @@ import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Ints, ranges, starts_of
+from gtfsplan.crew import Crew
 from gtfsplan.feed import TransferType
 from gtfsplan.feed.calls import Calls
 from gtfsplan.network.chains import linked_trips
 from gtfsplan.network.holds import NO_HOLDS, Holds
 from gtfsplan.settings.hubs import NetworkSettings
+
+
+class Crewed(NamedTuple):
+    """The drivers' runs, and the agency's trips of today that they were cut for."""
+
+    crew: Crew
+    trips: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +50,7 @@ class Network:
             as its ``block_id`` does not tell all of its vehicle's day.
         source: For each call, the call of today's timetable that it stands for.
         twins: For each trip that the feed lists again under another id, the id of the one in `trips`.
+        crewed: The runs, if any are known. `staffing_of` fits them to this timetable.
     """
 
     date: dt.date
@@ -55,6 +65,7 @@ class Network:
     settings: NetworkSettings
     holds: Holds = NO_HOLDS
     twins: Mapping[str, str] = field(default_factory=dict)
+    crewed: Crewed | None = None
 
     def column(self, name: str) -> Ints:
         """A whole-number column of `trips`."""

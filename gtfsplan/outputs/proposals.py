@@ -20,6 +20,7 @@ from gtfsplan.outputs.changes import (
 from gtfsplan.outputs.connections import rounded
 from gtfsplan.outputs.consequences import Consequences
 from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.runs import touched_runs
 from gtfsplan.outputs.words import amount
 from gtfsplan.simulate.turns import following_trips
 
@@ -27,7 +28,7 @@ _COLUMNS = {
     "rank": int, "description": str, "needs": str, "edits": int, "trips": int,
     "minutes_saved": float, "kind": str,
     "routes": str, "riders_worse_off": float, "who_loses": str, "tight_connections": str, "blocks": str,
-    "shortest_layover_minutes": float, "paid_minutes_added": float,
+    "runs": str, "shortest_layover_minutes": float, "paid_minutes_added": float,
 }  # fmt: skip
 _GROUPS_NAMED, _LEAST_RIDERS = 2, 0.5
 
@@ -91,6 +92,7 @@ def _about(day: DayPlan, proposal: Proposal, effect: Effect) -> dict[str, object
         "riders_worse_off": effect.losers["riders"].sum(),
         "who_loses": "; ".join(losers),
         "blocks": ", ".join(sorted(set(blocks) - {""})),
+        "runs": ", ".join(touched_runs(day, trips)),
         "shortest_layover_minutes": layovers.min() / 60 if len(layovers) else np.nan,
         "paid_minutes_added": effect.paid_minutes,
     }

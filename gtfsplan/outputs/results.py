@@ -1,7 +1,7 @@
 """What the commands hand back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
@@ -12,6 +12,7 @@ import pandas as pd
 
 from gtfsplan.demand import demand_table
 from gtfsplan.feed import Feed, to_gtfs_kit, zip_bytes
+from gtfsplan.feed.archive import zip_files
 from gtfsplan.notes import Notes
 from gtfsplan.optimize.proposals.stored import FILE as PROPOSALS_FILE
 from gtfsplan.optimize.proposals.stored import StoredPlan
@@ -32,6 +33,7 @@ from gtfsplan.outputs.headways import headways_table
 from gtfsplan.outputs.proposals import proposals_table, times_table
 from gtfsplan.outputs.report import notebook_html, report_html
 from gtfsplan.outputs.routes import routes_table
+from gtfsplan.outputs.runs import runs_table
 from gtfsplan.outputs.summarise import policies_table, summarise
 from gtfsplan.outputs.summary import Summary
 from gtfsplan.outputs.workbook import workbook_bytes
@@ -83,6 +85,11 @@ class Result(ABC):
     def connections(self) -> pd.DataFrame:
         """Riders, waits and misses for each hub and pair of route, direction and stop."""
         return self._by_date(connections_table)
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """Each driver's run, if any are known, with its sign-on, sign-off, spread, paid time and breaks."""
+        return self._by_date(runs_table)
 
     @property
     def hubs(self) -> gpd.GeoDataFrame:
@@ -159,7 +166,8 @@ class Result(ABC):
     def _optional_tables(self) -> dict[str, bytes]:
         names = ("running_times", "holds")
         given = [name for name in names if any(getattr(day, name) is not None for day in self._days)]
-        return {f"{name}.csv": csv_bytes(self._by_date(attrgetter(name))) for name in given}
+        runs = {"runs.csv": csv_bytes(self.runs)} if self._days[0].today.crewed else {}
+        return {f"{name}.csv": csv_bytes(self._by_date(attrgetter(name))) for name in given} | runs
 
     def _layer(self, name: str) -> gpd.GeoDataFrame:
         return self._by_date(lambda day: LAYERS[name].make(day, self._geometry[day]))
@@ -188,6 +196,11 @@ class AuditResult(Result):
         """The transfer flows that were used, as a demand file to edit and hand back."""
         flows = self._by_date(lambda day: demand_table(day.study.demand, day.today))
         return flows if len(self._days) > 1 else flows.drop(columns="date")
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """Each driver's run, if any are known, with its sign-on, sign-off, spread, paid time and breaks."""
+        return super().runs.drop(columns=["change", "proposal"])
 
     def _own_files(self) -> dict[str, bytes]:
         return {"demand.csv": csv_bytes(self.demand), "headways.csv": csv_bytes(self.headways)}
@@ -227,9 +240,10 @@ class PlanResult(_Revised):
         notes: Notes,
         sources: Iterable[object],
         stored: StoredPlan,
+        tods: Mapping[str, bytes] | None = None,
     ) -> None:
         super().__init__(feed, revised, days, notes, sources)
-        self._stored = stored
+        self._stored, self._tods = stored, tods
 
     @property
     def proposals(self) -> pd.DataFrame:
@@ -257,6 +271,7 @@ class PlanResult(_Revised):
             "changes.csv": csv_bytes(self.changes),
             "times.csv": csv_bytes(self.times),
             PROPOSALS_FILE: self._stored.to_bytes(),
+            **({"tods.zip": zip_files(self._tods)} if self._tods else {}),
         }
 
 

@@ -1,4 +1,4 @@
-"""timetables.xlsx: a sheet for each route and direction, and one of blocks."""
+"""timetables.xlsx: a sheet for each route and direction, one of blocks, and one of any runs."""
 
 import datetime as dt
 import io
@@ -10,6 +10,7 @@ import numpy as np
 import xlsxwriter
 
 from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.runs import runs_sheets
 from gtfsplan.outputs.timetables import Cell, Worksheet, blocks_sheet, service_sheets
 from gtfsplan.outputs.words import day_title
 from gtfsplan.tabular import DAY
@@ -42,7 +43,7 @@ def workbook_bytes(days: Sequence[DayPlan], *, compared: bool) -> bytes:
         taken, listed = {"contents", "history"}, []  # Excel keeps "History" for itself
         for day in days:
             when = day_title(day.today.date, len(day.dates))
-            for sheet in [*service_sheets(day), blocks_sheet(day)]:
+            for sheet in [*service_sheets(day), blocks_sheet(day), *runs_sheets(day)]:
                 name = _free_name(f"{day.today.date:%a} {sheet.name}" if len(days) > 1 else sheet.name, taken)
                 shown = sheet if compared else sheet.without_changes()
                 _fill(book.add_worksheet(name), shown, f"{when}. {_KEY}" if compared else when, formats)

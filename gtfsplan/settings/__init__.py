@@ -1,6 +1,7 @@
 """The planner's settings, which validate themselves and load from TOML."""
 
 from gtfsplan.settings.base import Section
+from gtfsplan.settings.crew import CrewSettings
 from gtfsplan.settings.delays import DelaySettings
 from gtfsplan.settings.demand import DemandSettings
 from gtfsplan.settings.feed import FeedSettings
@@ -18,6 +19,7 @@ class Settings(Section):
     """The whole config, a field for each of its tables."""
 
     rules: Rules = Rules()
+    crew: CrewSettings = CrewSettings()
     prices: Prices = Prices()
     network: NetworkSettings = NetworkSettings()
     hubs: tuple[Hub, ...] = ()

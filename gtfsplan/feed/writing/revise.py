@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -19,10 +19,13 @@ from gtfsplan.feed.writing.versions import Today, Versions
 from gtfsplan.notes import Notes, counted
 
 
-def revise(feed: Feed, *revisions: Revision, notes: Notes | None = None) -> Feed:
+def revise(
+    feed: Feed, *revisions: Revision, notes: Notes | None = None, followed: Collection[str] = ()
+) -> Feed:
     """The feed with some revisions, whose dates must not overlap, written into its files.
 
-    With nothing to change, this is the same feed. `notes` is told of whatever could not be written or kept.
+    With nothing to change, this is the same feed. `notes` is told of whatever could not be written or kept,
+    but not of the files that are `followed`: the caller brings those up to date.
     """
     notes = notes or Notes()
     if not any(revisions):
@@ -42,7 +45,7 @@ def revise(feed: Feed, *revisions: Revision, notes: Notes | None = None) -> Feed
             f"Left {counted(refused, 'timed transfer')} out of transfers.txt, because a row there says "
             "otherwise for the same trips. Remove that row to have the hold advertised."
         )
-    warn_of_stale_text(feed, today, versions, notes)
+    warn_of_stale_text(feed, today, versions, notes, followed)
     if not (files := sheets.changed_files()):
         return feed
     if _stamp(info := sheets["feed_info"], files):

@@ -1,7 +1,7 @@
 """Warn of what a revised feed still says about trips as they were."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
@@ -69,11 +69,13 @@ class _Changed(NamedTuple):
         return cls(recast, retimed, {one.like for one in versions.added})
 
 
-def warn_of_stale_text(feed: Feed, today: Today, versions: Versions, notes: Notes) -> None:
-    """Point out files and columns outside GTFS, such as crew runs, that speak of what has changed."""
+def warn_of_stale_text(
+    feed: Feed, today: Today, versions: Versions, notes: Notes, followed: Collection[str]
+) -> None:
+    """Point out columns outside GTFS, and files that are not `followed`, that speak of what has changed."""
     changed = _Changed.of(today, versions)
     for name, file in _other_tables(feed):
-        if found := _stale_rows(file, changed):
+        if name not in followed and (found := _stale_rows(file, changed)):
             notes.warn(
                 f"{name} is not part of GTFS and stays as it is, but {found}. Check it against changes.csv."
             )

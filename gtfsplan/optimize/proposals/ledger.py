@@ -19,7 +19,7 @@ from gtfsplan.simulate import Actual
 from gtfsplan.simulate.riders import build_riders
 from gtfsplan.simulate.service import ORIGIN_WAITING, SITTING, build_service, count_service
 from gtfsplan.simulate.study import Purpose
-from gtfsplan.simulate.turns import paid_following
+from gtfsplan.simulate.turns import paid_time
 
 _FURTHEST_SECONDS = 20 * 60
 
@@ -152,9 +152,8 @@ class Ledger:
         )
         running[row] = counts[:, ORIGIN_WAITING : SITTING + 1].sum(axis=1)
         # Booked to the two ends of each spell, so that moving a trip in between books nothing.
-        following = paid_following(stage)
-        opens = ~np.isin(np.arange(len(row)), following)
-        paid[row] = (stage.column("end") * (following < 0) - stage.column("start") * opens) * stage.own
+        spells = paid_time(stage)
+        paid[row] = stage.column("end") * spells.closes - stage.column("start") * spells.opens
         previous[row] = np.append(row, -1)[stage.column("previous")]
         return _Stage(measure_moments(stage, actual, terms, absorbed, call), running, paid, previous)
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed.calls import Kind
+from gtfsplan.feed.tables import among
 from gtfsplan.network import Network
 from gtfsplan.network.nights import originals
 from gtfsplan.optimize.rules.selecting import calls_at, selected
@@ -57,6 +58,7 @@ def allowances(today: Network, rules: Rules) -> Allowances:
     by_trip["max_shift"][kind == Kind.HEADWAY_ONLY] = 0
     max_slack[(kind != Kind.SCHEDULED)[today.calls.trip]] = 0
     locked = by_trip["locked"] | ~by_trip["counted"] | ~today.own | today.trips["faulty"].to_numpy(np.bool_)
+    locked |= _in_faulty_runs(today)
     # A trip that the neighbouring day runs too moves as one with its copy, and so gains no slack.
     copies, own = originals(today)
     for values in locked, *by_trip.values():
@@ -71,12 +73,18 @@ def holding_rules(today: Network, allowed: Allowances, rules: Rules) -> NDArray[
     causes = {
         "another operator's timetable": ~ours,
         "a trip with a fault in the feed": today.trips["faulty"].to_numpy(np.bool_),
+        "a trip of a run with a fault": _in_faulty_runs(today),
         "a trip that promises only a headway": today.column("kind") == Kind.HEADWAY_ONLY,
         "a trip of the day before or after": allowed.locked & ~today.on_the_day,
         "move_rail": allowed.locked & _stays_put(today) & (not rules.move_rail),
         "a locked trip": allowed.locked,
     }
     return np.select(list(causes.values()), list(causes), "max_shift")
+
+
+def _in_faulty_runs(today: Network) -> Bools:
+    named = today.crewed.crew.locked if today.crewed else ()
+    return among(today.trips["trip_id"], {today.twins.get(trip_id, trip_id) for trip_id in named}) & today.own
 
 
 def _stays_put(today: Network) -> Bools:

@@ -10,6 +10,7 @@ from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.optimize.rules.allowances import Allowances
 from gtfsplan.optimize.rules.connections import connection_limits
+from gtfsplan.optimize.rules.crew import crew_limits
 from gtfsplan.optimize.rules.limits import Limit, spare_seconds, times_of, trips_of
 from gtfsplan.optimize.rules.named import named_connections
 from gtfsplan.optimize.rules.occupants import occupant_limits
@@ -55,6 +56,7 @@ class Scope:
             *occupant_limits(today, network, self.feed, self.dates, rules),
             *(named_connections(network, self.feed, self.dates) if rules.keep_timed_transfers else ()),
             *overnight_limits(today, network, self.feed, self.dates),
+            *crew_limits(network, self.feed, self.dates, rules),
         ]
 
     def slack_left(self, network: Network) -> Ints:
@@ -74,6 +76,7 @@ class Scope:
         for limit in (
             *vehicle_limits(network, self.turns(network), self.allowed, rules, None),
             *occupant_limits(self.study.today, network, self.feed, self.dates, rules),
+            *crew_limits(network, self.feed, self.dates, rules),
         ):
             ending = limit.earlier % 2 == 0
             np.minimum.at(room, trips_of(network, limit.earlier[ending]), spare_seconds(limit, times)[ending])

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.feed.tables import among
 from gtfsplan.network import Network, empty_run_seconds
+from gtfsplan.network.staffing import staffing_of
 from gtfsplan.optimize.rules.allowances import Allowances
 from gtfsplan.optimize.rules.limits import (
     MIDNIGHT,
@@ -81,7 +83,7 @@ def _layovers(
         "min_layover in [[rules.trips]]", network, turns, turns.blocks[:, ruled], (asked + empty)[ruled]
     )
     if rules.break_minutes:
-        meal = gap >= rules.break_minutes * 60
+        meal = (gap >= rules.break_minutes * 60) & ~_in_runs(network, turns)[turns.blocks].all(axis=0)
         need = np.minimum(gap, rules.break_minutes * 60 + empty)
         yield _turning("break_minutes", network, turns, turns.blocks[:, meal], need[meal])
     # Where the layover is written as dwell, a trip that cannot be rewritten keeps the vehicle that long.
@@ -91,6 +93,14 @@ def _layovers(
     rows = stands > 0
     rule = "dwell at the end of a trip that cannot change"
     yield _turning(rule, network, turns, turns.blocks[:, rows], np.minimum(gap, stands)[rows])
+
+
+def _in_runs(network: Network, turns: Turns) -> Bools:
+    """Whether a run works each of the turns' trips, so that its driver's breaks need no guessing."""
+    if (staffing := staffing_of(network)) is None:
+        return np.zeros(len(turns.trips), np.bool_)
+    trip = turns.trips["trip"].to_numpy()
+    return np.where(trip >= 0, staffing.worked[trip], among(turns.trips["trip_id"], staffing.crew.worked))
 
 
 def _dwell(trips: pd.DataFrame, leaves: str, comes: str, counts: Bools) -> Ints:

@@ -28,7 +28,7 @@ from gtfsplan.optimize.search.state import (
 )
 from gtfsplan.simulate import Study
 from gtfsplan.simulate.riders import build_riders
-from gtfsplan.simulate.turns import following_trips, paid_following
+from gtfsplan.simulate.turns import following_trips, paid_time
 
 _SCATTER_SECONDS = 240
 
@@ -68,15 +68,15 @@ def build_costs(
     began, ends = calls.departure[legs.first_call], np.r_[legs.first_call[1:], 0]
     ends[legs.start[1:] - 1] = network.last
     along = (calls.arrival[terms.moment // 2] - began[leg]) / np.maximum(calls.arrival[ends] - began, 1)[leg]
-    following = paid_following(network)
+    paid = paid_time(network)
     running = Running(
         offsets.copy(),
         tabulate_response(study.today, timetable, legs, days, actual),
         np.searchsorted(leg, np.arange(len(legs.trip) + 1)),
         np.sqrt(along.clip(0, 1)).astype(np.float32),
         *_rider_prices(study, network, legs),
-        opens=~np.isin(np.arange(len(following)), following) & network.own,
-        closes=(following < 0) & network.own,
+        opens=paid.opens,
+        closes=paid.closes,
         paid_price=prices.vehicle / 60,
     )
     measured = measure_moments(timetable, actual, terms, absorbed_seconds)
