@@ -5,6 +5,7 @@ import pandas as pd
 
 from gtfsplan.arrays import Ints
 from gtfsplan.feed.calls import Calls
+from gtfsplan.feed.tables import among
 
 
 def twin_numbers(trips: pd.DataFrame, calls: Calls, frequencies: pd.DataFrame) -> Ints:
@@ -29,8 +30,9 @@ def standing_for(trips: pd.DataFrame) -> Ints:
     with the first that has one.
     """
     standing = np.arange(len(trips))
-    twins = trips[["twin", "start", "block_id"]].assign(row=standing)[trips["twin"].to_numpy() >= 0]
-    if twins.duplicated(["twin", "start"]).any():
+    twin, start = trips["twin"].to_numpy(np.int64), trips["start"].to_numpy(np.int64)
+    if pd.Index((twin * 2**32 + start)[twin >= 0]).has_duplicates:
+        twins = trips[["twin", "start", "block_id"]].assign(row=standing)[twin >= 0]
         twins = twins.sort_values("block_id", key=lambda ids: ids == "", kind="stable")
         same_run, same_block = (
             twins.groupby(keys)["row"].transform("first") for keys in (["twin", "start"], list(twins)[:3])
@@ -41,5 +43,6 @@ def standing_for(trips: pd.DataFrame) -> Ints:
 
 def distinct_trips(trips: pd.DataFrame, services: frozenset[str]) -> pd.DataFrame:
     """The runs of these services, without those that a twin stands for."""
-    running = trips[trips["service_id"].isin(services)]
-    return running[standing_for(running) == np.arange(len(running))]
+    running = trips[among(trips["service_id"], services)]
+    distinct = standing_for(running) == np.arange(len(running))
+    return running if distinct.all() else running[distinct]

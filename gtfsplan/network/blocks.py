@@ -74,7 +74,7 @@ def _pools(runs: Runs, links: Ints) -> Iterator[tuple[Ints, Ints]]:
 
 def _terminal_pools(runs: Runs, among: Bools, links: Ints) -> Iterator[tuple[Ints, Ints]]:
     """A vehicle that goes on as a linked trip never joins the pool."""
-    arriving, leaving = (np.setdiff1d(np.flatnonzero(among), linked) for linked in links)
+    arriving, leaving = (np.setdiff1d(np.flatnonzero(among), linked, assume_unique=True) for linked in links)
     origin, destination = runs.origin[leaving], runs.destination[arriving]
     for terminal in np.unique(origin):
         yield leaving[origin == terminal], arriving[destination == terminal]

@@ -26,6 +26,8 @@ def linked_trips(trips: pd.DataFrame, transfers: pd.DataFrame, *kinds: TransferT
 
 def one_to_one(runs: Runs, links: Ints) -> Ints:
     """The links within the day. Where vehicles couple or part, the closest pair keeps the vehicle."""
+    if not links.size:
+        return links
     earlier, later = links
     gap = runs.start[later] - runs.end[earlier]
     rows = np.flatnonzero((gap >= -_SLOPPY_SECONDS) & (runs.start[earlier] < runs.start[later]))
@@ -35,6 +37,8 @@ def one_to_one(runs: Runs, links: Ints) -> Ints:
 
 def by_vehicle(runs: Runs, agency: Ints, links: Ints) -> Runs:
     """One day's runs, with a block number for each vehicle in place of one for each block id."""
+    if (runs.block < 0).all():
+        return runs
     runs = by_agency(runs, agency)
     previous = previous_in_block(runs)
     for block in np.unique(runs.block[clashes(runs, previous)]):

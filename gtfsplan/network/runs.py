@@ -47,7 +47,8 @@ def runs_between(trips: pd.DataFrame, routes: pd.DataFrame, terminal: Ints) -> R
     """Lay out a table from `with_ends`."""
     names = "start", "end", "origin", "destination", "route"
     start, end, origin, destination, route = (trips[name].to_numpy(np.int64) for name in names)
-    fleet = routes.groupby(["agency_id", "route_type"], sort=False).ngroup().to_numpy(np.int64)[route]
+    agency, mode = (pd.factorize(routes[name])[0] for name in ("agency_id", "route_type"))
+    fleet = pd.factorize(agency * len(routes) + mode)[0][route]
     return Runs(
         start=start,
         end=end,

@@ -148,29 +148,11 @@ def _across_midnight(
     trips: pd.DataFrame, network: Network, feed: Feed, dates: frozenset[dt.date] | None
 ) -> Iterator[pd.DataFrame]:
     """Trips whose vehicle goes on in the next service day, then the trips that it goes on to."""
-    dawn, dusk = trips["start"].min() + DAY - NIGHT_SECONDS, trips["end"].max() - DAY + NIGHT_SECONDS
-    if not trips["end"].max() >= dawn:
+    if not (nights := _busy_nights(trips, feed, dates)):
         return
-    tables = {True: trips, False: _ends(feed.trips.assign(trip=-1), feed.calls, feed.calls)}
-    sides = [
-        {moves: table[table["end"] >= dawn] for moves, table in tables.items()},
-        {moves: table[table["start"] <= dusk] for moves, table in tables.items()},
-    ]
-    services = [{name for table in side.values() for name in table["service_id"].unique()} for side in sides]
-    changed, one_day = dates or feed.calendar.dates, dt.timedelta(1)
-    nights = dict.fromkeys(
-        tuple(
-            (feed.calendar.services_on(day) & near, dates is None or day in dates)
-            for day, near in zip((date, date + one_day), services, strict=True)
-        )
-        for date in sorted({*changed, *(date - one_day for date in changed)})
-    )
+    fixed = _ends(feed.trips.assign(trip=-1), feed.calls, feed.calls)
     for night in nights:
-        late, early = (
-            distinct_trips(side[moves], runs) for side, (runs, moves) in zip(sides, night, strict=True)
-        )
-        if not late["end"].max() >= early["start"].min() + DAY - NIGHT_SECONDS:
-            continue
+        late, early = (distinct_trips(trips if moves else fixed, services) for services, moves in night)
         early = early.assign(ahead=DAY, **{time: early[time] + DAY for time in _TIMES})
         late = late[late["end"] >= early["start"].min() - NIGHT_SECONDS]
         early = early[early["start"] <= late["end"].max() + NIGHT_SECONDS]
@@ -178,6 +160,29 @@ def _across_midnight(
         day = _Day.of(both.assign(row=both.index), network, feed)
         pairs = day.pairs(previous_trips(day.runs, day.links))
         yield both.iloc[pairs[:, (pairs[0] < len(late)) & (pairs[1] >= len(late))].ravel()].assign(row=-1)
+
+
+def _busy_nights(
+    trips: pd.DataFrame, feed: Feed, dates: frozenset[dt.date] | None
+) -> list[tuple[tuple[frozenset[str], bool], ...]]:
+    """For each kind of night that service runs through, either side's services and whether they change."""
+    spans = pd.concat([trips, feed.trips])[["service_id", "start", "end"]].groupby("service_id")
+    opens, closes = (spans["start"].min() + DAY - NIGHT_SECONDS).to_dict(), spans["end"].max().to_dict()
+    changed, one_day, nights = dates or feed.calendar.dates, dt.timedelta(1), []
+    sides = (
+        tuple(
+            (feed.calendar.services_on(day), dates is None or day in dates) for day in (date, date + one_day)
+        )
+        for date in sorted({*changed, *(date - one_day for date in changed)})
+    )
+    for (evening, late_moves), (morning, early_moves) in dict.fromkeys(sides):
+        dawn = min((opens[name] for name in morning & opens.keys()), default=np.inf)
+        late = frozenset(name for name in evening & closes.keys() if closes[name] >= dawn)
+        if late:
+            dusk = max(closes[name] for name in late)
+            early = frozenset(name for name in morning & opens.keys() if opens[name] <= dusk)
+            nights.append(((late, late_moves), (early, early_moves)))
+    return list(dict.fromkeys(nights))
 
 
 def _named_spans(trips: pd.DataFrame, day: _Day, today: pd.DataFrame) -> pd.DataFrame:
