@@ -9,7 +9,9 @@ import pandas as pd
 
 from gtfsplan.arrays import Ints
 from gtfsplan.feed.tables import renamed
+from gtfsplan.network.chains import linked_trips
 from gtfsplan.network.counterparts import match_trips, stand_ins
+from gtfsplan.network.day import chains_hold
 from gtfsplan.network.lines import departure_groups, find_lines
 from gtfsplan.network.network import Network
 from gtfsplan.notes import Notes, counted
@@ -57,8 +59,28 @@ def align(today: Network, revised: Network, notes: Notes) -> Aligned:
     laid = replace(
         laid, lines=_continue_services(today, laid), transfers=_translated(revised.transfers, names)
     )
+    if kept.all() and len(kept) == len(today.trips):
+        laid = _keep_chains(today, laid)
     widened = replace(today, stops=stops, routes=routes, lines=laid.lines)
     return Aligned(widened, laid, dict(zip(ids[differs], own_ids[differs], strict=True)))
+
+
+def _keep_chains(today: Network, laid: Network) -> Network:
+    """Where today's trips are only re-timed, each vehicle runs the same ones, if it still can.
+
+    Blocks that are inferred afresh would pair trips anew after a small move, with layovers that nobody planned.
+    """
+    source = laid.column("source")
+    links = (linked_trips(each.trips, each.transfers) for each in (today, laid))
+    if not (
+        np.array_equal(laid.column("line"), today.column("line")[source])
+        and np.array_equal(laid.trips["block_id"], today.trips["block_id"].iloc[source])
+        and {*map(tuple, next(links).T)} == {*map(tuple, source[next(links)].T)}
+    ):
+        return laid
+    previous = np.append(np.argsort(source), -1)[today.column("previous")[source]]
+    kept = replace(laid, trips=laid.trips.assign(block=today.column("block")[source], previous=previous))
+    return kept if chains_hold(kept) else laid
 
 
 def _rows(today: pd.DataFrame, revised: pd.DataFrame, key: str) -> Ints:

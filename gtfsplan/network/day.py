@@ -98,6 +98,13 @@ def rechained(network: Network) -> Network:
     )
 
 
+def chains_hold(network: Network) -> bool:
+    """Whether each of the agency's trips starts no sooner than its ``previous`` ends."""
+    previous = network.column("previous")
+    early = network.column("start") < network.column("end")[previous]
+    return not (early & (previous >= 0) & network.own & network.own[previous]).any()
+
+
 def _chained(runs: Runs, links: Ints) -> dict[str, Ints]:
     previous = previous_trips(runs, links)
     block = number_blocks(previous)

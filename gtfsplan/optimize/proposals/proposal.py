@@ -7,6 +7,7 @@ from enum import IntEnum
 from functools import lru_cache
 
 from gtfsplan.network import Network
+from gtfsplan.network.day import chains_hold, rechained
 from gtfsplan.optimize.proposals.changes import Changes, with_changes
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.end_dwell import fit_end_dwell
@@ -92,4 +93,5 @@ def timetable_of(scope: Scope, start: Network, proposals: Sequence[Proposal]) ->
         else start
     )
     locked = scope.allowed.locked[network.column("source")]
-    return fit_end_dwell(network, scope.turns(unmoved), locked)
+    network = fit_end_dwell(network, scope.turns(unmoved), locked)
+    return network if chains_hold(network) else rechained(network)
