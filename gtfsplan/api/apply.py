@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +67,7 @@ def apply(
     """
     del all_days
     stored = stored_plan(plan)
-    ranks = parse_ranks(take, stored)
+    ranks = _complete_ranks(take, stored)
     _check_dates(date, stored)
     settings, notes = load_settings(stored.config if config is None else config), Notes()
     own = check_feed(read_feed(feed, notes, settings.feed), stored)
@@ -83,7 +83,7 @@ def apply(
         seed=seed,
     )
     inputs = inputs.after(notes, feed, config, plan)
-    _note_missing_data(inputs, stored)
+    note_missing_data(inputs, stored)
     days = {day.date: day for day in stored.days}
 
     def choose(_: Evaluator, scope: Scope, start: Network) -> tuple[Choice, list[Ranked]]:
@@ -114,25 +114,31 @@ def check_feed(feed: Feed, stored: StoredPlan) -> Feed:
     return feed
 
 
-def parse_ranks(take: str | int | Iterable[int], stored: StoredPlan) -> frozenset[int]:
-    """The numbers asked for, if the plan has them all and they lack nothing that they need."""
-    needs = {each.rank: each.needs for day in stored.days for each in day.proposals}
-    has = f"It has {_spans(needs)}." if needs else "It has none."
+def parse_ranks(take: str | int | Iterable[int], known: Collection[int]) -> frozenset[int]:
+    """The numbers asked for, if the plan has them all."""
+    has = f"It has {_spans(known)}." if known else "It has none."
     ranks: set[int] = set()
     for part in (
         re.split(r"[,;]|(?<=\d)\s+(?=\d)", take) if isinstance(take, str) else map(str, several(take))
     ):
         if part.strip().lower() == "all":
-            ranks |= needs.keys()
+            ranks.update(known)
         elif (found := _PART.fullmatch(part.strip())) and int(found[1]) <= int(found[2] or found[1]):
             for rank in range(int(found[1]), int(found[2] or found[1]) + 1):
-                if rank not in needs:
+                if rank not in known:
                     raise InputError(f"The plan has no proposal {rank}. {has}")
                 ranks.add(rank)
         else:
             raise InputError(f"--take has {part.strip()!r}. Give proposals' numbers, like 1,3-5, or all.")
-    if needs and not ranks:
+    if known and not ranks:
         raise InputError(f"No proposal was named to take. {has}")
+    return frozenset(ranks)
+
+
+def _complete_ranks(take: str | int | Iterable[int], stored: StoredPlan) -> frozenset[int]:
+    """The numbers asked for, if they lack nothing that they need."""
+    needs = {each.rank: each.needs for day in stored.days for each in day.proposals}
+    ranks = parse_ranks(take, needs)
     for rank in sorted(ranks):
         if lacking := sorted(set(needs[rank]) - ranks):
             raise InputError(
@@ -140,7 +146,7 @@ def parse_ranks(take: str | int | Iterable[int], stored: StoredPlan) -> frozense
                 f"{_spans(lacking)}. "
                 f"Take {_spans(ranks.union(*(needs[each] for each in ranks)))}, or leave out {rank}."
             )
-    return frozenset(ranks)
+    return ranks
 
 
 def _spans(ranks: Iterable[int]) -> str:
@@ -172,7 +178,8 @@ def _check_times(start: Network, proposals: list[Proposal]) -> None:
         raise InputError(f"{FILE} gives trip {trip_id} times that cannot be run. Run the plan again.")
 
 
-def _note_missing_data(inputs: Inputs, stored: StoredPlan) -> None:
+def note_missing_data(inputs: Inputs, stored: StoredPlan) -> None:
+    """Warn of any kind of data that the plan was made with, and that is not given now."""
     if missing := [flag for flag in stored.given if flag not in inputs.given]:
         inputs.notes.warn(
             f"The plan was made with {' and '.join(missing)}, and is now judged without. "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -57,6 +57,7 @@ class Inputs:
     sources: tuple[object, ...]
     """Everything as it was given, so that no output overwrites it."""
     crew: Crew | None = None
+    _studies: dict[dt.date, Study] = field(default_factory=dict, kw_only=True)
 
     @property
     def given(self) -> tuple[str, ...]:
@@ -76,8 +77,10 @@ class Inputs:
         return replace(self, sources=(*self.sources, *sources))
 
     def study(self, date: dt.date) -> Study:
-        """The day's network, with its delays and its riders."""
-        return self.study_of(self.network(date))
+        """The day's network, with its delays and its riders. It is made once."""
+        if date not in self._studies:
+            self._studies[date] = self.study_of(self.network(date))
+        return self._studies[date]
 
     def network(self, date: dt.date, feed: Feed | None = None) -> Network:
         """The day's network, by the agency's feed or by another version of it."""

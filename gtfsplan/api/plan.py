@@ -73,7 +73,8 @@ def plan(
         RuleConflictError: The config's rules cannot all hold.
     """
     options = Options(keep_trips, hold_seconds(max_hold), max_proposals)
-    first_date = _check_options(options, effective, time_limit)
+    _check_options(options, time_limit)
+    first = first_date(effective, keep_trips=keep_trips)
     inputs = load_inputs(
         feed,
         date=date,
@@ -90,19 +91,27 @@ def plan(
     with watching(NotebookBar()):
         holds = bool(options.hold_seconds)
         return revised_result(
-            inputs, planner.choose, keep_trips=keep_trips, effective=first_date, list_holds=holds
+            inputs, planner.choose, keep_trips=keep_trips, effective=first, list_holds=holds
         )
 
 
-def _check_options(options: Options, effective: Date | None, time_limit: float | None) -> dt.date | None:
-    """Return the first date that may change, if there is one."""
+def check_time_limit(time_limit: float | None) -> None:
+    """Refuse one that is no number of seconds."""
     if time_limit is not None and not time_limit >= 0:
         raise InputError(f"--time-limit is {time_limit:g}. Give it in seconds, from 0 up.")
+
+
+def _check_options(options: Options, time_limit: float | None) -> None:
+    check_time_limit(time_limit)
     if options.max_proposals is not None and not (
         isinstance(options.max_proposals, Integral) and options.max_proposals >= 1
     ):
         raise InputError(f"--max-proposals is {options.max_proposals}. Give a whole number from 1 up.")
-    if effective is not None and options.keep_trips:
+
+
+def first_date(effective: Date | None, *, keep_trips: bool) -> dt.date | None:
+    """The first date that may change, if there is one."""
+    if effective is not None and keep_trips:
         raise InputError(
             "--effective cannot go with --keep-trips: to keep today's service until a date, trips must be "
             "split in two. Leave out one of them."

@@ -23,6 +23,7 @@ from gtfsplan.optimize.rules import Scope, allowances
 from gtfsplan.optimize.rules.connections import note_lost_connections
 from gtfsplan.optimize.rules.crew import note_broken_runs
 from gtfsplan.outputs import DayPlan, PlanResult
+from gtfsplan.simulate import Study
 
 Chooser = Callable[[Evaluator, Scope, Network], tuple[Choice, list[Ranked]]]
 """Gives a day's proposals, and the same with their numbers, for its start."""
@@ -65,7 +66,9 @@ def _in_place(inputs: Inputs, choose: Chooser) -> tuple[Feed, list[DayPlan], lis
         evaluator = Evaluator(inputs.study(date))
         today = evaluator.study.today
         start = today if feed is inputs.feed else at_times_of(feed, today)
-        scope = _scope(evaluator, feed, None).locking(start.trips["service_id"].isin(settled).to_numpy())
+        scope = _scope(evaluator.study, feed, None).locking(
+            start.trips["service_id"].isin(settled).to_numpy()
+        )
         day, revision = _revise_day(inputs, evaluator, scope, start, day_type(inputs.feed, date), choose)
         if days:
             note_lost_connections(evaluator.study, day.network, inputs.notes)
@@ -89,7 +92,7 @@ def _apart(inputs: Inputs, choose: Chooser, first_date: dt.date) -> tuple[Feed, 
     planned = []
     for date, dates in _dates_to_change(inputs, first_date).items():
         evaluator = Evaluator(inputs.study(date))
-        scope = _scope(evaluator, inputs.feed, dates)
+        scope = _scope(evaluator.study, inputs.feed, dates)
         planned.append(_revise_day(inputs, evaluator, scope, evaluator.study.today, dates, choose))
     revisions = [revision for _, revision in planned]
     ids = revised_ids(inputs.feed, *revisions)
@@ -117,8 +120,13 @@ def _dates_to_change(inputs: Inputs, first_date: dt.date) -> dict[dt.date, froze
     return found
 
 
-def _scope(evaluator: Evaluator, feed: Feed, dates: frozenset[dt.date] | None) -> Scope:
-    study = evaluator.study
+def scope_of(inputs: Inputs, study: Study, *, keep_trips: bool, effective: dt.date | None) -> Scope:
+    """The scope in which `revised_result` revises a day, if it is the only one."""
+    dates = None if keep_trips else _dates_to_change(inputs, effective or dt.date.min)[study.today.date]
+    return _scope(study, inputs.feed, dates)
+
+
+def _scope(study: Study, feed: Feed, dates: frozenset[dt.date] | None) -> Scope:
     return Scope(study, feed, dates, allowances(study.today, study.settings.rules))
 
 

@@ -41,15 +41,15 @@ def summarise(command: str, days: Sequence[DayPlan], notes: Notes) -> Summary:
     return Summary(
         format_version=FORMAT_VERSION,
         command=command,
-        before=_figures([(day, day.before) for day in days], dates),
-        after=_figures([(day, day.after) for day in days], dates),
+        before=figures_of([(day, day.before) for day in days], dates),
+        after=figures_of([(day, day.after) for day in days], dates),
         days=tuple(_day_summary(day) for day in days),
         assumptions=tuple(notes.assumptions),
         warnings=tuple(notes.warnings),
     )
 
 
-def _figures(judged: Sequence[tuple[DayPlan, Outcome]], dates: Sequence[int] = (1,)) -> Figures:
+def figures_of(judged: Sequence[tuple[DayPlan, Outcome]], dates: Sequence[int] = (1,)) -> Figures:
     """The mean over all dates; a figure for one transferring rider is the mean over all such riders."""
     outcomes = [outcome for _, outcome in judged]
     journeys = pd.concat(
@@ -106,9 +106,9 @@ def _day_summary(day: DayPlan) -> DaySummary:
         demand_assumed=bool(day.study.demand.journeys_assumed),
         delays_assumed=not day.study.delays.is_learned.any(),
         observed=None if day.observed is None else _observed(day.observed),
-        before=_figures([(day, day.before)]),
-        after=_figures([(day, day.after)]),
-        retimed_only=None if day.retimed is None else _figures([(day, day.retimed)]),
+        before=figures_of([(day, day.before)]),
+        after=figures_of([(day, day.after)]),
+        retimed_only=None if day.retimed is None else figures_of([(day, day.retimed)]),
         cost_saved=Saving(*ranges.cost),
         transfer_minutes_saved=Saving(*ranges.transfer_minutes),
         trips={"today": int(day.today.own.sum()), **counts},

@@ -2,6 +2,8 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -40,8 +42,14 @@ class Scope:
 
     def turns(self, network: Network) -> Turns:
         """Where vehicles pass from trip to trip in `network`."""
-        extra = self.study.settings.rules.extra_vehicles
-        return find_turns(self.study.today, network, self.feed, self.dates, extra)
+        if network not in self._turns:
+            extra = self.study.settings.rules.extra_vehicles
+            self._turns[network] = find_turns(self.study.today, network, self.feed, self.dates, extra)
+        return self._turns[network]
+
+    @cached_property
+    def _turns(self) -> WeakKeyDictionary[Network, Turns]:
+        return WeakKeyDictionary()
 
     def limits(self, network: Network, turns: Turns) -> list[Limit]:
         """Every limit on moving the trips of `network`. Layovers, order and fleet stay as good as in it."""

@@ -35,18 +35,27 @@ _CHANGES = [
 def chart_data(day: DayPlan, geometry: Geometry, *, changed: bool) -> dict[str, Any]:
     """The map, hubs, trips, vehicles and changes of one day."""
     networks = [day.today, day.network] if changed else [day.today]
-    profiles: dict[tuple[int, ...], int] = {}
     changes = changes_table(day).reset_index()[_CHANGES].fillna({"shift_minutes": 0})
     return {
-        "courses": _courses(day.today, geometry),
-        "core": _core(day.today, geometry),
+        **map_data(day.today, geometry),
         "hubs": hub_data(day, networks),
-        "services": [_service(service, networks, geometry, profiles) for service in services(*networks)],
-        "profiles": list(profiles),
+        **trip_data(networks, geometry),
         "vehicles": [_vehicles(network, "block") for network in networks],
         "onTrips": _vehicles(networks[-1], "trip"),
         "changes": {"columns": _CHANGES, "rows": changes.to_numpy().tolist()},
     }
+
+
+def map_data(today: Network, geometry: Geometry) -> dict[str, Any]:
+    """The routes' courses, and the part of the map to show first."""
+    return {"courses": _courses(today, geometry), "core": _core(today, geometry)}
+
+
+def trip_data(networks: Sequence[Network], geometry: Geometry) -> dict[str, Any]:
+    """Each service's stops, and its trips in each timetable."""
+    profiles: dict[tuple[int, ...], int] = {}
+    found = [_service(service, networks, geometry, profiles) for service in services(*networks)]
+    return {"services": found, "profiles": list(profiles)}
 
 
 def _courses(network: Network, geometry: Geometry) -> list[tuple[int, list[int]]]:

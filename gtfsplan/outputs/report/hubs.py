@@ -23,7 +23,10 @@ _EARLIEST_MINUTES, _LATEST_MINUTES = -5, 20
 
 
 def hub_data(day: DayPlan, networks: Sequence[Network]) -> list[dict[str, Any]]:
-    """The hubs that have transfers, the busiest first, each with its pairs of routes likewise."""
+    """The hubs that have transfers, the busiest first, each with its pairs of routes likewise.
+
+    The closest pairs have a chart of their feeder's delays in each of `networks`.
+    """
     hubs = rounded(hubs_table(day)).join(day.today.hubs[["x", "y"]].round())
     hubs = hubs[hubs["wait_minutes_before"].notna() & hubs["wait_minutes_after"].notna()].sort_values(
         "riders", ascending=False, kind="stable"
@@ -35,9 +38,7 @@ def hub_data(day: DayPlan, networks: Sequence[Network]) -> list[dict[str, Any]]:
     )
     closeness = pairs["riders"] / (_CLOSE_MINUTES + pairs["scheduled_wait_minutes_after"]) ** 2
     drawn = pairs.loc[closeness.sort_values(kind="stable").index].groupby("hub").tail(_PAIRS_DRAWN)[_PAIR]
-    delays = [
-        _delays(day, network, late, drawn) for network, late in zip(networks, day.lateness, strict=False)
-    ]
+    delays = [_delays(day, network, day.lateness[when], drawn) for when, network in enumerate(networks)]
     found = {
         hub.Index: {
             "row": hub.Index,

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from gtfsplan._version import __version__
 from gtfsplan.feed import Feed
+from gtfsplan.network import Network
 from gtfsplan.network.names import route_labels
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis import Geometry
@@ -28,14 +29,14 @@ def report_html(feed: Feed, summary: Summary, geometry: Mapping[DayPlan, Geometr
     script = "\n".join(source(name) for name in _SCRIPTS)
     days = zip(geometry.items(), summary.days, strict=True)
     return template("report.html").render(
-        agency=_agency(feed),
+        agency=agency_name(feed),
         summary=summary,
         after=AFTER.get(summary.command, ""),
         days=[_day(day, its_geometry, figures, summary.command) for (day, its_geometry), figures in days],
         figure=figure,
         style=source("report.css"),
         script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        script_hash=script_hash(script),
         version=__version__,
     )
 
@@ -49,12 +50,7 @@ def notebook_html(summary: Summary) -> str:
 
 def _day(day: DayPlan, geometry: Geometry, figures: DaySummary, command: str) -> dict[str, object]:
     changed = is_changed(figures)
-    routes = [
-        {"name": name, "long": long_name, "color": colour, "ink": _ink(colour)}
-        for name, long_name, colour in zip(
-            route_labels(day.today), day.today.routes["long_name"], route_colours(day.today), strict=True
-        )
-    ]
+    routes = route_chips(day.today)
     timetables = ["Today", AFTER[command]] if changed else ["Today"]
     return {
         "figures": figures,
@@ -81,7 +77,23 @@ def _day(day: DayPlan, geometry: Geometry, figures: DaySummary, command: str) ->
     }
 
 
-def _agency(feed: Feed) -> str:
+def route_chips(network: Network) -> list[dict[str, str]]:
+    """Each route's names and colours."""
+    return [
+        {"name": name, "long": long_name, "color": colour, "ink": _ink(colour)}
+        for name, long_name, colour in zip(
+            route_labels(network), network.routes["long_name"], route_colours(network), strict=True
+        )
+    ]
+
+
+def script_hash(script: str) -> str:
+    """The digest by which a page's security policy lets this script run, and no other."""
+    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+
+
+def agency_name(feed: Feed) -> str:
+    """The feed's first few agencies."""
     names = [name for name in dict.fromkeys(feed.table("agency", "agency_name")["agency_name"]) if name]
     others = f" and {len(names) - _AGENCIES_NAMED} more" if len(names) > _AGENCIES_NAMED else ""
     return ", ".join(names[:_AGENCIES_NAMED]) + others or feed.name

@@ -33,7 +33,8 @@ function visitsTo(data, hub, when) {
   return visits;
 }
 
-function pulseChart(data, visits, routes, from, width) {
+/** `dress` may wrap a route's row: it gets the route, the row's marks, and its place as `{ x, top, height, to }`. */
+function pulseChart(data, visits, routes, from, width, dress = (row, marks) => marks) {
   const left = Math.min(most(routes.map((route) => chipWidth(data.routes[route].name))), width * 0.36) + 14;
   const [rowHeight, to] = [27, from + PULSE_SPAN];
   const bottom = routes.length * rowHeight + 6;
@@ -52,7 +53,7 @@ function pulseChart(data, visits, routes, from, width) {
         within(departure) && dot(departure, y + 5, route.color, "leaves"),
       ];
     });
-    return [rule(left, y, x(to), y), svgChip(route, 0, y, left - 13), marks];
+    return [rule(left, y, x(to), y), svgChip(route, 0, y, left - 13), dress(row, marks, { x, top: y - rowHeight / 2, height: rowHeight, to })];
   });
   return canvas(width, bottom + 22, "Arrivals and departures by route", timeAxis(x, from, to, 0, bottom), bands, rows);
 }

@@ -81,17 +81,19 @@ function mapKey(data) {
   return html("figcaption", { class: "key" }, entries, html("span", {}, "Larger hubs have more transfers."));
 }
 
-function drawMap(figure, data, pick) {
+/** `tallest` is in pixels. A figure that is drawn again at the same size keeps its view. */
+function drawMap(figure, data, pick, tallest = 540) {
   const courses = data.courses.map(([route, steps]) => ({ route, points: coursePoints(steps) }));
   const places = courses.flatMap((course) => course.points);
   if (!places.length) return show(figure, html("p", {}, "The feed does not say where its stops are."));
   const hubs = data.hubs.filter((hub) => hub.place);
   const width = roomIn(figure);
-  const height = Math.min(width * 1.1, 540);
+  const height = Math.min(width * 1.1, tallest);
   const whole = viewOf(places, width, height);
   const core = viewOf([...data.core, ...hubs.slice(0, HUBS_NAMED).map((hub) => hub.place)], width, height);
   // One long route should not shrink the town to a dot.
-  let view = { ...(whole.metresPerPixel > 1.6 * core.metresPerPixel ? core : whole) };
+  const view = figure.view?.width === width ? figure.view : { ...(whole.metresPerPixel > 1.6 * core.metresPerPixel ? core : whole), width };
+  figure.view = view;
   const pixel = ([east, north]) => [
     width / 2 + (east - view.east) / view.metresPerPixel,
     height / 2 - (north - view.north) / view.metresPerPixel,
@@ -123,7 +125,7 @@ function drawMap(figure, data, pick) {
   const zoom = html("div", { class: "zoom" },
     button("+", "Zoom in", () => (view.metresPerPixel /= 2)),
     button("−", "Zoom out", () => (view.metresPerPixel *= 2)),
-    button("All", "Show the whole network", () => (view = { ...whole })));
+    button("All", "Show the whole network", () => Object.assign(view, whole)));
   show(figure, html("div", { class: "map" }, picture, zoom), hubs.length > 0 && mapKey(data));
   draw();
 }
