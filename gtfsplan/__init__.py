@@ -19,17 +19,21 @@ if TYPE_CHECKING:
     from gtfsplan.api.plan import plan
     from gtfsplan.api.starter import starter_config
     from gtfsplan.outputs import AuditResult, CompareResult, PlanResult, Summary
+    from gtfsplan.scenario import BrokenRule, Evaluation, Scenario
 
 __all__ = [
     "Advice",
     "AuditResult",
+    "BrokenRule",
     "CompareResult",
+    "Evaluation",
     "GtfsplanError",
     "InputError",
     "Observations",
     "OutputError",
     "PlanResult",
     "RuleConflictError",
+    "Scenario",
     "Summary",
     "__version__",
     "apply",
@@ -48,13 +52,16 @@ _HOMES = {
     "apply": "api.apply",
     "audit": "api.audit",
     "AuditResult": "outputs",
+    "BrokenRule": "scenario",
     "compare": "api.compare",
     "CompareResult": "outputs",
+    "Evaluation": "scenario",
     "hold": "api.hold",
     "Observations": "api.observe",
     "observe": "api.observe",
     "plan": "api.plan",
     "PlanResult": "outputs",
+    "Scenario": "scenario",
     "starter_config": "api.starter",
     "Summary": "outputs",
     "watch_holds": "api.hold",

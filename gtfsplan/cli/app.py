@@ -7,13 +7,14 @@ from typing import Annotated
 import typer
 
 from gtfsplan import __version__
-from gtfsplan.cli import apply, audit, compare, console, hold, init, model, observe, plan, qgis_plugin
+from gtfsplan.cli import apply, audit, compare, console, edit, hold, init, model, observe, plan, qgis_plugin
 from gtfsplan.errors import GtfsplanError
 
 COMMANDS: list[Callable[..., None]] = [
     plan.demo,
     plan.plan,
     apply.apply,
+    edit.edit,
     audit.audit,
     compare.compare,
     observe.observe,
