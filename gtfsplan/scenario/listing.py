@@ -19,7 +19,7 @@ from gtfsplan.scenario.draft import Draft
 def ranked_proposals(draft: Draft) -> list[Ranked]:
     """In the order that they were made, but each after those that it needs.
 
-    Moves of the same trips become one proposal, as do moves that cannot be made without each other.
+    Moves of the same trips become one proposal, as do a move and its push, and moves that need each other.
     """
     earlier = [each for each in draft.proposals if each.step < Step.SHIFTS]
     listed = [*earlier, *_net_shifts(draft, earlier)]
@@ -39,6 +39,8 @@ def _net_shifts(draft: Draft, earlier: list[Proposal]) -> list[Proposal]:
     made = [edits[edits >= 0] for edits in made]
     together = [np.stack([edits, np.roll(edits, 1)]) for edits in made]
     needs, required = find_needs(draft.limits, before, after, edit)
+    pushes = (trip for each in draft.proposals if each.action == "push" for trip in each.changes.moved)
+    together.append(needs[::-1, np.isin(needs[1], edit[rows_of(before, pushes)])])
     unit, needs = merged(edit, np.concatenate([needs, *together], axis=1))
     rests_on = {
         each: tied_to(draft.limits, before, np.isin(serials(before), each.changes.trips)) for each in earlier

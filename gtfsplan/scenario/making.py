@@ -45,9 +45,9 @@ def carry_out(draft: Draft, action: Action) -> Draft:
     return after
 
 
-def _by_hand(changes: Changes) -> Proposal:
-    """Its words and its edits are found at the end, from what all moves add up to."""
-    return Proposal(Step.SHIFTS, "", 1, changes)
+def _by_hand(action: Action, changes: Changes) -> Proposal:
+    """It has only the action's verb. Words and edits are found at the end, from what all moves add up to."""
+    return Proposal(Step.SHIFTS, action.do, 1, changes)
 
 
 def _shift(draft: Draft, action: Shift) -> Draft:
@@ -61,7 +61,7 @@ def _shift(draft: Draft, action: Shift) -> Draft:
     words = f"{name_trips(network, action, trips)}: {words}.{left}"
     copies, own = originals(network)
     trips[copies] = trips[own]
-    return draft.adding(words, _by_hand(shifting(network, minutes * trips)))
+    return draft.adding(words, _by_hand(action, shifting(network, minutes * trips)))
 
 
 def _add_slack(draft: Draft, action: AddSlack) -> Draft:
@@ -93,7 +93,7 @@ def _add_slack(draft: Draft, action: AddSlack) -> Draft:
     words = f"{counted(abs(action.minutes), 'minute')} {'more' if action.minutes > 0 else 'less'}"
     return draft.adding(
         f"{name_trips(draft.unmoved, action, trips)}: {words} slack at {action.at}.{left}",
-        _by_hand(moving(network, np.column_stack([since - added, since]))),
+        _by_hand(action, moving(network, np.column_stack([since - added, since]))),
     )
 
 
@@ -154,7 +154,7 @@ def _move(draft: Draft, action: Moves) -> Draft:
     groups = by_serial(draft.unmoved, action.groups)
     trips = counted(len({trip for each in groups for trip in each.moved}), "trip")
     words = f"Push {trips} along." if action.do == "push" else f"Optimise the rest: {trips} moved."
-    return draft.adding(words, *map(_by_hand, groups))
+    return draft.adding(words, *(_by_hand(action, each) for each in groups))
 
 
 def _check_locks(before: Draft, after: Draft) -> None:
