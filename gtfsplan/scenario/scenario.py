@@ -331,7 +331,7 @@ class Scenario:
             name: getattr(saved, name) for name in ("date", "seed", "keep_trips", "effective", "config")
         }
         scenario = cls(**options | given | ({"plan": None} if gone else {}))
-        scenario._resume(saved, path, plan_gone=gone)  # noqa: SLF001
+        scenario._resume(saved, path, plan_gone=gone)
         return scenario
 
     def _resume(self, saved: Saved, path: Path, *, plan_gone: bool) -> None:

@@ -42,7 +42,16 @@ def measure(release, feed, demand, folder):
         tries.append(timed(lambda: scenario.shift(route, 2, between=HOURS).evaluate())[1:])  # noqa: B023
         draws.append(timed(view.state, scenario)[1])
     scenario.result(force=True).write(folder / "scenario")
-    arguments = feed, folder / "scenario/gtfs.zip", "--date", DATE, "--demand", demand, "--out", folder / "out"
+    arguments = (
+        feed,
+        folder / "scenario/gtfs.zip",
+        "--date",
+        DATE,
+        "--demand",
+        demand,
+        "--out",
+        folder / "out",
+    )
     theirs = min(release_compare(release, *arguments) for _ in range(2))  # the first may compile
     print(f"  loading {loading:.1f} s; the editor's charts {median(draws):.2f} s more a change")
     for name, ours, other in zip(("clock", "processor"), zip(*tries, strict=True), theirs, strict=True):
@@ -57,7 +66,12 @@ def main():
     for name, kind in TABLES.items():
         print(f"With the {name}")
         with tempfile.TemporaryDirectory() as folder:
-            measure(release, data / "feeds/intercity-olympia.zip", data / kind / "intercity-olympia.csv", Path(folder))
+            measure(
+                release,
+                data / "feeds/intercity-olympia.zip",
+                data / kind / "intercity-olympia.csv",
+                Path(folder),
+            )
 
 
 if __name__ == "__main__":

@@ -21,7 +21,9 @@ def page(browser, address):
     page, troubles = browser.new_page(viewport={"width": 1280, "height": 700}), []
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", lambda error: troubles.append(str(error)))
-    page.on("request", lambda each: each.url.startswith(address.partition("?")[0]) or troubles.append(each.url))
+    page.on(
+        "request", lambda each: each.url.startswith(address.partition("?")[0]) or troubles.append(each.url)
+    )
     page.goto(address)
     yield settled(page)
     assert page.evaluate("window.ran") is None

@@ -104,7 +104,16 @@ def test_optimising_is_one_step_that_is_saved(address, tmp_path):
 
 @contextmanager
 def editor(town, folder):
-    command = [sys.executable, "-m", "gtfsplan", "edit", town / "gtfs.zip", "--plan", town / "plan", "--no-browser"]
+    command = [
+        sys.executable,
+        "-m",
+        "gtfsplan",
+        "edit",
+        town / "gtfs.zip",
+        "--plan",
+        town / "plan",
+        "--no-browser",
+    ]
     command += ["--scenario", folder / "mine.json", "--out", folder / "out"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
