@@ -68,7 +68,7 @@ def align(today: Network, revised: Network, notes: Notes) -> Aligned:
 def _keep_chains(today: Network, laid: Network) -> Network:
     """Where today's trips are only re-timed, each vehicle runs the same ones, if it still can.
 
-    Blocks that are inferred afresh would pair trips anew after a small move, with layovers that nobody planned.
+    Inferring blocks afresh would pair trips anew after a small move, with layovers that nobody planned.
     """
     source = laid.column("source")
     links = (linked_trips(each.trips, each.transfers) for each in (today, laid))

@@ -129,19 +129,16 @@ class _Words:
             return self._turn(rule, earlier, later, seconds)
         if rule.startswith(_CONNECTIONS):
             return self._connection(rule, earlier, later, seconds)
+        trip = self._name(later, "Route")
         if rule == "no overtaking":
-            return (
-                f"{self._name(later, 'Route')} catches up with {self._name(earlier)} at {self._place(later)}"
-            )
+            return f"{trip} catches up with {self._name(earlier)} at {self._place(later)}"
         if rule.startswith(_BAYS):
-            return f"{self._name(later, 'Route')} finds none of {rule} free at {self._clock(later)}"
-        return f"{self._name(earlier, 'Route')} and {self._name(later)} are {_minutes(seconds - gap)} off ({rule})"
+            return f"{trip} finds none of {rule} free at {self._clock(later)}"
+        return f"{trip} is {_minutes(seconds - gap)} too early for {self._name(earlier)} ({rule})"
 
     def _turn(self, rule: str, earlier: int, later: int, seconds: int) -> str:
-        block, gap = (
-            f"Block {self._blocks[self._trip(earlier)]}",
-            int(self._times[later] - self._times[earlier]),
-        )
+        block = f"Block {self._blocks[self._trip(earlier)]}"
+        gap = int(self._times[later] - self._times[earlier])
         if seconds < 0:  # the next trip is tomorrow's, or the feed has the two overlap already
             return f"{block}: {_minutes(seconds - gap)} short of time after {self._clock(earlier)}"
         if gap < 0:
@@ -167,14 +164,15 @@ class _Words:
 
     def _against_the_clock(self, rule: str, moment: int, short: int, *, late: bool) -> str:
         too = f"{_minutes(short)} too {'late' if late else 'early'}"
+        block, at = f"Block {self._blocks[self._trip(moment)]}", f"at {self._clock(moment)}"
         if rule in TURNS:
-            return f"Block {self._blocks[self._trip(moment)]}: {too} at {self._clock(moment)} for its work on another day"
+            return f"{block}: {too} {at} for its work on another day"
         if rule in _BLOCK_ENDS:
-            return f"Block {self._blocks[self._trip(moment)]}: {self._verb(moment)} at {self._clock(moment)}, {too} ({rule})"
+            return f"{block}: {self._verb(moment)} {at}, {too} ({rule})"
         if rule == "max_span_loss":
-            end = "first" if late else "last"
-            return f"Route {self._routes[self._trip(moment)]}: the {end} trip leaves {self._place(moment)} at {self._clock(moment)}, {too} ({rule})"
-        return f"{self._name(moment, 'Route')} {self._verb(moment)} at {self._clock(moment)}, {too} ({rule})"
+            trip = f"Route {self._routes[self._trip(moment)]}: the {'first' if late else 'last'} trip"
+            return f"{trip} leaves {self._place(moment)} {at}, {too} ({rule})"
+        return f"{self._name(moment, 'Route')} {self._verb(moment)} {at}, {too} ({rule})"
 
     def _trip(self, moment: int) -> int:
         return int(self._network.calls.trip[moment // 2])

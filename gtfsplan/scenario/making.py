@@ -119,7 +119,7 @@ def _take(draft: Draft, action: Take) -> Draft:
     needed = {need for rank in _offered(draft, action) for need in draft.offered[rank].needs}
     if elsewhere := needed - draft.offered.keys():
         raise InputError(
-            f"That needs proposal {min(elsewhere)}, which is for another day. Take both with `gtfsplan apply`."
+            f"That needs proposal {min(elsewhere)}, of another day. Take both with `gtfsplan apply`."
         )
     if not (ranks := sorted({*action.ranks, *needed} - {*draft.taken})):
         raise InputError("That is taken already.")

@@ -121,9 +121,11 @@ class Scenario:
         if len(several(date)) > 1:
             raise InputError("A scenario is for one day type. Give one date.")
         self._plan = stored = None if plan is None else stored_plan(plan)
-        day = stored and _day_of(stored, date)
+        day = _day_of(stored, date) if stored else None
         self._keep_trips = bool(stored and stored.keep_trips) if keep_trips is None else keep_trips
-        self._effective = first_date(effective or (stored and stored.effective), keep_trips=self._keep_trips)
+        self._effective = first_date(
+            effective or (stored.effective if stored else None), keep_trips=self._keep_trips
+        )
         data: dict[str, Any] = {"realtime": several(realtime), "demand": several(demand), "area": area}
         data["other_feeds"] = several(other_feeds)
         settings = load_settings(stored.config if stored and config is None else config)
@@ -330,7 +332,9 @@ class Scenario:
         options = {
             name: getattr(saved, name) for name in ("date", "seed", "keep_trips", "effective", "config")
         }
-        scenario = cls(**options | given | ({"plan": None} if gone else {}))
+        if gone:
+            del given["plan"]
+        scenario = cls(**options | given)
         scenario._resume(saved, path, plan_gone=gone)
         return scenario
 

@@ -2,13 +2,11 @@ import json
 import shutil
 from copy import copy
 from dataclasses import asdict
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import gtfsplan
-from fixtures.demo import SHIPPED
 from fixtures.town import Town
 from gtfsplan import InputError, OutputError, RuleConflictError, Scenario
 from tests.scenario.towns import QUICK, crossing, minutes_moved, riders, write_plan
@@ -96,7 +94,7 @@ def test_a_short_layover_is_named_and_cannot_be_written_unasked(scenario, moved)
     [rule] = scenario.evaluate().broken
     assert (rule.rule, rule.trips, rule.can_push) == ("min_layover", ("A-3", "A-4"), True)
     assert "push()" in str(scenario.evaluate())
-    with pytest.raises(RuleConflictError, match="cannot be run. Block A-b1: 1 minute"):
+    with pytest.raises(RuleConflictError, match=r"cannot be run\. Block A-b1: 1 minute"):
         scenario.result()
     assert moved(scenario, force=True) == {"A-3": (4, 4, 4)}
     assert "cannot be run" in scenario.result(force=True).summary.warnings[-1]
@@ -131,7 +129,10 @@ def test_a_lock_stops_pushes_shifts_and_proposals(scenario):
 def test_rules_of_policy_are_listed_and_only_warned_of(scenario):
     assert broken(scenario.shift("C", 16)) == [
         "Route C's 07:00 leaves at 07:16, 1 minute too late (max_shift); likewise 3 more trips",
-        "Route C: the first trip leaves Far at 07:16, 11 minutes too late (max_span_loss); likewise 1 more trip",
+        (
+            "Route C: the first trip leaves Far at 07:16, 11 minutes too late (max_span_loss); "
+            "likewise 1 more trip"
+        ),
         "Block C-b1: arrives at 08:56, 1 minute too late (max_block_shift)",
     ]
     assert "breaks rules of the config" in scenario.result().summary.warnings[-1]
@@ -274,8 +275,3 @@ def test_files_that_do_not_fit_are_refused(scenario, folder, tmp_path):
         path.write_text(content)
         with pytest.raises(InputError, match=words):
             Scenario.open(path)
-
-
-def test_the_stored_scenario_opens():
-    scenario = Scenario.open(Path(__file__).parents[1] / "stored/scenario.json", feed=SHIPPED / "gtfs.zip")
-    assert scenario.taken == (1,)

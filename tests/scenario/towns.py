@@ -12,7 +12,7 @@ QUICK = {"simulation": {"days": 20}, "search": {"effort": 0.05}}
 def crossing(*, blocks=True, hub="Hub", name="B"):
     """A leaves West each half hour from 07:00 to 09:00, passes the hub after 5 minutes, and turns in 5.
 
-    B leaves the hub at :02 and :32, and so has just gone when A comes. C is on its own, and also on Saturdays.
+    B leaves the hub at :02 and :32, and so has just gone when A comes. C is on its own, six days a week.
     """
     town = Town().stops(
         west=(-3000, 0), east=(3000, 0), north=(0, 4000), far=(9000, 9000), farther=(9000, 12000)

@@ -1,7 +1,7 @@
 // Wire the controls to the server, which holds the scenario, and redraw from each of its answers.
 
 const POLL_MS = 400;
-const MAP_HEIGHT = 300;
+const MAP_HEIGHT = 260;
 const GONE = "The editor has stopped. Every edit listed here is saved: start it again with the same command.";
 
 const data = JSON.parse(byId("data").textContent);
@@ -47,12 +47,15 @@ function redraw() {
   document.body.setAttribute("aria-busy", "false");
 }
 
+const chosenHub = () => data.hubs?.find((each) => each.row === +byId("hub").value);
+
 function drawChosenHub() {
-  const hub = data.hubs.find((each) => each.row === +byId("hub").value);
+  const hub = chosenHub();
   [byId("hub-section").hidden, byId("no-hubs").hidden] = [!hub, Boolean(hub)];
   if (!hub) return;
   drawPulse(byId("pulse"), data, hub, byId("hour"), hands);
   show(byId("matrix"), waitMatrix(data, hub, MATRIX_ROUTES));
+  showChoice();
 }
 
 let poll = null;
@@ -96,6 +99,7 @@ function showChoice() {
   const hours = from || to ? `that start ${[from && `from ${from}`, to && `up to ${to}`].filter(Boolean).join(" ")}` : "all day";
   show(byId("moving"), `its trips ${hours}${way ? `, ${way.words} only` : ""}`);
   for (const row of byId("pulse").querySelectorAll(".row")) row.classList.toggle("chosen", +row.dataset.row === chosenRoute().row);
+  show(byId("route-waits"), chosenHub() && routeWaits(data, chosenHub(), chosenRoute().row));
   const verb = byId("verb").value;
   byId("minutes").parentNode.hidden = verb.endsWith("lock");
   byId("at").parentNode.hidden = verb !== "add_slack";

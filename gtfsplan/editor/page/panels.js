@@ -1,6 +1,7 @@
 // The totals and the lists.
 
 const RULES_LISTED = 100;
+const WAITS_LISTED = 5;
 
 const byId = (id) => document.getElementById(id);
 const signed = (number) => (Math.round(number) < 0 ? "−" : "") + Math.abs(Math.round(number)).toLocaleString("en");
@@ -18,7 +19,7 @@ function drawTotals({ before, after, rider_minutes_saved: saved }) {
   };
   const decimals = (digits) => (value) => value.toFixed(digits);
   show(byId("totals"),
-    tile("Rider-minutes saved a day", signed(saved.mean), `± ${signed(saved.high - saved.mean)}`, saved.mean <= -0.5 ? "loses" : ""),
+    tile("Rider-minutes saved", signed(saved.mean), `± ${signed(saved.high - saved.mean)} a day`, saved.mean <= -0.5 ? "loses" : ""),
     figure("Minutes a journey", "journey_minutes", decimals(2)),
     before.transfers > 0 && [
       figure("Transfer wait, minutes", "transfer_wait_minutes", decimals(1)),
@@ -27,6 +28,24 @@ function drawTotals({ before, after, rider_minutes_saved: saved }) {
     figure("On time", "on_time_share", percent, true),
     figure("Paid hours", "paid_hours", decimals(1)),
     figure("Vehicles", "vehicles", String));
+}
+
+/** The part of the matrix that moving one route changes most, to keep in sight beside the pulse. */
+function routeWaits(data, hub, route) {
+  const pairs = hub.pairs.filter((pair) => pair.from === route || pair.to === route).slice(0, WAITS_LISTED);
+  const rows = pairs.map((pair) => {
+    const kind = verdict(data, pair.wait);
+    const change = (values) => [values[0] !== values[1] && html("small", {}, `${values[0]} → `), values[1]];
+    return html("tr", {}, html("th", { scope: "row" }, chip(data.routes[pair.from]), " to ", chip(data.routes[pair.to])),
+      html("td", {}, count(pair.riders)),
+      html("td", { class: kind }, change(pair.wait.map((minutes) => minutes.toFixed(0)))),
+      html("td", {}, change(pair.missed.map((share) => `${(100 * share).toFixed(0)}%`))));
+  });
+  const head = ["Busiest", "Riders", "Wait, min", "Missed"].map((words) => html("th", { scope: "col" }, words));
+  return pairs.length > 0 && [
+    html("h2", {}, `Route ${data.routes[route].name} at this hub`),
+    html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, rows)),
+  ];
 }
 
 function listProposals(proposals, toggle) {
