@@ -41,6 +41,7 @@ def edit(
     realtime: options.Realtime = None,
     demand: options.Demand = None,
     other_feeds: options.OtherFeeds = None,
+    runs: options.Runs = None,
     config: options.Config = None,
     area: options.Area = None,
     seed: Annotated[
@@ -61,6 +62,7 @@ def edit(
         "realtime": realtime,
         "demand": demand,
         "other_feeds": other_feeds,
+        "runs": runs,
         "config": config,
         "area": area,
         "seed": seed,

@@ -10,10 +10,12 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from gtfsplan.network import Network
+from gtfsplan.outputs import DayPlan
 from gtfsplan.outputs.gis import Geometry
 from gtfsplan.outputs.report.charts import map_data, trip_data
 from gtfsplan.outputs.report.hubs import hub_data
 from gtfsplan.outputs.report.page import agency_name, route_chips, script_hash
+from gtfsplan.outputs.runs import touched_runs
 from gtfsplan.outputs.templates import source
 from gtfsplan.scenario import Scenario
 
@@ -38,7 +40,15 @@ class View:
             "routes": route_chips(today),
             "editable": _editable(today),
             "proposals": [
-                {"rank": rank, "needs": needs, "words": proposal.action, "trips": len(proposal.changes.trips)}
+                {
+                    "rank": rank,
+                    "needs": needs,
+                    "words": proposal.action,
+                    "trips": len(proposal.changes.trips),
+                    "runs": touched_runs(
+                        DayPlan(scenario._evaluator, today, frozenset()), proposal.changes.trips
+                    ),
+                }
                 for rank, needs, proposal in scenario._draft.offered.values()
             ],
             **map_data(today, self._geometry),

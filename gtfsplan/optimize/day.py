@@ -84,7 +84,7 @@ def plan_day(
     if (count := rules.max_changed_routes) is not None:
         log.info(f"Choosing the best {counted(count, 'route')} to change")
         routes = best_routes(Search(evaluator, scope, start), count, deadline.share(0.3))
-        scope = scope.locking(~np.isin(start.column("route"), routes))
+        scope = scope.locking(~np.isin(scope.study.today.column("route"), routes))
     day = _Day(evaluator, scope, start, options)
     if rules.fix_running_times and len(measured):
         choice = _correct_and_improve(day, measured, deadline, notes)

@@ -7,8 +7,10 @@ import numpy as np
 
 from gtfsplan.network import Network, vehicles
 from gtfsplan.network.names import route_labels
+from gtfsplan.network.staffing import staffing_of
 from gtfsplan.notes import counted
 from gtfsplan.optimize.rules import Limit
+from gtfsplan.optimize.rules.crew import run_cutter_needed
 from gtfsplan.optimize.rules.limits import MIDNIGHT, spare_seconds, times_of, trips_of
 from gtfsplan.outputs.changes import block_names
 from gtfsplan.scenario.draft import Draft
@@ -27,6 +29,12 @@ TURNS = frozenset(
     }
 )
 """The rules that hold between a vehicle's trip and its next."""
+CREW_TURNS = frozenset(
+    {"a driver's break", "a driver's time to reach the next trip", "a relief", "a vehicle's turn in the runs"}
+)
+"""Likewise for a driver, or for a vehicle whose work only the runs show."""
+_RUN_LENGTHS = "max_spread", "max_spread_growth", "max_driving"
+_CREW_MUSTS = "max_spread", "max_driving", "a new trip's place in its run"
 _OCCUPANT, _BAYS = "a trip of the same block that cannot move", "the bays at "
 _CONNECTIONS = "keep_last_connections", "keep_timed_transfers", "[[rules.meet]]"
 _BLOCK_ENDS = "max_block_shift", _OCCUPANT
@@ -59,8 +67,12 @@ def broken_rules(draft: Draft) -> tuple[BrokenRule, ...]:
     network = draft.network
     times, found = times_of(network), list[tuple[int, BrokenRule]]()
     broken = [(limit, spare) for limit in draft.limits if ((spare := spare_seconds(limit, times)) < 0).any()]
+    if reason := run_cutter_needed(network):
+        found.append(
+            (-1, BrokenRule(reason[0].upper() + reason[1:], "runs", (), stops_running=True, can_push=False))
+        )
     if not broken:
-        return ()
+        return tuple(rule for _, rule in found)
     words, turns = _Words(draft), set[tuple[int, int]]()
     for limit, spare in broken:
         if limit.rule != FLEET:
@@ -117,12 +129,15 @@ class _Words:
                     limit.rule,
                     tuple(dict.fromkeys(each for each in self._ids[trips] if not each.startswith("\0"))),
                     stops_running=_stops_running(limit.rule),
-                    can_push=is_turn and MIDNIGHT not in (earlier, later),
+                    can_push=limit.rule in TURNS | CREW_TURNS and MIDNIGHT not in (earlier, later),
                 ),
             )
 
     def _sentence(self, rule: str, earlier: int, later: int, seconds: int) -> str:
         gap = int(self._times[later] - self._times[earlier])
+        if rule in CREW_TURNS and (runs := self._runs(later if earlier < 0 else earlier)):
+            at = self._clock(later if earlier < 0 else earlier)
+            return f"{runs}: {_minutes(seconds - gap)} short at {at} for {rule}"
         if MIDNIGHT in (earlier, later):
             return self._against_the_clock(rule, max(earlier, later), seconds - gap, late=later == MIDNIGHT)
         if rule in TURNS:
@@ -132,8 +147,14 @@ class _Words:
         trip = self._name(later, "Route")
         if rule == "no overtaking":
             return f"{trip} catches up with {self._name(earlier)} at {self._place(later)}"
+        if rule in _RUN_LENGTHS and (runs := self._runs(earlier)):
+            hours = f"from {self._clock(later)} to {self._clock(earlier)}"
+            return f"{runs}: {_minutes(seconds - gap)} too long {hours} ({rule})"
         if rule.startswith(_BAYS):
             return f"{trip} finds none of {rule} free at {self._clock(later)}"
+        if seconds < 0:
+            ahead = f"{self._verb(later)} {_minutes(-gap)} before {self._name(earlier)}"
+            return f"{trip} {ahead}, at most {-seconds / 60:.3g} ({rule})"
         return f"{trip} is {_minutes(seconds - gap)} too early for {self._name(earlier)} ({rule})"
 
     def _turn(self, rule: str, earlier: int, later: int, seconds: int) -> str:
@@ -182,6 +203,12 @@ class _Words:
         trip = self._trip(moment)
         return f"{word} {self._routes[trip]}'s {short_clock(self._was[2 * self._network.first[trip] + 1])}"
 
+    def _runs(self, moment: int) -> str:
+        """``Run 104``, or blank if none is known to work the trip."""
+        staffing = staffing_of(self._network)
+        runs = staffing.run_ids[self._trip(moment)] if staffing else []
+        return f"Run{'s' * (len(runs) > 1)} {' and '.join(runs)}" if runs else ""
+
     def _verb(self, moment: int) -> str:
         return "leaves" if moment % 2 else "arrives"
 
@@ -193,7 +220,7 @@ class _Words:
 
 
 def _stops_running(rule: str) -> bool:
-    return rule in TURNS or rule == _OCCUPANT or rule.startswith(_BAYS)
+    return rule in {*TURNS, *CREW_TURNS, *_CREW_MUSTS, _OCCUPANT} or rule.startswith(_BAYS)
 
 
 def _minutes(seconds: int) -> str:

@@ -18,7 +18,8 @@ from gtfsplan.scenario.actions import Action, checked
 from gtfsplan.settings.base import Section
 
 _KIND = "gtfsplan scenario"
-_SINGLE = "feed", "plan", "area"
+_Input = Literal["feed", "plan", "realtime", "demand", "other_feeds", "runs", "area"]
+_SINGLE = "feed", "plan", "runs", "area"
 _Place = str | tuple[str, str] | None
 """A path from the file's folder, perhaps in a pair with an operator's name; None for what was not a file."""
 
@@ -40,7 +41,7 @@ class Saved(Section):
     keep_trips: bool
     effective: dt.date | None = None
     feed_sha256: str
-    inputs: dict[Literal["feed", "plan", "realtime", "demand", "other_feeds", "area"], tuple[_Place, ...]]
+    inputs: dict[_Input, tuple[_Place, ...]]
     config: dict[str, Any]
     actions: tuple[Action, ...]
     undone: tuple[Action, ...] = ()

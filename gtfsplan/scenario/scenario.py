@@ -14,6 +14,7 @@ from gtfsplan.api.config import Config, load_settings, several
 from gtfsplan.api.inputs import Date, Source, load_inputs
 from gtfsplan.api.plan import check_time_limit, first_date
 from gtfsplan.api.revising import revised_result, scope_of
+from gtfsplan.crew import RunsSource
 from gtfsplan.errors import InputError, RuleConflictError
 from gtfsplan.evaluate import Evaluator, gain
 from gtfsplan.evaluate.outcome import Interval
@@ -107,6 +108,7 @@ class Scenario:
         realtime: Source | Iterable[Source | tuple[str, Source]] = (),
         demand: Source | Iterable[Source] = (),
         other_feeds: FeedSource | Iterable[FeedSource | tuple[str, FeedSource]] = (),
+        runs: RunsSource | None = None,
         config: Config | None = None,
         area: str | Path | None = None,
         seed: int = 0,
@@ -127,7 +129,7 @@ class Scenario:
             effective or (stored.effective if stored else None), keep_trips=self._keep_trips
         )
         data: dict[str, Any] = {"realtime": several(realtime), "demand": several(demand), "area": area}
-        data["other_feeds"] = several(other_feeds)
+        data |= {"other_feeds": several(other_feeds), "runs": runs}
         settings = load_settings(stored.config if stored and config is None else config)
         inputs = load_inputs(feed, date=day.date if day else date, config=settings, seed=seed, **data)
         if stored:

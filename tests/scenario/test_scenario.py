@@ -146,6 +146,18 @@ def test_without_blocks_a_vehicle_that_comes_too_late_takes_another(tmp_path):
     assert scenario.push().evaluate().can_run
 
 
+def test_a_driver_who_changes_vehicles_needs_time_and_is_pushed_along(folder, tmp_path):
+    runs = tmp_path / "runs.csv"
+    runs.write_text("run_id,trip_id\n7,A-1\n7,A-2\n7,B-3\n")
+    scenario = Scenario(folder / "gtfs.zip", runs=runs, config=QUICK)
+    scenario.shift("A", 2, direction=1, between=("07:15", "07:15"))
+    [rule] = scenario.evaluate().broken
+    assert str(rule) == "Run 7: 2 minutes short at 07:27 for a driver's time to reach the next trip"
+    assert not scenario.evaluate().can_run
+    assert scenario.push().evaluate().broken == ()
+    assert Scenario.open(scenario.save(tmp_path / "s.json")).evaluate() == scenario.evaluate()
+
+
 def test_proposals_come_with_their_needs_and_go_with_them(scenario, moved):
     assert scenario.take(2).taken == (1, 2)
     assert moved(scenario) == {f"B-{n}": (4, 4) for n in range(1, 11)} | {"C-1": (2, 2)}

@@ -49,10 +49,14 @@ function routeWaits(data, hub, route) {
 }
 
 function listProposals(proposals, toggle) {
-  const items = proposals.map(({ rank, needs, words, trips }) => {
+  const items = proposals.map(({ rank, needs, words, trips, runs }) => {
     const box = html("input", { type: "checkbox", value: rank });
     box.addEventListener("change", () => toggle(rank, box.checked));
-    const about = [trips > 0 && `${trips} trip${trips === 1 ? "" : "s"}`, needs.length > 0 && `needs ${needs.join(", ")}`];
+    const about = [
+      trips > 0 && `${trips} trip${trips === 1 ? "" : "s"}`,
+      runs.length > 0 && `run${runs.length === 1 ? "" : "s"} ${runs.join(", ")}`,
+      needs.length > 0 && `needs ${needs.join(", ")}`,
+    ];
     return html("li", {}, html("label", {}, box,
       html("span", {}, html("b", {}, `${rank}. `), words, html("small", {}, about.filter(Boolean).join("; ")))));
   });
