@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Floats, Ints
+from gtfsplan.demand.loads import sums
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.evaluate.incremental import Moments, Pricer, Terms, measure_moments
 from gtfsplan.evaluate.incremental.kernel import MISSED, SECONDS
@@ -151,11 +152,16 @@ class Ledger:
             np.full(len(self._row), -1),
         )
         running[row] = counts[:, ORIGIN_WAITING : SITTING + 1].sum(axis=1)
-        # Booked to the two ends of each spell, so that moving a trip in between books nothing.
-        spells = paid_time(stage)
-        paid[row] = stage.column("end") * spells.closes - stage.column("start") * spells.opens
+        paid[row] = _booked(stage, stage.column("start") - union.column("start")[row])
         previous[row] = np.append(row, -1)[stage.column("previous")]
         return _Stage(measure_moments(stage, actual, terms, absorbed, call), running, paid, previous)
+
+
+def _booked(stage: Network, shift: Ints) -> Floats:
+    """Paid seconds by trip. Each is charged for what its `shift` adds to the layover before it."""
+    paid = paid_time(stage)
+    added = np.where(paid.following >= 0, shift[paid.following], 0)
+    return np.asarray(paid.seconds - added + sums(paid.following.clip(0), added, len(shift)))
 
 
 def _joined(network: Network, more: Network, their_serials: Ints) -> Network:
