@@ -34,12 +34,19 @@ class Pricer:
         start = self.terms.moment_start
         return ranges(start[trips], start[trips + 1] - start[trips])
 
-    def quote(self, trips: Ints, moments: Records) -> Quote:
-        """The effect of giving some trips other moments, in the order of `places`. Nothing changes."""
-        places, start = self.places(trips), self.terms.touch_start
-        touched = np.zeros(len(self.values), np.bool_)
+    def touched(self, trips: Ints) -> Ints:
+        """The terms that read these trips' moments."""
+        start, touched = self.terms.touch_start, np.zeros(len(self.values), np.bool_)
         touched[self.terms.touched[ranges(start[trips], start[trips + 1] - start[trips])]] = True
-        terms, before = np.flatnonzero(touched), self.timetable.moments[places]
+        return np.flatnonzero(touched)
+
+    def quote(self, trips: Ints, moments: Records, terms: Ints | None = None) -> Quote:
+        """The effect of giving some trips other moments, in the order of `places`. Nothing changes.
+
+        It is worked out for all the terms that they touch, unless only some `terms` are asked for.
+        """
+        places, terms = self.places(trips), self.touched(trips) if terms is None else terms
+        before = self.timetable.moments[places]
         self.timetable.moments[places] = moments
         added = self._price(terms) - self.values[terms]
         self.timetable.moments[places] = before

@@ -110,10 +110,10 @@ class Ledger:
             for number, trips in enumerate(groups)
         ]
 
-    def quote(self, stage: int, trips: Ints) -> Entry:
-        """The effect of taking these rows from a stage. Nothing changes."""
+    def quote(self, stage: int, trips: Ints, terms: Ints | None = None) -> Entry:
+        """The effect of taking these rows from a stage, on all terms or on some. Nothing changes."""
         later = self._stages[stage]
-        quote = self.pricer.quote(trips, later.timetable.moments[self.pricer.places(trips)])
+        quote = self.pricer.quote(trips, later.timetable.moments[self.pricer.places(trips)], terms)
         running, paid = (later.running - self._running)[trips].sum(), (later.paid - self._paid)[trips].sum()
         return Entry(stage, trips, quote, float(running), float(paid))
 

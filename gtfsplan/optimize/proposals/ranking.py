@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Ints
+from gtfsplan.arrays import Bools, Ints
 from gtfsplan.optimize.proposals.doubts import Doubts
 from gtfsplan.optimize.proposals.ledger import Entry, Ledger
 
@@ -39,7 +39,7 @@ class Ranking:
         self._gains: dict[frozenset[int], float] = {}
         self._guesses: dict[frozenset[int], float] = {}
         """Gains as they were before the timetable last changed."""
-        self._terms = [ledger.quote(_STAGE, unit.trips).quote.terms for unit in units]
+        self._terms = [ledger.pricer.touched(unit.trips) for unit in units]
 
     def bundles(self, required: frozenset[int]) -> Iterator[tuple[frozenset[int], float]]:
         """The `required` units first, whatever they cost; then the best bundle left, with its gain."""
@@ -49,8 +49,7 @@ class Ranking:
             self._ledger.accept(entry)
             self._doubts.accept(_STAGE, entry.trips)
             self._left -= bundle
-            touched = np.zeros(len(self._ledger.pricer.values), np.bool_)
-            touched[entry.quote.terms] = True
+            touched = self._touched(bundle)
             stale = bundle.union(unit for unit in self._left if touched[self._terms[unit]].any())
             self._guesses |= self._gains
             self._gains = {known: gain for known, gain in self._gains.items() if not known & stale}
@@ -85,21 +84,29 @@ class Ranking:
         for _ in range(_LARGEST):
             if self._gain(bundle) > 0 or not (partners := self._closest(bundle)):
                 break
-            synergy = {
-                each: self._gain(bundle | each) - self._gain(bundle) - self._gain(each - bundle)
-                for each in partners
-            }
+            synergy = {each: self._synergy(bundle, each - bundle) for each in partners}
             best = max(partners, key=synergy.__getitem__)
             if synergy[best] <= 0:
                 break
+            self._gains[bundle | best] = self._gain(bundle) + self._gain(best - bundle) + synergy[best]
             bundle |= best
         return bundle
 
+    def _synergy(self, one: frozenset[int], other: frozenset[int]) -> float:
+        """What two bundles gain together beyond what each does alone, all of it in terms that they share."""
+        shared = np.flatnonzero(self._touched(one) & self._touched(other))
+        first, second, both = (self._cost(self._quote(each, shared)) for each in (one, other, one | other))
+        return first + second - both
+
+    def _touched(self, bundle: frozenset[int]) -> Bools:
+        touched = np.zeros(len(self._ledger.pricer.values), np.bool_)
+        for unit in bundle:
+            touched[self._terms[unit]] = True
+        return touched
+
     def _closest(self, bundle: frozenset[int]) -> list[frozenset[int]]:
         """The units that share most terms with a bundle, each with what it needs."""
-        mine = np.zeros(len(self._ledger.pricer.values), np.bool_)
-        for unit in bundle:
-            mine[self._terms[unit]] = True
+        mine = self._touched(bundle)
         shared = {unit: int(mine[self._terms[unit]].sum()) for unit in sorted(self._left - bundle)}
         return [
             self._closed(unit)
@@ -115,10 +122,9 @@ class Ranking:
     def _closed(self, *units: int) -> frozenset[int]:
         return frozenset(units).union(*(self._units[unit].needs for unit in units)) & self._left
 
-    def _quote(self, bundle: frozenset[int]) -> Entry:
-        return self._ledger.quote(
-            _STAGE, np.sort(np.concatenate([self._units[unit].trips for unit in bundle]))
-        )
+    def _quote(self, bundle: frozenset[int], terms: Ints | None = None) -> Entry:
+        trips = np.sort(np.concatenate([self._units[unit].trips for unit in bundle]))
+        return self._ledger.quote(_STAGE, trips, terms)
 
     def _gain(self, bundle: frozenset[int]) -> float:
         if bundle not in self._gains:
