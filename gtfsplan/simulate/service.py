@@ -11,7 +11,7 @@ from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.simulate.operate import Actual
 from gtfsplan.simulate.riders import Riders
-from gtfsplan.simulate.turns import paid_following, paid_seconds
+from gtfsplan.simulate.turns import paid_time
 
 VEHICLE, ORIGIN_WAITING, RIDING, SITTING, EARLY, ON_TIME, LATE = range(7)
 """What is counted: four kinds of second, then departures from timepoints."""
@@ -37,10 +37,12 @@ def build_service(network: Network) -> Service:
     calls = network.calls
     published = calls.timed & (network.column("kind")[calls.trip] != Kind.HEADWAY_ONLY)
     published &= (network.in_service & network.on_the_day)[calls.trip]
+    paid = paid_time(network)
+    ends_on_arrival = paid.closes & (paid.seconds <= network.column("end") - network.column("start"))
     return Service(
         network.first,
         network.last,
-        np.where(paid_following(network) >= 0, paid_seconds(network), np.nan),
+        np.where(ends_on_arrival, np.nan, paid.seconds),
         network.call_route,
         calls.departure,
         published,

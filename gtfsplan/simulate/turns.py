@@ -34,7 +34,7 @@ def following_trips(network: Network) -> Ints:
 class Paid(NamedTuple):
     """Paid time by trip: that of the drivers' runs, or where no run works a trip, that of its block.
 
-    A block of the feed's is paid from start to end. An inferred one is taken to break off at a long gap.
+    A block of the feed's is paid from start to end. In an inferred one, only the first hour of a gap is.
 
     Attributes:
         seconds: The trip, any paid time up to the next, and any before the first; 0 for other operators.
@@ -62,9 +62,10 @@ def paid_time(network: Network) -> Paid:
     following, start = following_trips(network), network.column("start")
     unnamed = (network.trips["block_id"] == "").to_numpy()
     breaks_off = unnamed & (_between(network)[following] > _LONGEST_PAID_GAP_SECONDS)
+    rests = _LONGEST_PAID_GAP_SECONDS * (breaks_off & (following >= 0))
     goes_on = by_block & (following >= 0) & by_block[following] & ~breaks_off
     paid = Paid(
-        (np.where(goes_on, start[following], network.column("end")) - start) * by_block,
+        (np.where(goes_on, start[following], network.column("end") + rests) - start) * by_block,
         np.where(goes_on, following, -1),
         opens=by_block & ~np.isin(np.arange(len(start)), following[goes_on]),
         closes=by_block & ~goes_on,
