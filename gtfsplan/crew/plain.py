@@ -13,6 +13,7 @@ from gtfsplan.feed.writing.names import Names
 from gtfsplan.feed.writing.versions import Today
 from gtfsplan.notes import Notes
 from gtfsplan.tabular import match_ids, read_table
+from gtfsplan.tabular.values import loose_id
 
 _HEADINGS = {
     "run_id": ("run_id", "run", "run_number", "run_no", "run_#", "duty_id", "duty", "duty_number"),
@@ -70,6 +71,7 @@ def _read(source: str | Path | pd.DataFrame, name: str, feed: Feed, notes: Notes
     rows = pd.DataFrame({field: table[found[field]] if field in found else "" for field in _HEADINGS})
     # People write a run's name once, above its trips.
     rows["run_id"] = rows["run_id"].mask(rows["run_id"] == "").ffill().fillna("")
+    rows["run_id"] = rows["run_id"].groupby(rows["run_id"].map(loose_id)).transform("first")  # 07 is 7
     rows = rows[rows["trip_id"] != ""]
     if len(rows) and not rows["run_id"].iloc[0]:
         raise InputError(f"{name}, row {rows.index[0]}: the trip has no run. Fill it in.")

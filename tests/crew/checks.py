@@ -1,6 +1,7 @@
 """Check a plan's runs from the written files alone, sharing no code with the rules."""
 
 import json
+import re
 import subprocess
 import sys
 from collections import Counter, defaultdict
@@ -60,7 +61,8 @@ class Day:
         self.runs = defaultdict(list)
         for row in sorted(table("run_events"), key=lambda row: int(row["event_sequence"])):
             if row["service_id"] in services:
-                self.runs[row["run_id"]].append(
+                # A split run's service is named after today's, and two services may share a run_id.
+                self.runs[re.sub("_[0-9a-f]{4}$", "", row["service_id"]), row["run_id"]].append(
                     row | {"start": seconds(row["start_time"]), "end": seconds(row["end_time"])}
                 )
 

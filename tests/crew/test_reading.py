@@ -41,9 +41,15 @@ def test_a_folder_a_zip_and_the_feed_itself_give_the_same_runs(tmp_path):
 
 def test_a_typed_table_may_have_a_title_blanks_and_reliefs(tmp_path):
     path = tmp_path / "runs.csv"
-    path.write_text("Spring runs\nRun;Driver;Trip;From stop;To stop\n7;x;A-2;;hub\n;x;A-1;;\n8;y;A-2;hub;\n")
+    path.write_text(
+        "Spring runs\nRun;Driver;Trip;From stop;To stop\n7;x;A-2;;hub\n;x;A-1;;\n7.0;x;A-3;;\n8;y;A-2;hub;\n"
+    )
     assert events(inputs_of(town(), runs=path)) == {
-        ("weekday", "7"): [("A-1", "west", 420, "north", 440), ("A-2", "north", 445, "hub", 455)],
+        ("weekday", "7"): [
+            ("A-1", "west", 420, "north", 440),
+            ("A-2", "north", 445, "hub", 455),
+            ("A-3", "west", 480, "north", 500),
+        ],
         ("weekday", "8"): [("A-2", "hub", 455, "west", 465)],
     }
 

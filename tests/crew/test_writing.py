@@ -181,12 +181,12 @@ def test_new_trips_go_to_the_run_that_is_on_their_block(tmp_path):
     result = revised(town, effective=WEDNESDAY, **changes)
     result.write(tmp_path)
     day = Day(tmp_path / "gtfs.zip", tmp_path / "tods.zip", WEDNESDAY)
-    assert {run: [event["start_time"][:5] for event in events] for run, events in day.runs.items()} == {
+    assert {run: [event["start_time"][:5] for event in events] for (_, run), events in day.runs.items()} == {
         "1": ["07:00", "07:15", "07:30", "07:45", "08:00", "08:15", "08:25"],
         "2": ["09:00", "10:17"],
     }
     assert day.drivers().keys() == day.trips.keys()
-    assert len(Day(tmp_path / "gtfs.zip", tmp_path / "tods.zip", EARLIER_WEDNESDAY).runs["2"]) == 4
+    assert len(Day(tmp_path / "gtfs.zip", tmp_path / "tods.zip", EARLIER_WEDNESDAY).runs["weekday", "2"]) == 4
     assert not validator_findings(tmp_path / "tods.zip", tmp_path / "gtfs.zip")
     assert result.runs[["change", "trips_after"]].to_numpy().tolist() == [
         ["other trips", 6],
