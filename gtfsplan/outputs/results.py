@@ -41,6 +41,7 @@ from gtfsplan.outputs.workbook import workbook_bytes
 _EVERY_COMMAND_WRITES = (
     "report.html",
     "connections.csv",
+    "runs.csv",
     "routes.csv",
     "timetables.xlsx",
     "plan.gpkg",
@@ -230,7 +231,7 @@ class PlanResult(_Revised):
     """A revised feed, with what it changes and what it gains."""
 
     _command = "plan"
-    _also_writes = ("gtfs.zip", "proposals.csv", PROPOSALS_FILE, "changes.csv", "times.csv")
+    _also_writes = ("gtfs.zip", "proposals.csv", PROPOSALS_FILE, "changes.csv", "times.csv", "tods.zip")
 
     def __init__(
         self,

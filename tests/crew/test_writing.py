@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import re
 from dataclasses import replace
 
 import openpyxl
@@ -84,7 +85,8 @@ def test_no_employee_id_reaches_any_output_but_the_roster(given, out):
     assert before.drop(columns="service_id").equals(after.drop(columns="service_id"))
 
 
-def test_the_workbook_shows_the_runs(out):
+def test_the_report_and_the_workbook_show_the_runs(out):
+    assert re.search(r"Runs? 10\d", (out / "report.html").read_text(encoding="utf-8"))
     sheet = openpyxl.load_workbook(io.BytesIO((out / "timetables.xlsx").read_bytes()))["Wed Runs"]
     assert ("moved", "Drive") in {(row[2], row[4]) for row in sheet.iter_rows(values_only=True)}
 

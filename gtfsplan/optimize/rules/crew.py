@@ -81,24 +81,42 @@ def run_cutter_needed(network: Network) -> str:
     return f"the runs on {blocks} would have to be cut again, which takes a run cutter"
 
 
+def crew_objection(network: Network, feed: Feed, dates: frozenset[dt.date] | None, rules: Rules) -> str:
+    """The same, or else the first crew rule that the timetable breaks. Today's breaks none."""
+    if reason := run_cutter_needed(network):
+        return reason
+    for rule, _, runs in _breaches(network, feed, dates, rules):
+        whose = f"run {runs[0]}" if runs else "a run"
+        return f"{whose} would break a crew rule ({rule}), and to mend that takes a run cutter"
+    return ""
+
+
 def note_broken_runs(
     network: Network, feed: Feed, dates: frozenset[dt.date] | None, rules: Rules, notes: Notes
 ) -> None:
     """Warn where a timetable that was made without these runs does not suit them."""
-    if (staffing := staffing_of(network)) is None:
-        return
     if reason := run_cutter_needed(network):
         notes.warn(f"On {network.date}, {reason}.")
+    for rule, trips, runs in _breaches(network, feed, dates, rules):
+        notes.warn(
+            f"On {network.date} the revised timetable breaks a crew rule ({rule}) "
+            f"{counted(len(trips), 'time')}, such as at trip {network.trips['trip_id'][trips[0]]}."
+            + f" Check run{'s' * (len(runs) > 1)} {', '.join(runs[:10])}."
+            * bool(runs)
+        )
+
+
+def _breaches(
+    network: Network, feed: Feed, dates: frozenset[dt.date] | None, rules: Rules
+) -> Iterator[tuple[str, Ints, list[str]]]:
+    """Each rule that is broken, with a trip for each time that it is, and the day's runs of those trips."""
+    if (staffing := staffing_of(network)) is None:
+        return
     times = times_of(network)
     for limit in crew_limits(network, feed, dates, rules):
         if (broken := spare_seconds(limit, times) < 0).any():
             trips = trips_of(network, np.maximum(limit.earlier, limit.later)[broken])
-            runs = sorted({run_id for trip in trips for run_id in staffing.run_ids[trip]})
-            notes.warn(
-                f"On {network.date} the revised timetable breaks a crew rule ({limit.rule}) "
-                f"{counted(int(broken.sum()), 'time')}, such as at trip {network.trips['trip_id'][trips[0]]}"
-                + (f". Check run{'s' * (len(runs) > 1)} {', '.join(runs[:10])}." if runs else ".")
-            )
+            yield limit.rule, trips, sorted({run_id for trip in trips for run_id in staffing.run_ids[trip]})
 
 
 def _moments(
