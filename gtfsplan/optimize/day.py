@@ -104,7 +104,9 @@ def _nothing_to_do(scope: Scope, unchanged: Choice) -> str:
     if scope.allowed.locked.all():
         return "Every trip is locked, or was planned with another day that it also runs on."
     corrects = scope.study.settings.rules.fix_running_times and unchanged.running_times is not None
-    if demand.counted.empty and not len(demand.journeys.riders) and not corrects:
+    # Without transfers, a shift could only fit the hours that estimated riders were given.
+    guessed = demand.journeys_assumed and demand.loads_assumed and demand.flows.empty
+    if demand.counted.empty and (guessed or not len(demand.journeys.riders)) and not corrects:
         return "Nobody is known to travel or change here, so there is nothing to coordinate."
     return ""
 
