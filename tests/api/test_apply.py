@@ -21,7 +21,7 @@ CONFIG = {"rules": RULES, "delays": PUNCTUAL, "prices": FREE, "simulation": {"da
 
 def town():
     """A and D gain by 11 minutes later; C and G by 9, but only with D, which C goes on as and G must meet."""
-    made = crossroads().transfer("south", "south", 1, from_trip_id="G-1", to_trip_id="D-1")
+    made = crossroads().transfer("south", "south", 0, from_trip_id="G-1", to_trip_id="D-1")
     made.trip("G", "west south", "06:46", 10, block="5")
     made.trip("A", "west hub", "07:00", 10, block="1")
     made.trip("C", "east south", "06:46", 10, block="2")
@@ -152,6 +152,7 @@ def test_one_that_was_cut_off_is_refused(folder, size, tmp_path):
         gtfsplan.apply(folder / "gtfs.zip", tmp_path, 1)
 
 
+@pytest.mark.slow
 def test_one_day_types_proposal_leaves_the_other_and_the_dates_before_it_takes_effect(tmp_path):
     made = crossroads()
     made.trip("A", "west hub", "07:00", 10, service="daily")
@@ -171,6 +172,7 @@ def test_one_day_types_proposal_leaves_the_other_and_the_dates_before_it_takes_e
     assert "None of this day's proposals" in result.summary.days[0].unchanged_reason
 
 
+@pytest.mark.slow
 def test_holds_for_another_operator_and_moved_frequencies_come_back_as_planned(tmp_path):
     own = crossroads()
     own.frequency(own.trip("A", "west hub", "07:00", 10), "07:00", "08:01", every=30, exact=True)

@@ -47,6 +47,7 @@ def test_a_gtfs_kit_feed_goes_in_and_a_retimed_one_comes_out(tmp_path):
     assert list(feed.stop_times.query("trip_id == 'A-1'")["departure_time"]) == ["07:00:00", "07:10:00"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [{"date": [WEDNESDAY, "2026-03-14"]}, {"date": None, "all_days": True}])
 def test_each_day_type_gets_its_own_times_in_one_feed(days, tmp_path):
     result = planned(town_of_two_days(), RIDERS, rules=RULES, keep_trips=False, **days)
@@ -90,6 +91,7 @@ def test_another_operators_trip_is_met_though_its_ids_clash_and_is_not_written(t
     assert list(read_table(written(result), "trips")["trip_id"]) == ["A-1"]
 
 
+@pytest.mark.slow
 def test_another_operators_own_delays_are_planned_for(tmp_path):
     own = crossroads()
     own.trip("B", "hub north", "07:25", 10)
@@ -115,6 +117,7 @@ def test_a_feed_with_nothing_to_coordinate_comes_back_unchanged_and_says_why():
     assert "nothing to coordinate" in result.summary.days[0].unchanged_reason
 
 
+@pytest.mark.slow
 def test_a_gain_on_estimated_demand_is_tried_on_other_demand_and_listed_as_assumed():
     config = {"search": {"effort": 0.02}, "simulation": {"days": 20}}
     summary = gtfsplan.plan(SHIPPED / "gtfs.zip", config=config, keep_trips=True).summary

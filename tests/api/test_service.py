@@ -10,6 +10,8 @@ from gtfsplan import RuleConflictError
 from tests.api.quirks import QUICK, audited, ends, forced, layover, minutes, town, warned
 from tests.optimize.plans import PUNCTUAL, flows, planned, written
 
+pytestmark = pytest.mark.slow
+
 
 def headways_of(result, route):
     table = result.headways.query("route_id == @route")

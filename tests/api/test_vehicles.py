@@ -7,6 +7,8 @@ from gtfsplan import RuleConflictError
 from tests.api.quirks import audited, ends, forced, layover, link, minutes, town, warned
 from tests.optimize.plans import flows
 
+pytestmark = pytest.mark.slow
+
 BLOCKS = {"agreeing": "x x y y", "none": "- - - -", "conflicting": "x y y x", "partly given": "x - - y"}
 
 

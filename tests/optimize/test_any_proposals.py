@@ -81,7 +81,7 @@ def closed_sets(proposals, rng, count):
 
 
 CASES = [
-    pytest.param(seed, blocks, seed % 3 == 2, marks=[pytest.mark.slow] * (seed > 0))
+    pytest.param(seed, blocks, seed % 3 == 2, marks=[pytest.mark.slow] * (seed > 0 or not blocks))
     for seed in range(6)
     for blocks in (True, False)
 ]

@@ -48,6 +48,7 @@ def test_slack_is_not_added_for_fewer_riders_than_it_holds_up():
     assert read_files(written(result)) == town.files()
 
 
+@pytest.mark.slow
 def test_late_feeders_get_a_wider_gap_than_punctual_ones():
     def gap(config):
         times = timetable(planned(two_routes(), flows(("A", "B", 500), walk=30), rules=LOOSE, config=config))
@@ -59,6 +60,7 @@ def test_late_feeders_get_a_wider_gap_than_punctual_ones():
     assert 3 <= gap({"delays": CALM}) <= 5
 
 
+@pytest.mark.slow
 def test_a_penalty_for_misses_widens_the_gap():
     def missed(penalty):
         config = {"delays": {}, "prices": FREE | {"missed_connection": penalty}, "simulation": {"days": 400}}
@@ -76,6 +78,7 @@ def test_a_route_that_gains_nothing_is_left_alone():
     assert set(moved["route_id"]) == {"A", "B"}
 
 
+@pytest.mark.slow
 def test_routes_on_one_corridor_are_not_bunched_for_a_few_transfers():
     # B and C alternate every 15 minutes. Meeting A with both would save 10 riders 15 minutes each, and
     # cost the corridor's 200 riders 7 minutes each.

@@ -107,6 +107,7 @@ def test_a_proposal_must_earn_the_price_of_its_edits(price, routes):
     assert (0.2 * result.proposals["minutes_saved"] > price * result.proposals["edits"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "routes"),
     [
@@ -132,6 +133,7 @@ def test_a_good_timetable_gets_no_proposal_and_is_told_so():
     assert "already good" in result.summary.days[0].unchanged_reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
@@ -256,6 +258,7 @@ def test_the_times_to_key_in_are_those_of_the_written_feed(with_slack, tmp_path)
     assert both["new_departure"].tolist() == both["departure_time"].tolist()
 
 
+@pytest.mark.slow
 def test_a_trip_that_an_earlier_day_moved_names_that_days_proposal():
     town = crossroads()
     town.trip("A", "west hub", "07:00", 10, service="daily")
@@ -268,6 +271,7 @@ def test_a_trip_that_an_earlier_day_moved_names_that_days_proposal():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_proposals", [None, 1])
 def test_a_broken_rule_is_mended_without_bringing_in_running_times_that_lose(max_proposals):
     # B could be 4 minutes quicker to the hub, but would then leave before A's riders are in.
@@ -291,6 +295,7 @@ def test_a_broken_rule_is_mended_without_bringing_in_running_times_that_lose(max
     assert any("Running times stay as they are on 1 route (B)" in each for each in result.summary.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("max_proposals", "kinds"), [(None, ["shifts", "running_times"]), (1, ["shifts"])])
 def test_running_times_that_gain_come_in_where_a_broken_rule_leaves_room(max_proposals, kinds):
     town = crossroads()

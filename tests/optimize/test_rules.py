@@ -8,6 +8,8 @@ from fixtures.written import read_stop_times, read_table
 from gtfsplan import InputError, RuleConflictError
 from tests.optimize.plans import LOOSE, crossroads, flows, planned, starts, timetable, written
 
+pytestmark = pytest.mark.slow
+
 LOCK_B = {"routes": "B", "locked": True}
 MANY = flows(("A", "B", 900), walk=30)
 

@@ -91,6 +91,7 @@ def test_moves_keep_every_rule_and_their_running_costs_stay_true(clock_face):
     assert state.tally[LOST] == fresh.tally[LOST] <= problem.stretches.most_lost
 
 
+@pytest.mark.slow
 def test_one_pass_after_another_cannot_change_a_pattern_more_often_than_one_may():
     town = crossroads()
     town.trips("A", "west hub east", "05:00", "23:00", every=30, run=10)
@@ -122,6 +123,7 @@ def test_the_saving_that_the_search_reckons_on_is_the_one_that_the_evaluator_fin
     assert then - now == pytest.approx(before - after, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_and_a_generous_time_limit_changes_nothing():
     town, riders = random_town(0, blocks=True)
     first, second = (
