@@ -47,7 +47,7 @@ def test_an_audit_writes_no_feed_and_each_figure_once(audited):
     result, folder = audited
     assert {path.name for path in (folder / "out").iterdir()} == {
         *("summary.json", "report.html", "plan.gpkg", "timetables.xlsx", "connections.csv", "routes.csv"),
-        *("demand.csv", "headways.csv", "running_times.csv"),
+        *("demand.csv", "headways.csv", "running_times.csv", "plan.qgs"),
     }
     assert not [name for name in [*result.hubs, *result.segments] if name.endswith(("_before", "_after"))]
     assert set(result.headways["headway_minutes"].dropna()) == {60}
