@@ -48,8 +48,10 @@ nav:
       - ridership.md
       - realtime.md
       - crew.md
+      - crew.md
       - settings.md
   - Results:
+      - proposals.md
       - outputs.md
       - gis.md
   - How it decides:

@@ -156,14 +156,14 @@ class _Day:
         return _Page("What to change", [view], view.layers[:1], "\n\n".join(paragraphs), _BESIDE_MAP)
 
     def _lateness_page(self) -> _Page:
-        view = _View("Network", _MAP, self._network(), self._pick("segments"))
+        view = _View("Network", _MAP, self._network(), self._pick("segments", "routes"))
         text = "Mean lateness on reaching each stop, with today's timetable. Each direction is on its right."
         title = (
             "Where vehicles are assumed to run late"
             if self._day.delays_assumed
             else "Where vehicles run late"
         )
-        return _Page(title, [view], view.layers, text, _BESIDE_MAP)
+        return _Page(title, [view], view.layers[:1], text, _BESIDE_MAP)
 
     def _pick(self, *names: str) -> list[_Layer]:
         """Those that there are. Zones go under the others."""

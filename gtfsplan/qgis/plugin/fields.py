@@ -47,6 +47,8 @@ DATA = (
     Field("ZONES", "Zones or population", "file", "--demand",
           "Maps the gain by zone. With columns of residents, gives it for each group too.",
           _files("GIS files", "gpkg geojson json shp fgb gml kml tab zip")),
+    Field("RUNS", "Drivers' runs", "file", "--runs",
+          "A TODS zip, or a table of run and trip. Without one, any in the feed.", _files("Runs", _TABLES)),
     Field("CONFIG", "Config", "file", "--config", "Rules, prices and hubs. 'gtfsplan init' prints a starter.",
           _files("TOML files", "toml")),
     Field("ALL_DAYS", "Every day type", "switch", "--all-days",
