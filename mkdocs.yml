@@ -52,6 +52,7 @@ nav:
       - settings.md
   - Results:
       - proposals.md
+      - editor.md
       - outputs.md
       - gis.md
   - How it decides:

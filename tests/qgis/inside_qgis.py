@@ -24,7 +24,7 @@ class Feedback(core.QgsProcessingFeedback):
 
     def pushInfo(self, line):  # noqa: N802
         self.said.append(line)
-        if self.cancels and line.startswith("Working"):
+        if self.cancels and line.startswith(("Working", "http://")):
             self.cancel()
 
     def reportError(self, line, fatal=False):  # noqa: N802
@@ -134,6 +134,9 @@ report["refused"] = run(
     "compare", "refusing", REVISED="new.zip", DATES="20260311, 20260314", SEED=0, AREA=area, POLICIES=True
 )
 report["cancelled"] = run("audit", "slow", cancel=True)
+report["edit"] = run(
+    "edit", "real", cancel=True, PLAN=str(folder / "real/out"), OUTPUT=str(folder / "edited")
+)
 report["missing"] = run("audit", "nowhere")
 (folder / "report.json").write_text(json.dumps(report))
 os._exit(0)  # QGIS can crash while Python tears its objects down

@@ -1,6 +1,7 @@
 import configparser
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -40,7 +41,12 @@ def session(tmp_path_factory):
         (folder / name).mkdir()
         (folder / name / "gtfsplan").write_text(f"#!{sys.executable}\n{code}\n")
         (folder / name / "gtfsplan").chmod(0o755)
-    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)}
+    environment = {
+        **os.environ,
+        "QT_QPA_PLATFORM": "offscreen",
+        "HOME": str(folder),
+        "BROWSER": shutil.which("true"),
+    }
     driver = Path(__file__).with_name("inside_qgis.py")
     subprocess.run([python, "-I", driver, folder], env=environment, check=True, timeout=280)
     return json.loads((folder / "report.json").read_text())
@@ -109,6 +115,12 @@ def test_cancelling_ends_the_process(session):
     assert cancelled["results"] == {}
     with pytest.raises(ProcessLookupError):
         os.kill(int(cancelled["said"][0].split()[1]), 0)
+
+
+def test_edit_shows_the_editor_s_address_while_it_serves(session):
+    assert session["edit"]["errors"] == []
+    assert "edited.scenario.json" in session["edit"]["said"][-2]
+    assert session["edit"]["said"][-1].startswith("http://127.0.0.1:")
 
 
 def test_a_missing_program_is_met_with_how_to_install_it(session):

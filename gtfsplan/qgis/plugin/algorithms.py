@@ -75,7 +75,7 @@ class Command(QgsProcessingAlgorithm):
         ]
         try:
             program = find_program(ProcessingConfig.getSetting(PROGRAM_SETTING) or "")
-            answer = run_program([program, self.name(), *arguments, "--out", str(out)], feedback)
+            answer = self._run([program, self.name(), *arguments, "--out", str(out)], out, feedback)
         except ProgramError as error:
             raise QgsProcessingException(str(error)) from None
         if answer is None:
@@ -103,6 +103,9 @@ class Command(QgsProcessingAlgorithm):
                 layer = project.addMapLayer(node.layer().clone(), addToLegend=False)
                 group.addLayer(layer).setItemVisibilityChecked(node.itemVisibilityChecked())
         return {}
+
+    def _run(self, command: list[str], _out: Path, feedback: Any) -> str | None:
+        return run_program(command, feedback)
 
     def _arguments(self, field: Field, parameters: Any, context: Any, feedback: Any) -> list[str]:
         if field.kind == "switch":
@@ -167,6 +170,19 @@ class Apply(Command):
     """
 
     inputs = (fields.FEED, fields.PLAN, fields.TAKE, *fields.DATA)
+
+
+class Edit(Command):
+    """Opens a page in your browser on which to try changes. It works until you press Cancel here.
+
+    Export on the page writes to the output folder: open its plan.qgs for the maps. Each edit is saved beside
+    that folder, so give the same one to go on later.
+    """
+
+    inputs = (fields.FEED, *fields.EDITING)
+
+    def _run(self, command: list[str], out: Path, feedback: Any) -> None:
+        run_program([*command, "--scenario", f"{out}.scenario.json"], feedback, serves=True)
 
 
 class Compare(Command):

@@ -33,6 +33,8 @@ REVISED = Field("REVISED", "Revised GTFS feed", "file", "", "Another version of 
 PLAN = Field("PLAN", "Plan's folder", "folder", "", "The output folder of Plan.", required=True)
 TAKE = Field("TAKE", "Proposals to take", "text", "--take", "Their numbers, like 1,3-5, or all.",
              required=True)
+KEEP_TRIPS = Field("KEEP_TRIPS", "Only re-time", "switch", "--keep-trips",
+                   "Keep every trip, its id and its block.")
 
 DATA = (
     Field("DATES", "Service dates", "words", "--date",
@@ -62,7 +64,7 @@ DATA = (
 )
 
 PLANNING = (
-    Field("KEEP_TRIPS", "Only re-time", "switch", "--keep-trips", "Keep every trip, its id and its block."),
+    KEEP_TRIPS,
     Field("MAX_PROPOSALS", "Most proposals", "whole", "--max-proposals",
           "Find the best plan of at most so many.", least=1),
     Field("MAX_HOLD", "Longest hold, minutes", "number", "--max-hold",
@@ -71,6 +73,12 @@ PLANNING = (
           "Keep today's service until this date.", advanced=True),
     Field("TIME_LIMIT", "Time limit, seconds", "number", "--time-limit",
           "Cut the search short. The result may then not repeat.", advanced=True),
+)
+
+EDITING = (
+    Field("PLAN", "Plan's folder", "folder", "--plan", "The output folder of Plan, to pick proposals from."),
+    *(field for field in DATA if field.name not in ("ALL_DAYS", "FORCE")),
+    KEEP_TRIPS,
 )
 
 COMPARING = (

@@ -38,16 +38,19 @@ def find_program(configured: str) -> str:
     return found
 
 
-def run_program(command: list[str], feedback: Any) -> str | None:
-    """Pass on a command's progress while it runs. Returns its answer, or None if the user cancelled it."""
+def run_program(command: list[str], feedback: Any, *, serves: bool = False) -> str | None:
+    """Pass on a command's progress while it runs. Returns its answer, or None if the user cancelled it.
+
+    One that `serves` a page never ends by itself, so its answer is passed on at once too.
+    """
     environment = {name: value for name, value in os.environ.items() if name not in _QGIS_OWN}
     with tempfile.TemporaryFile() as answer:
         try:
             process = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
-                stdout=answer,
-                stderr=subprocess.PIPE,
+                stdout=subprocess.PIPE if serves else answer,
+                stderr=subprocess.STDOUT if serves else subprocess.PIPE,
                 env={**environment, "PYTHONIOENCODING": "utf-8"},
                 encoding="utf-8",
                 errors="replace",
@@ -67,7 +70,7 @@ def run_program(command: list[str], feedback: Any) -> str | None:
 
 def _relay(process: subprocess.Popen[str], feedback: Any) -> list[str]:
     lines: queue.Queue[str | None] = queue.Queue()
-    threading.Thread(target=_read, args=(process.stderr, lines), daemon=True).start()
+    threading.Thread(target=_read, args=(process.stderr or process.stdout, lines), daemon=True).start()
     said: list[str] = []
     bar = 0.0
     while not feedback.isCanceled():

@@ -10,7 +10,7 @@ from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms import PROGRAM_SETTING, Apply, Audit, Compare, Plan
+from .algorithms import PROGRAM_SETTING, Apply, Audit, Compare, Edit, Plan
 
 
 class Provider(QgsProcessingProvider):
@@ -44,7 +44,7 @@ class Provider(QgsProcessingProvider):
         ProcessingConfig.removeSetting(PROGRAM_SETTING)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Audit, Plan, Apply, Compare):
+        for algorithm in (Audit, Plan, Apply, Edit, Compare):
             self.addAlgorithm(algorithm())
 
 
