@@ -52,7 +52,6 @@ nav:
       - settings.md
   - Results:
       - proposals.md
-      - editor.md
       - outputs.md
       - gis.md
   - How it decides:

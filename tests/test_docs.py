@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import nbclient
@@ -108,7 +109,7 @@ def test_the_rules_in_the_manual_hold_on_the_demo_town():
 
 def test_the_readmes_python_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("gtfsplan.optimize.retime._WORK_A_TRIP", 500)
+    monkeypatch.setattr(gtfsplan, "plan", partial(gtfsplan.plan, config=tomllib.loads(QUICK)))
     Path("archive").mkdir()
     shutil.copy(SHIPPED / "trip_updates.tar.zst", "archive")
     for name in ("gtfs.zip", "demand.csv"):
