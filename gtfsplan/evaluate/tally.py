@@ -15,7 +15,7 @@ from gtfsplan.settings.prices import Prices
 from gtfsplan.simulate import Study
 from gtfsplan.simulate.connections import MISSED, RIDERS, SEEN, WAITING, count_connections, flow_table
 from gtfsplan.simulate.policies import Policy
-from gtfsplan.simulate.service import EARLY, VEHICLE, build_service, count_service
+from gtfsplan.simulate.service import EARLY, build_service, count_service
 from gtfsplan.simulate.trial import build_trial
 from gtfsplan.simulate.turns import paid_time
 
@@ -58,7 +58,6 @@ class Tally:
         own = (network.routes["feed"] == "").to_numpy()
         seconds = np.pad(service[:, :, :EARLY], ((0, 0), (0, 0), (0, len(PARTS) - EARLY)))
         seconds[:, :, _ORIGIN_WAITING] += origin_wait_seconds(study.demand, network)
-        seconds[:, ~own, VEHICLE] = 0
         by_day, by_route = seconds.sum(axis=1), seconds.mean(axis=0)
         made, missed = transfers[:, RIDERS], transfers[:, MISSED]
         by_day[:, _TRANSFERRING] = transfers[:, WAITING]

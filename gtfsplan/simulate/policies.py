@@ -7,7 +7,7 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools, group
 from gtfsplan.demand import WAIT_CAP
-from gtfsplan.network import Network
+from gtfsplan.network import Network, stop_walk_seconds
 from gtfsplan.network.advertised import advertised_connections
 from gtfsplan.network.holds import Holds
 from gtfsplan.notes import Notes
@@ -53,6 +53,9 @@ def holds_in_force(study: Study, network: Network, connections: Connections) -> 
         return network.holds
     riders_walk = offered_pairs(connections).set_index(["feeder", "departure"])["walk"]
     riders_walk = riders_walk.reindex(pd.MultiIndex.from_arrays([feeder, departure]), fill_value=0)
+    if len(study.demand.journeys.riders):
+        stop = network.calls.stop
+        walk = np.maximum(walk, stop_walk_seconds(network, stop[feeder], stop[departure]))
     margin = np.full(len(feeder), round(60 * study.settings.holding.margin_minutes))
     marked = Holds(feeder, departure, np.maximum(walk, riders_walk.to_numpy(np.int64)), margin)
     previous = network.column("previous")[network.calls.trip[departure]]

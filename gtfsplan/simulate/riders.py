@@ -13,7 +13,8 @@ from gtfsplan.network import Network
 
 RANDOM_ARRIVAL_SECONDS = 12 * 60
 """Up to this headway riders come at random; beyond it they come by the timetable."""
-_AROUND_SECONDS = 30 * 60
+_BUNCHED_SECONDS, _AROUND_SECONDS = 5 * 60, 30 * 60
+"""Gaps shorter than the first count as a headway only if they keep up for about the second."""
 
 
 class Riders(NamedTuple):
@@ -48,13 +49,12 @@ def build_riders(demand: Demand, network: Network) -> Riders:
     gap_before, gap_after = np.full((2, len(queue)), np.nan)
     gap_before[later] = gap_after[earlier] = calls.departure[later] - calls.departure[earlier]
     mean_gap = (np.fmin(gap_before, gap_after) + np.fmax(gap_before, gap_after)) / 2
-    # Two trips that leave together, with no other near them, are no frequent service.
-    clock = queue[leaves] * 10**7 + calls.departure[leaves]
-    nearby = np.ones(len(queue))
-    nearby[leaves] = np.searchsorted(clock, clock + _AROUND_SECONDS, "right") - np.searchsorted(
-        clock, clock - _AROUND_SECONDS
-    )
-    headway = np.maximum(np.nan_to_num(mean_gap, nan=WAIT_CAP), _AROUND_SECONDS / nearby)
+    headway = np.nan_to_num(mean_gap, nan=WAIT_CAP)
+    # A few trips that leave together, with no other near them, are no frequent service.
+    bunched = leaves[headway[leaves] < _BUNCHED_SECONDS]
+    clock = queue * 10**7 + calls.departure
+    first, end = (np.searchsorted(clock[leaves], clock[bunched] + side * _AROUND_SECONDS) for side in (-1, 1))
+    headway[bunched] = np.maximum(headway[bunched], _AROUND_SECONDS / (end - first))
     at_random = (headway <= RANDOM_ARRIVAL_SECONDS) | (
         network.column("kind")[calls.trip] == Kind.HEADWAY_ONLY
     )

@@ -23,7 +23,7 @@ class Service(NamedTuple):
     first: Ints
     last: Ints
     paid: Floats
-    """Seconds until the block's next trip; NaN if paid time ends when this one arrives."""
+    """Seconds until the block's next trip; NaN if paid time ends when this one arrives; 0 if unpaid."""
     route: Ints
     departure: Ints
     published: Bools
@@ -83,7 +83,7 @@ def _count_trips(service: Service, riders: Riders, actual: Actual, counts: Float
                 if service.checked[call]:
                     count[ON_TIME + (late > LATE_SECONDS) - (late < -EARLY_SECONDS)] += 1
             # Lateness inherited along a block is paid for at its end.
-            overdue = max(arrival[first] - service.departure[first], 0.0) if service.published[first] else 0.0
+            overdue = max(ready[first] - service.departure[first], 0.0) if service.published[first] else 0.0
             count[VEHICLE] += vehicle + overdue if np.isnan(service.paid[trip]) else service.paid[trip]
             count[ORIGIN_WAITING] += waiting
             count[RIDING] += riding

@@ -65,7 +65,7 @@ def paid_time(network: Network) -> Paid:
     rests = _LONGEST_PAID_GAP_SECONDS * (breaks_off & (following >= 0))
     goes_on = by_block & (following >= 0) & by_block[following] & ~breaks_off
     paid = Paid(
-        (np.where(goes_on, start[following], network.column("end") + rests) - start) * by_block,
+        (network.column("end") - start + np.where(goes_on, _between(network)[following], rests)) * by_block,
         np.where(goes_on, following, -1),
         opens=by_block & ~np.isin(np.arange(len(start)), following[goes_on]),
         closes=by_block & ~goes_on,
