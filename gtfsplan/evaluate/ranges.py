@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gtfsplan.arrays import Floats
 from gtfsplan.demand import plausible_weights
@@ -50,7 +51,9 @@ def find_ranges(evaluator: Evaluator, network: Network) -> Ranges:
     ]
     found = [_widened(saving, *(case[part] for case in cases)) for part, saving in enumerate(found)]
     if not (study.demand.journeys_assumed and len(before.journeys)):
-        return Ranges._make([*found, ()])
+        return Ranges._make(
+            [*(_with_any_loads(found, before, after) if study.demand.loads_assumed else found), ()]
+        )
     riders = (
         plausible_weights(study.demand, np.random.default_rng([study.seed, 2]), _CASES)
         * study.demand.journeys.riders
@@ -87,6 +90,22 @@ def _savings(before: Outcome, after: Outcome) -> list[Interval]:
     return [
         gain(before, after),
         *map(Interval.of, (saved["transferring"], saved.drop(columns="vehicle").sum(axis=1), journeys)),
+    ]
+
+
+def _with_any_loads(found: list[Interval], before: Outcome, after: Outcome) -> list[Interval]:
+    """Where only transfers were counted, all other riders' part of a saving rests on their assumed number."""
+
+    def widened(saving: Interval, saved: pd.DataFrame) -> Interval:
+        theirs = float(saved[["origin_waiting", "riding", "sitting"]].mean().sum())
+        return _widened(saving, *(end + (level - 1) * theirs for level in _LEVELS for end in saving[1:]))
+
+    cost, transfer_minutes, rider_minutes, journey_minutes = found
+    return [
+        widened(cost, before.costs - after.costs),
+        transfer_minutes,
+        widened(rider_minutes, before.minutes - after.minutes),
+        journey_minutes,
     ]
 
 
