@@ -64,8 +64,17 @@ def chain_taps(
     # Riders come back from where they went, so they get off where others get on.
     busy = context.near @ sums(today.calls.stop, tapped, len(today.stops))
     aboard = aboard_from_boardings(today, boardings, busy[today.calls.stop])
-    others = Ridership(flows, (boardings - sums(changes["call"], changes["riders"], count)).clip(0), aboard)
+    others = Ridership(
+        flows, _less(today, boardings, sums(changes["call"], changes["riders"], count)), aboard
+    )
     return _with_windows(context, ends.assign(passengers=riders[ends["tap"]])), others, tapped
+
+
+def _less(today: Network, boardings: Floats, changing: Floats) -> Floats:
+    """By call, the boardings that are no transfers. Where a call has too few, its route's others give way."""
+    route, left = today.call_route, (boardings - changing).clip(0)
+    wanted, found = sums(route, boardings - changing).clip(0), sums(route, left)
+    return np.asarray(left * np.divide(wanted, found, out=np.zeros(len(found)), where=found > 0)[route])
 
 
 def _journeys(

@@ -9,8 +9,9 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.demand.flows import MEETING, Ridership, finished, meetings_between, summed
 from gtfsplan.demand.journeys import NO_JOURNEYS, NO_PLACES, Journeys, Places
-from gtfsplan.demand.loads import sums
 from gtfsplan.demand.routing import NO_TRAVELS, Assignment, Travels, assign, build_graph, travel
+from gtfsplan.demand.routing.advice import NEVER
+from gtfsplan.demand.routing.reach import as_journeys
 from gtfsplan.demand.zones import Zones
 from gtfsplan.network import Network
 from gtfsplan.settings.demand import DemandSettings
@@ -93,11 +94,14 @@ class Demand:
         )
 
     def without(self, parties: Bools) -> tuple["Demand", Ridership]:
-        """The demand less these parties of `travels`, and what they do today."""
-        row, riders = self.travels.parties.row, self.travels.parties.riders
-        left = self.journeys.riders - sums(row, riders * parties, len(self.journeys.riders))
-        journeys = self.journeys._replace(riders=left).take(left > 1e-9)
-        taken = self.travels._replace(parties=self.travels.parties._replace(riders=riders * parties))
+        """The demand less these parties of `travels`, and what they do today.
+
+        The rest of their rows keep their own times of setting out. Those of them who have no way go too.
+        """
+        everyone = self.travels.parties
+        stranded = (everyone.arrives >= NEVER) & np.isin(everyone.row, everyone.row[parties])
+        journeys, _ = as_journeys(self.journeys, everyone, ~parties & ~stranded)
+        taken = self.travels._replace(parties=everyone._replace(riders=everyone.riders * parties))
         loads = assign(taken, len(self.today.source))
         return replace(self, journeys=journeys), Ridership(
             self._changes(loads), loads.boardings, loads.aboard

@@ -7,9 +7,11 @@ from scipy import sparse
 from scipy.optimize import brentq
 
 from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.demand.balance import Balanced
 from gtfsplan.demand.demand import Demand
-from gtfsplan.demand.loads import sums
-from gtfsplan.demand.tables.counts import Counts
+from gtfsplan.demand.loads import on_routes_with, spread_over, sums
+from gtfsplan.demand.served import queue_of_calls
+from gtfsplan.demand.tables.counts import Counts, Tally
 
 _ROUNDS = 200
 _MOST_TRANSFER_BOOST = 20.0
@@ -18,35 +20,41 @@ _COUNTED_SPELL_SECONDS = 2 * 3600
 
 
 def at_assumed_level(demand: Demand) -> Demand:
-    """Estimated journeys with `boardings_per_trip` on average, `transfer_share` of them transfers."""
-    boardings = _uses(demand)[0].sum(axis=0)
+    """Estimated journeys with `boardings_per_trip` on average, `transfer_share` of them transfers.
+
+    No route takes on more than `boardings_per_trip` from other vehicles, so the share may fall short.
+    """
+    today, each = demand.today, demand.settings.boardings_per_trip
+    boardings, onto = _uses(demand)[0].sum(axis=0), _changes_onto_routes(demand)
     riders = _with_transfer_share(demand.journeys.riders, boardings, demand.settings.transfer_share)
-    trips = (demand.today.in_service & demand.today.on_the_day).sum()
-    return _with_riders(
-        demand, riders * demand.settings.boardings_per_trip * trips / max(riders @ boardings, 1e-300)
-    )
+    trips = sums(today.column("route"), today.in_service & today.on_the_day, len(today.routes))
+    for _ in range(_ROUNDS):
+        riders = riders * each * trips.sum() / max(riders @ boardings, 1e-300)
+        overload = np.maximum(onto @ riders / (each * trips.clip(1)), 1)
+        if overload.max() < 1 + 1e-6:
+            break
+        riders = riders / np.exp(onto.T @ np.log(overload))
+    return _with_riders(demand, riders)
 
 
-def fitted_to_counts(demand: Demand, counts: Counts, others: Floats, laid: Floats) -> Demand:
+def fitted_to_counts(demand: Demand, counts: Counts, laid: Balanced) -> Demand:
     """The journeys, scaled to meet the counts as nearly as they can (Poisson maximum likelihood).
 
     Args:
-        demand: Its journeys give the pattern.
+        demand: Its journeys give the pattern, and its other riders are part of what was counted.
         counts: What was counted.
-        others: By call, the boardings of riders who are not among the journeys.
-        laid: By call, all boardings as the counts give them. Each counted route gets its total of these.
+        laid: All riders by call, as the counts give them. Each counted route gets its total of boardings.
     """
     if any(tally.by_time.any() for tally in counts):
         demand = replace(demand, journeys=demand.journeys.cut(_COUNTED_SPELL_SECONDS)[0])
-    (on, off), route = _uses(demand), demand.today.call_route
-    counted = sums(route, counts.boardings.cover.sum(axis=0) + counts.alightings.cover.sum(axis=0)) > 0
-    of_route = sparse.csr_array((counted[route] * 1.0, (route, np.arange(len(route)))))
-    totals = of_route @ on, (of_route @ (laid - others)).clip(0)
-    tallies = [
-        (counts.boardings.cover @ on, (counts.boardings.riders - counts.boardings.cover @ others).clip(0))
-    ]
+    (on, off), others = _uses(demand), demand.boardings
+    of_route, boarded = _for_routes(demand, counts, laid.boardings)
+    totals = of_route @ on, (boarded - of_route @ others).clip(0)
+    cover, boarded = _for_all_trips(demand, counts.boardings, laid.boardings)
+    tallies = [(cover @ on, (boarded - cover @ others).clip(0))]
     if _all_reached(demand, counts) and not others.any():
-        tallies.append((counts.alightings.cover @ off, counts.alightings.riders))
+        cover, alighted = _for_all_trips(demand, counts.alightings, laid.alightings)
+        tallies.append((cover @ off, alighted))
     uses, wanted = zip(totals, *tallies, strict=True)
     riders, boardings = demand.journeys.riders, on.sum(axis=0)
     detail = sparse.vstack(uses, format="csr"), np.concatenate(wanted)
@@ -59,6 +67,23 @@ def fitted_to_counts(demand: Demand, counts: Counts, others: Floats, laid: Float
     for _ in range(_ROUNDS):
         riders = _towards(riders, *totals)
     return _with_riders(demand, riders)
+
+
+def _for_routes(demand: Demand, counts: Counts, laid: Floats) -> tuple[sparse.csr_array, Floats]:
+    """Route by call, and boardings: of the counted routes and, for estimated journeys, of the others too."""
+    today, route = demand.today, demand.today.call_route
+    counted = on_routes_with(today, counts.boardings.cover.sum(axis=0) + counts.alightings.cover.sum(axis=0))
+    assumed = demand.settings.boardings_per_trip * spread_over(today, today.calls.can_board)
+    cover = sparse.csr_array(((counted | demand.journeys_assumed) * 1.0, (route, np.arange(len(route)))))
+    return cover, cover @ np.where(counted, laid, assumed)
+
+
+def _for_all_trips(demand: Demand, tally: Tally, laid: Floats) -> tuple[sparse.csr_array, Floats]:
+    """Count by call, and riders: the tally's, then one for each trip that was missed at a stop."""
+    queue, counted = queue_of_calls(demand.today), tally.cover.sum(axis=0) > 0
+    alike = np.flatnonzero(~counted & np.isin(queue, queue[counted]))
+    cover = sparse.vstack([tally.cover, sparse.eye_array(len(queue), format="csr")[alike]], format="csr")
+    return cover, np.r_[tally.riders, laid[alike]]
 
 
 def _uses(demand: Demand) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -74,6 +99,14 @@ def _uses(demand: Demand) -> tuple[sparse.csr_array, sparse.csr_array]:
     return by_call(rides.board, rides.walk >= 0), by_call(
         rides.alight, np.r_[rides.walk[1:] >= 0, True][: len(row)]
     )
+
+
+def _changes_onto_routes(demand: Demand) -> sparse.csr_array:
+    """Route by row of the journeys: the share of the row's riders who change to it."""
+    (parties, rides), riders = demand.travels, demand.journeys.riders
+    party, route = rides.party[rides.offered >= 0], demand.today.call_route[rides.offered[rides.offered >= 0]]
+    row, shape = parties.row[party], (len(demand.today.routes), len(riders))
+    return sparse.csr_array((parties.riders[party] / riders[row], (route, row)), shape=shape)
 
 
 def _all_reached(demand: Demand, counts: Counts) -> bool:

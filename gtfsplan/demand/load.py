@@ -18,6 +18,7 @@ from gtfsplan.demand.flows import Ridership, finished, no_flows
 from gtfsplan.demand.journeys import Journeys, Places, joined, journeys_of, stops_as_places
 from gtfsplan.demand.loads import on_routes_with, spread_over, sums
 from gtfsplan.demand.routing import build_graph
+from gtfsplan.demand.routing.graph import rows_not_followed
 from gtfsplan.demand.routing.reach import possible_journeys
 from gtfsplan.demand.tables.context import Context
 from gtfsplan.demand.tables.counts import Counts, read_counts
@@ -94,7 +95,8 @@ def _read_journeys(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> _
         return None
     places = Places(table.access.start, table.access.stop, table.access.seconds)
     graph = build_graph(context.today, context.settings.transfer_penalty_minutes)
-    journeys, possible = possible_journeys(context.today, graph, places, journeys_of(table.rows))
+    untimed = table.rows["untimed"].to_numpy(np.bool_)
+    journeys, possible = possible_journeys(context.today, graph, places, journeys_of(table.rows), untimed)
     lost = table.rows["passengers"][~possible]
     table.sheet.leave_out(lost.index, f"the timetable has no way for these riders, {lost.sum():,.0f} in all.")
     return _Table(journeys, places, table.access.zones)
@@ -221,7 +223,7 @@ def _with_counts(demand: Demand, counts: Counts, notes: Notes) -> Demand:
     )
     if demand.journeys_assumed and (uncounted := today.own[today.calls.trip] & ~seen).any():
         notes.assume(f"No boardings were counted on {_routes(today, uncounted)}, whose riders are estimated.")
-    return fitted_to_counts(demand, counts, demand.boardings, laid.boardings) if ridden.any() else demand
+    return fitted_to_counts(demand, counts, laid) if ridden.any() else demand
 
 
 def _counted_routes(today: Network, counts: Counts) -> Bools:
@@ -265,4 +267,9 @@ def _report(demand: Demand, notes: Notes) -> None:
             "Riders know the timetable and take the quickest way, counting a transfer as "
             f"{demand.settings.transfer_penalty_minutes:g} minutes."
         )
+        if rows := rows_not_followed(demand.today):
+            notes.warn(
+                "Riders choose their way without regard to the rows of transfers.txt that forbid a transfer, "
+                f"or give it a time, for certain routes or trips only ({counted(rows, 'row')})."
+            )
     log.info(f"{transfers} a day, {'estimated' if demand.journeys_assumed else 'from ridership data'}")

@@ -10,10 +10,10 @@ from gtfsplan.network import Network
 NEARBY_METRES = 400
 
 
-def located_stops(today: Network) -> tuple[Ints, Floats]:
-    """The stops that have service and a position, and their x and y."""
+def located_stops(today: Network, also: Bools | None = None) -> tuple[Ints, Floats]:
+    """The stops with a position that have service or are marked in `also`, and their x and y."""
     points = today.stops[["x", "y"]].to_numpy(np.float64)
-    served = np.unique(today.calls.stop)
+    served = np.union1d(today.calls.stop, np.flatnonzero([] if also is None else also))
     stops = served[np.isfinite(points[served]).all(axis=1)]
     return stops, points[stops]
 
@@ -27,7 +27,7 @@ def places(today: Network) -> Ints:
 def nearby_stops(today: Network) -> sparse.csr_array:
     """Stop by stop, true where two are one and the same, in one hub, or a short walk apart."""
     count, hub = len(today.stops), today.stops["hub"].to_numpy(np.int64)
-    stops, points = located_stops(today)
+    stops, points = located_stops(today, np.asarray(today.stops.get("in_revision", False)))
     one, other = stops[KDTree(points).query_pairs(NEARBY_METRES, output_type="ndarray").T]
     close = marks(one, other, (count, count))
     members = np.flatnonzero(hub >= 0)

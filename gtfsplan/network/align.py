@@ -23,7 +23,8 @@ class Aligned(NamedTuple):
     """Two timetables with the same stops, routes, lines and hubs."""
 
     today: Network
-    """Its tables end with the stops, routes and lines that only the revised feed has."""
+    """Its tables end with the stops, routes and lines that only the revised feed has. ``in_revision`` marks
+    the stops that the revised feed serves, so that riders can walk to them."""
     revised: Network
     """A trip that is one of today's has today's id."""
     revised_ids: dict[str, str]
@@ -39,6 +40,7 @@ def align(today: Network, revised: Network, notes: Notes) -> Aligned:
     laid = replace(laid, calls=revised.calls._replace(stop=stop[revised.calls.stop]))
     laid, stop_ids = _follow_moved_stops(today, laid, notes)
     lines, laid = _join_lines(today, laid)
+    stops = stops.assign(in_revision=np.isin(np.arange(len(stops)), laid.calls.stop))
 
     source, kept = match_trips(today, laid)
     own_ids = laid.trips["trip_id"]
@@ -46,6 +48,7 @@ def align(today: Network, revised: Network, notes: Notes) -> Aligned:
     differs = (ids != own_ids).to_numpy()
     laid = replace(
         laid,
+        stops=stops,
         lines=lines,
         trips=laid.trips.assign(source=source, trip_id=ids),
         source=stand_ins(today, laid, source),

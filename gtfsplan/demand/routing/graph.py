@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from gtfsplan.arrays import Ints, group, ranges, starts_of
+from gtfsplan.arrays import Ints, group, owners, ranges, starts_of
 from gtfsplan.demand.journeys import Places
 from gtfsplan.demand.nearby import metres_between, nearby_stops
 from gtfsplan.feed import TransferType
@@ -64,9 +65,10 @@ def build_graph(network: Network, penalty_minutes: float, holds: Holds = NO_HOLD
     later[leaving[:-1]] = np.where(np.diff(calls.stop[call[leaving]]) == 0, leaving[1:], -1)
 
     links = _links(changes, exit_stop, arrival, stop_start, departure[leaving])
+    held = _within_a_walk(network, changes, holds)
     source, target, walk = np.c_[
         [links[0], leaving[links[1]], links[2]],
-        [hop_of[holds.feeder - 1], hop_of[holds.departure], holds.walk],
+        [hop_of[held.feeder - 1], hop_of[held.departure], held.walk],
     ]
     link_start, by_source = group(source, len(call))
     onward = hop_of[continuing_calls(network)[call + 1]]
@@ -99,6 +101,24 @@ def continuing_calls(network: Network) -> Ints:
     stays = (stays | np.isin(start, network.first[in_seat])) & (layover >= 0)
     continues[end[stays]] = start[stays]
     return continues
+
+
+def rows_not_followed(network: Network) -> int:
+    """Count the rows of transfers.txt that forbid or time a change for certain routes or trips only.
+
+    A rider at a stop may take any vehicle there, whichever they came on.
+    """
+    rows = network.transfers
+    named = (rows[["from_route_id", "to_route_id", "from_trip_id", "to_trip_id"]] != "").any(axis=1)
+    return int((named & rows["transfer_type"].isin([TransferType.NEEDS_TIME, TransferType.IMPOSSIBLE])).sum())
+
+
+def _within_a_walk(network: Network, changes: Places, holds: Holds) -> Holds:
+    """The holds at which riders can change, with the time that this takes them."""
+    stop, count = network.calls.stop, len(network.stops)
+    pairs = pd.Index(owners(changes.start) * count + changes.stop)
+    change = pairs.get_indexer(stop[holds.feeder] * count + stop[holds.departure])
+    return holds.take(change >= 0)._replace(walk=changes.seconds[change[change >= 0]])
 
 
 def _links(

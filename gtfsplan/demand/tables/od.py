@@ -47,7 +47,8 @@ class OdTable(NamedTuple):
 
     Attributes:
         rows: ``origin`` and ``destination`` (places of `access`), ``start`` and ``end`` (seconds between
-            which riders set out) and ``passengers``, by the sheet's row numbers.
+            which riders set out), ``passengers`` and ``untimed`` (the table gives no time), by the sheet's
+            row numbers.
         access: The stops of each place.
         sheet: The table, for reporting rows that cannot be used.
     """
@@ -67,7 +68,7 @@ def read_od(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> OdTable 
     same = (rows["origin"] == rows["destination"]) & (rows["passengers"] > 0)
     sheet.leave_out(rows.index[same], "origin and destination are the same.")
     rows = _within_service(context, sheet, rows[~same & (rows["passengers"] > 0)])
-    columns = ["origin", "destination", "start", "end", "passengers"]
+    columns = ["origin", "destination", "start", "end", "passengers", "untimed"]
     return OdTable(rows[columns].sort_values(columns), access, sheet)
 
 
@@ -78,7 +79,8 @@ def _within_service(context: Context, sheet: Sheet, rows: pd.DataFrame) -> pd.Da
         hours = f"from {short_clock(opens)} to {short_clock(closes)}"
         sheet.notes.assume(f"{sheet.name}: riders with no time window set out evenly {hours}.")
     start = rows["start"].mask(untimed | ((rows["start"] == 0) & (rows["end"] > opens)), opens)
-    return rows.assign(start=start, end=rows["end"].mask(rows["end"] == NO_END, start.clip(closes)))
+    end = rows["end"].mask(rows["end"] == NO_END, start.clip(closes))
+    return rows.assign(start=start, end=end, untimed=untimed)
 
 
 def _places(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> tuple[pd.DataFrame, Access]:
