@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gtfsplan.demand import demand_table, lay_transfers, load_demand
+from gtfsplan.demand import build_transfers, demand_table, load_demand
 from gtfsplan.feed import read_feed
 from gtfsplan.network import build_network
 from gtfsplan.notes import Notes
@@ -35,7 +35,7 @@ def described(today, calls):
 
 def taps(today, estimate, cards, rng):
     """Two taps a card: one stop before an arrival of some flow, and on a departure of that flow after it."""
-    laid = lay_transfers(estimate, today, today)
+    laid = build_transfers(estimate.flows, today, today)
     chosen = rng.choice(len(laid.arrivals), cards, p=laid.riders / laid.riders.sum())
     flow, arrival = np.searchsorted(laid.arrival_start, chosen, "right") - 1, laid.arrivals[chosen]
     flows = np.repeat(np.arange(len(laid.walk)), np.diff(laid.departure_start))
@@ -71,14 +71,14 @@ def main(name="vilnius", date="20150901"):
     def load(*sources):
         return load_demand(today, feed, sources, settings.demand, Notes())
 
-    estimate = load(), load(journeys(today, 2, rng))  # the second compiles the router
-    table = demand_table(estimate[0], today)
+    estimate = load()  # also compiles the router
+    table = demand_table(estimate, today)
     cases = {
         "estimate": [],
         "transfer counts": [table],
         "transfer counts without stops": [table[["from_route_id", "to_route_id", "passengers"]]],
-        "100,000 taps": [taps(today, estimate[0], 50_000, rng)],
-        "1,000,000 taps": [taps(today, estimate[0], 500_000, rng)],
+        "100,000 taps": [taps(today, estimate, 50_000, rng)],
+        "1,000,000 taps": [taps(today, estimate, 500_000, rng)],
         "boardings at every call": [counts(today, rng)],
         "journeys between 50 stops": [journeys(today, 50, rng)],
         "journeys between 500 stops": [journeys(today, 500, rng)],

@@ -15,10 +15,10 @@ import pandas as pd
 
 import gtfsplan
 from gtfsplan.api.inputs import load_inputs
+from gtfsplan.evaluate import gain
 from gtfsplan.feed import day_start, zip_bytes
 from gtfsplan.realtime import SnapshotDecoder
 from gtfsplan.realtime.live.watching import snapshots_in
-from gtfsplan.simulate import gain
 
 SHARED = Path(os.environ["GTFSPLAN_SHARED"])
 DATES = {"kart-hanford": "20240709", "intercity-olympia": "20160224"}

@@ -7,11 +7,12 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from gtfsplan.api.inputs import load_inputs
+from gtfsplan.evaluate import Evaluator, gain
 from gtfsplan.optimize.holds import judge_policies
-from gtfsplan.simulate import gain, judge
 
 DATE, DAYS, REFEREE_DAYS = "20160224", 1000, 40
 
@@ -24,11 +25,14 @@ def timed(function, *arguments, **options):
 def main():
     shared = Path(os.environ["GTFSPLAN_SHARED"])
     feed, demand = shared / "data/feeds/intercity-olympia.zip", shared / "data/demand/intercity-olympia.csv"
-    inputs, reading = timed(load_inputs, feed, date=DATE, demand=demand)
+    inputs, reading = timed(
+        load_inputs, feed, date=DATE, demand=demand, config={"simulation": {"days": DAYS}}
+    )
     study, studying = timed(inputs.study, inputs.dates[0])
-    judge(study, [study.today], days=2)  # compiles, the first time
-    _, one = timed(judge, study, [study.today], days=DAYS)
-    _, two = timed(judge, study, [study.today] * 2, days=DAYS)
+    Evaluator(study).judge(study.today)  # compiles, the first time
+    evaluator = Evaluator(study)
+    _, one = timed(evaluator.judge, study.today)
+    two = one + timed(evaluator.judge, replace(study.today))[1]
     score = [sys.executable, shared / "referee", "score", feed, feed, "--date", DATE, "--demand", demand]
     _, referee = timed(subprocess.run, score, check=True, capture_output=True)
     ours, theirs = (reading + studying + two) / DAYS, referee / REFEREE_DAYS
@@ -36,7 +40,7 @@ def main():
     print(f"A day of two timetables, loading included: {ours * 1000:.1f} ms over {DAYS} days")
     print(f"referee score: {theirs * 1000:.0f} ms over its {REFEREE_DAYS}, or {theirs / ours:.0f} times")
 
-    outcomes = judge_policies(study, study.today)
+    outcomes = judge_policies(evaluator, study.today)
     for name, outcome in outcomes.items():
         saved = gain(outcomes["No holding"], outcome)
         figures = f"wait {outcome.transfer_wait_minutes:.2f} min, missed {outcome.missed_share:.2%}"

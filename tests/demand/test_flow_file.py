@@ -38,7 +38,7 @@ def test_blank_stops_become_those_where_the_routes_meet_with_riders_split_by_arr
         ("01", "=bay", 130): 60,
         ("02", "=bay", 240): 20,
     }
-    assert not demand.flows_assumed
+    assert not demand.journeys_assumed
     assert station.notes.warnings == []
 
 
@@ -169,7 +169,7 @@ def test_last_years_weekdays_stand_in_and_are_listed_as_assumed(crossing):
 
 
 def test_a_file_for_other_days_gives_way_to_the_estimate_with_a_warning(crossing):
-    assert crossing.load("date,from_route_id,to_route_id,passengers\n20260314,A,B,9").flows_assumed
+    assert crossing.load("date,from_route_id,to_route_id,passengers\n20260314,A,B,9").journeys_assumed
     assert "no rows for days like Wednesday 2026-03-11" in crossing.notes.warnings[0]
 
 

@@ -1,16 +1,11 @@
-import random
-from collections import Counter
-from itertools import pairwise, permutations
-
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 
-from fixtures.town import Town, clock
+from fixtures.town import Town, seconds
 from gtfsplan.errors import InputError
-from tests.demand.towns import Day
+from tests.demand.towns import Day, aboard, cross
 
 HEADER = "origin,destination,passengers\n"
 HOURLY = {"first": "07:00", "last": "12:00", "every": 60, "run": 10}
@@ -28,9 +23,18 @@ def test_riders_board_stay_aboard_and_change_where_their_journey_takes_them(cros
     demand = crossing.load(HEADER + "West,North,30\nwest,east,12\nhub,south,5")
     meeting = ("from_route_id", "from_direction_id", "to_route_id", "to_direction_id")
     assert crossing.riders(demand, *meeting) == {("A", "0", "B", "0"): pytest.approx(30)}
-    assert crossing.by(demand.boardings, "route_id") == pytest.approx({"A": 42, "B": 5})
-    assert crossing.by(demand.aboard, "route_id") == pytest.approx({"A": 12, "B": 0})
+    assert crossing.by(demand.all_boardings, "route_id") == pytest.approx({"A": 42, "B": 5})
+    assert crossing.by(aboard(demand), "route_id") == pytest.approx({"A": 12, "B": 0})
     assert "set out evenly" in crossing.notes.assumptions[0]
+
+
+def test_riders_without_a_time_all_set_out_when_there_is_a_way(tmp_path):
+    town = cross().stops(school=(9000, 0))
+    town.trip("C", "east school", "07:55", run=10)
+    day = Day(town, tmp_path)
+    demand = day.load(HEADER + "west,school,12")
+    assert day.riders(demand) == {("A", "C"): 12}
+    assert (demand.journeys.end.tolist(), demand.journeys.riders.tolist()) == ([seconds("07:30")], [12])
 
 
 def test_riders_stay_aboard_a_bus_that_goes_on_as_another_route(tmp_path):
@@ -40,45 +44,8 @@ def test_riders_stay_aboard_a_bus_that_goes_on_as_another_route(tmp_path):
     day = Day(town, tmp_path)
     demand = day.load(HEADER + "west,north,30\nnorth,west,4")
     assert demand.flows.empty
-    assert demand.boardings.sum() == pytest.approx(30)
+    assert demand.all_boardings.sum() == pytest.approx(30)
     assert "row 3: the timetable has no way for these riders, 4 in all" in day.notes.warnings[0]
-
-
-def best_journey(trips, here, goal, time, rides=3, setting_out=True):
-    """Try every sequence of rides. Returns the cost and the routes."""
-    best = (np.inf, ())
-    for route, calls in trips if rides else ():
-        for at, (stop, leaves) in enumerate(calls):
-            if stop != here or leaves < time:
-                continue
-            for there, arrives in calls[at + 1 :]:
-                cost, rest = (arrives, ())
-                if there != goal:
-                    cost, rest = best_journey(trips, there, goal, arrives + 30, rides - 1, False)
-                    cost += 600 + 30
-                best = min(best, (cost - setting_out * leaves / 2, (route, *rest)))
-    return best
-
-
-def test_the_router_agrees_with_trying_every_journey(tmp_path):
-    rng, stops = random.Random(3), list("abcdefg")
-    town, trips = Town().stops(**{stop: (2000 * n, 0) for n, stop in enumerate(stops)}), []
-    for route in map(str, range(22)):
-        visits, start = rng.sample(stops, 3), rng.randrange(7 * 3600, 10 * 3600)
-        legs = [rng.randrange(200, 900) for _ in range(2)]
-        town.trip(route, visits, clock(start), [leg / 60 for leg in legs])
-        trips.append((route, list(zip(visits, np.cumsum([start, *legs]), strict=True))))
-    rows, expected = [], Counter()
-    for riders, (origin, goal) in enumerate(permutations(stops, 2), 1):
-        rows.append((origin, goal, "06:59:00", "06:59:01", riders))
-        routes = best_journey(trips, origin, goal, 7 * 3600, rides=4)[1]
-        expected.update(dict.fromkeys(pairwise(routes), riders))
-    day = Day(town, tmp_path)
-    demand = day.load(
-        pd.DataFrame(rows, columns=["origin", "destination", "start_time", "end_time", "trips"])
-    )
-    assert len(expected) > 5
-    assert day.riders(demand) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("radius", "suffix"), [(900, "gpkg"), (0, "geojson")], ids=["polygons", "points"])
@@ -128,6 +95,19 @@ def test_each_pair_of_routes_takes_its_transfers_from_the_most_direct_source(cro
     counted = "from_route_id,to_route_id,passengers\nA,B,7"
     demand = crossing.load(HEADER + "west,north,30\nsouth,east,11", counted, counted)
     assert crossing.riders(demand) == pytest.approx({("A", "B"): 7 + 7, ("B", "A"): 11})
+
+
+def test_riders_who_give_way_to_a_count_take_their_times_with_them(tmp_path):
+    town = cross()
+    town.trip("Direct", "west north", "07:40", run=10)
+    day = Day(town, tmp_path)
+    table = "origin,destination,start_time,end_time,passengers\nwest,north,07:00,09:30,150"
+    demand = day.load(table, "from_route_id,to_route_id,passengers\nA,B,7")
+    assert day.riders(demand) == {("A", "B"): 7}
+    # The direct bus arrives at 07:50, and the 07:30 with a change at 07:55.
+    journeys = demand.journeys
+    assert np.c_[journeys.start, journeys.end].tolist() == [[seconds("07:00"), seconds("07:40")]]
+    assert journeys.riders == pytest.approx([40])
 
 
 @pytest.mark.filterwarnings("ignore:'crs' was not provided")

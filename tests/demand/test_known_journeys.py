@@ -3,7 +3,7 @@
 import pytest
 
 from tests.demand.known_journeys import WITHOUT_RING, Riders, error, town
-from tests.demand.towns import Day
+from tests.demand.towns import Day, aboard
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def transfers(day, demand):
 def test_taps_recover_the_true_transfers_within_5_percent(day, riders, known):
     demand = day.load(riders.taps()[["card", "time", *known]])
     assert error(transfers(day, demand), riders.transfers()) < 0.05
-    assert demand.boardings.sum() == pytest.approx(len(riders.journeys), rel=0.02)
+    assert demand.all_boardings.sum() == pytest.approx(len(riders.journeys), rel=0.02)
 
 
 def test_an_origin_destination_table_recovers_the_true_transfers_within_5_percent(tmp_path):
@@ -34,7 +34,7 @@ def test_an_origin_destination_table_recovers_the_true_transfers_within_5_percen
     demand = day.load(riders.origins_and_destinations())
     assert error(transfers(day, demand), riders.transfers()) < 0.05
     stops_passed = ((rides := riders.rides())["arrives"] - rides["leaves"]) // 360 - 1
-    assert demand.aboard.sum() == pytest.approx(stops_passed.sum(), rel=0.02)
+    assert aboard(demand).sum() == pytest.approx(stops_passed.sum(), rel=0.02)
 
 
 @pytest.mark.parametrize("counted", [["route", "direction", "stop"], ["trip", "stop"]], ids=" and ".join)
@@ -56,6 +56,6 @@ def test_counts_by_stop_give_the_true_loads_through_the_hubs(day, riders):
     rides, south, north = riders.rides(), ["s1", "s2"], ["n1", "n2"]
     through = rides["board"].isin(south) & rides["alight"].isin(north)
     through |= rides["board"].isin(north) & rides["alight"].isin(south)
-    assert day.by(demand.aboard, "route_id", "stop_id")["2", "square"] == pytest.approx(
+    assert day.by(aboard(demand), "route_id", "stop_id")["2", "square"] == pytest.approx(
         through.sum(), rel=0.01
     )

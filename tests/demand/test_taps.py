@@ -1,12 +1,15 @@
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from fixtures.town import Town
+from fixtures.town import Town, seconds
 from gtfsplan.demand import demand_table
 from gtfsplan.errors import InputError
+from gtfsplan.simulate import Study
 from tests.demand.towns import Day, cross
+from tests.simulate.studies import Traffic, crossroads, outcome_of
 
 HEADER = "card,time,route,stop\n"
 MEETING = ("from_route_id", "from_direction_id", "to_route_id", "to_direction_id")
@@ -34,9 +37,34 @@ def test_only_a_prompt_second_tap_on_another_route_within_reach_is_a_transfer(cr
         )
     )
     assert crossing.riders(demand, *MEETING) == {("A", "0", "B", "0"): 1}
-    assert demand.boardings.sum() == 9
-    assert not demand.flows_assumed
+    assert demand.all_boardings.sum() == 9
+    assert not demand.journeys_assumed
     assert not demand.loads_assumed
+
+
+def test_a_card_that_comes_back_makes_two_journeys_that_set_out_since_the_departure_before(crossing):
+    demand = crossing.load(taps("c,07:30,A,west", "c,07:45,B,hub", "c,09:00,B,north", "c,09:35,A,hub"))
+    stop_id, journeys = crossing.today.stops["stop_id"], demand.journeys
+    ends = zip(stop_id[journeys.origin], stop_id[journeys.destination], strict=True)
+    assert dict(zip(ends, np.c_[journeys.start, journeys.end].tolist(), strict=True)) == {
+        ("west", "north"): [seconds("07:00"), seconds("07:30")],
+        ("north", "west"): [seconds("08:30"), seconds("09:00")],
+    }
+    assert crossing.riders(demand) == {("A", "B"): 1, ("B", "A"): 1}
+    assert (demand.counted.empty, demand.boardings.any()) == (True, False)
+
+
+@pytest.mark.parametrize("columns", [["route", "stop"], ["trip"]], ids=" and ".join)
+def test_riders_who_all_take_the_one_connecting_trip_are_charged_only_its_wait(tmp_path, columns):
+    town = crossroads()
+    town.trips("A", "west hub", "06:00", "08:30", every=30, run=10)
+    town.trip("B", "hub north", "08:14", run=10)
+    day = Day(town, tmp_path)
+    rides = pd.DataFrame({"time": ["08:00", "08:14"], "route": ["A", "B"], "trip": ["A-5", "B-1"]})
+    rides = rides.assign(stop=["west", "hub"])[["time", *columns]]
+    demand = day.load(pd.concat([rides.assign(card=card) for card in "xyz"], ignore_index=True))
+    outcome = outcome_of(Study(day.today, Traffic(day.today, {}), demand, day.settings, 0))
+    assert (outcome.flows["riders"].sum(), outcome.transfer_wait_minutes) == (3, 3.5)
 
 
 def test_days_of_the_planned_type_are_averaged_over_all_files(crossing):

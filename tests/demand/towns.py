@@ -60,6 +60,11 @@ class Day:
         return calls.groupby(list(columns))["value"].sum().to_dict()
 
 
+def aboard(demand):
+    """Riders of both kinds who stay aboard through each call."""
+    return demand.aboard + demand.assignment.aboard
+
+
 def cross():
     """A runs west to east and B south to north, both ways, every half hour from 07:00 to 09:00."""
     town = Town().stops(west=(-3000, 0), hub=(0, 0), east=(3000, 0), south=(0, -3000), north=(0, 3000))

@@ -2,9 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gtfsplan.simulate import Interval, draw_days, gain, judge, observed_transfers, operate
+from gtfsplan.evaluate import Evaluator, Interval, gain
+from gtfsplan.simulate import draw_days, observed_transfers, operate
 from gtfsplan.simulate import study as study_module
-from tests.simulate.studies import call, crossroads, flow, shifted, study_of
+from tests.simulate.studies import call, crossroads, flow, outcome_of, shifted, study_of
 
 
 def meeting():
@@ -13,10 +14,6 @@ def meeting():
     town.trip("A", "west hub", "07:00", run=10)
     town.trips("B", "south hub north", "07:03", "07:33", every=30, run=10)
     return town
-
-
-def outcome_of(study, network=None, days=2):
-    return judge(study, [network or study.today], days=days)[0]
 
 
 @pytest.mark.parametrize(("late", "wait", "missed"), [(0, 2, 0), (2, 0, 0), (3, 29, 1), (33, 90, 1)])
@@ -50,13 +47,13 @@ def test_every_part_of_the_cost_is_as_worked_out_by_hand():
         aboard={("B-1", "hub"): 7},
         prices={"missed_connection": 4},
     )
-    before, after = judge(study, [study.today, shifted(study.today, "B-1", 3, slack_at="hub")], days=2)
+    before, after = outcome_of(study), outcome_of(study, shifted(study.today, "B-1", 3, slack_at="hub"))
     parts = ["vehicle", "riding", "sitting", "transferring"]
     assert before.minutes[parts].mean().tolist() == [15 + 23 + 26, 7 * 12 + 3 * 10, 0, 5 * 33]
     assert after.minutes[parts].mean().tolist() == [15 + 25 + 26, 7 * 12 + 3 * 10, 7 * 2, 0]
     timetable = outcome_of(study_of(meeting(), late={}, boardings={("B-2", "hub"): 3}))
     waiting = timetable.minutes["origin_waiting"][0] + 3 * 6
-    assert before.cost == pytest.approx(64 * 0.667 + 114 * 0.1 + (165 + waiting) * 0.2 + 5 * 4)
+    assert before.cost == pytest.approx(64 * 0.667 + (114 + 165 + waiting) * 0.2 + 5 * 4)
     assert before.routes["cost"].sum() == pytest.approx(before.cost)
     assert before.routes["transferring_minutes"].tolist() == [0, 165]
     assert before.punctuality == (0, 0.8, 0.2)
@@ -86,6 +83,37 @@ def test_riders_who_come_at_random_pay_for_uneven_gaps_whoever_overtakes(late, g
     assert unreliability(town, {("A-3", "hub"): late}, one_a_minute) == pytest.approx(extra)
 
 
+def together(count):
+    """School trips that leave at the same moment, with two riders each from the hub."""
+    town = crossroads()
+    trips = [town.trip("A", "west hub east", "07:00", run=10, block=f"b{n}") for n in range(count)]
+    return town, {(trip, "hub"): 2 for trip in trips}
+
+
+def test_two_trips_that_leave_together_are_no_frequent_service():
+    town, riders = together(2)
+    assert unreliability(town, {("A-2", "hub"): 4}, riders) == pytest.approx(2 * 4)
+
+
+def test_boarding_does_not_drive_two_trips_that_leave_together_ever_further_apart():
+    stops = {f"s{place}": (1000 * place, 0) for place in range(12)}
+    town = crossroads().stops(**stops)
+    trips = [town.trip("A", list(stops), "07:00", run=2, block=block) for block in ("one", "two")]
+    riders = {(trip, stop): 0.2 for trip in trips for stop in list(stops)[:-1]}
+    on_time, late = (
+        outcome_of(study_of(town, late=legs, boardings=riders, counted=True)).minutes.mean()
+        for legs in ({}, {("A-2", "s1"): 1})
+    )
+    assert (late - on_time)[["vehicle", "origin_waiting"]].tolist() == pytest.approx([1, 10 * 0.2])
+
+
+@pytest.mark.parametrize("count", [2, 3, 6])
+@pytest.mark.parametrize("late", [1, 20])
+def test_one_late_trip_of_several_together_costs_no_more_than_if_all_riders_waited_for_it(count, late):
+    town, riders = together(count)
+    assert 0 < unreliability(town, {("A-2", "hub"): late}, riders) <= 2 * count * late
+
+
 @pytest.mark.parametrize(("late", "wait"), [(4, 4), (-1, 0), (-2, 30)])
 def test_riders_who_come_by_the_timetable_pay_for_lateness_or_a_whole_headway(monkeypatch, late, wait):
     study = study_of(meeting(), late={("B-1", "hub"): late}, boardings={("B-1", "hub"): 3})
@@ -101,7 +129,7 @@ def test_a_line_keeps_its_riders_when_it_loses_or_gains_trips():
     study = study_of(meeting(), [flow("A", "B", 5)], late={}, boardings=2, aboard=7)
     fewer = study.today.with_trips(np.array([0, 1]), np.zeros(2, int))
     more = study.today.with_trips(np.array([0, 1, 1, 2]), np.array([0, 0, 900, 0]))
-    today, *others = judge(study, [study.today, fewer, more], days=2)
+    today, *others = (outcome_of(study, each) for each in (study.today, fewer, more))
     assert [other.minutes["riding"][0] for other in others] == [today.minutes["riding"][0]] * 2
 
 
@@ -126,9 +154,9 @@ def test_waits_match_a_search_of_every_departure_on_wild_days():
 
 
 def test_the_same_seed_gives_the_same_days_and_each_purpose_its_own():
-    study = study_of(meeting(), [flow("A", "B", 5)], boardings=2)
-    alone = outcome_of(study, days=20)
-    _, beside = judge(study, [shifted(study.today, "B-1", 2), study.today], days=20)
+    study = study_of(meeting(), [flow("A", "B", 5)], boardings=2, simulation={"days": 20})
+    alone, evaluator = outcome_of(study, days=20), Evaluator(study)
+    _, beside = (evaluator.judge(each) for each in (shifted(study.today, "B-1", 2), study.today))
     assert gain(alone, beside) == (0, 0, 0)
     drawn = {draw_days(study, purpose, 3).running.tobytes() for purpose in ("search", "choose", "judge")}
     assert len(drawn) == 3
@@ -137,7 +165,7 @@ def test_the_same_seed_gives_the_same_days_and_each_purpose_its_own():
 def test_days_judged_in_batches_are_all_counted_and_all_differ(monkeypatch):
     study = study_of(meeting(), [flow("A", "B", 5)], simulation={"days": 25})
     monkeypatch.setattr(study_module, "_BATCH_CALLS", 10 * len(study.today.source))
-    [outcome] = judge(study, [study.today])
+    outcome = Evaluator(study).judge(study.today)
     assert len(set(outcome.cost_by_day)) == 25
     assert outcome.minutes["transferring"].mean() == pytest.approx(5 * outcome.transfer_wait_minutes)
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from fixtures.town import Town
-from gtfsplan.simulate import draw_days, judge, operate
+from gtfsplan.simulate import draw_days, operate
 from gtfsplan.simulate.dispatch import Expected, Weighing, best_hold
 from gtfsplan.simulate.margins import choose_margins
 from gtfsplan.simulate.policies import Margin
 from gtfsplan.simulate.stakes import Stakes
-from gtfsplan.simulate.trial import lay_trial
-from tests.simulate.studies import call, crossroads, everywhere, flow, recovering, study_of
+from gtfsplan.simulate.trial import build_trial
+from tests.simulate.studies import call, crossroads, everywhere, flow, outcome_of, recovering, study_of
 
 
 def assert_mean(draws, expected, rounding=0.0):
@@ -48,7 +48,7 @@ def test_fixed_and_early_release_holds_cost_what_hall_dessouky_and_lu_find(stops
     config = {"prices": {"vehicle": 0}, "simulation": {"days": 4000}}
     study = recovering(study_of(town, flows, late=late, aboard={("B-1", "hub"): 12.5}, **config), 0.49, 2.235)
     for rule, expected in (Weighing.FIXED, fixed), (Weighing.EARLY_RELEASE, early_release):
-        [outcome] = judge(study, [study.today], policy=everywhere(study, rule))
+        outcome = outcome_of(study, days=4000, policy=everywhere(study, rule))
         assert_mean(outcome.minutes["sitting"] + outcome.minutes["transferring"], expected, rounding=0.1)
 
 
@@ -78,7 +78,7 @@ def test_a_margin_gives_the_misses_holds_and_waits_of_wu_liu_and_jins_exact_form
     study = study_of(
         town, [flow("A", "B", 1), flow("C", "B", 1)], late=late | {("B-1", "hub"): exponential(0.5, 0.55)}
     )
-    trial = lay_trial(study, study.today, everywhere(study, Margin(60, forecasts=True)))
+    trial = build_trial(study, study.today, everywhere(study, Margin(60, forecasts=True)))
     actual, pickup = trial.run(draw_days(study, "judge", 100_000)), call(study.today, "B-1", "hub")
     held = (actual.departure[:, pickup] - np.maximum(actual.ready[:, pickup], 7 * 3600)) / 60
     wait = (actual.departure[:, pickup] - actual.arrival[:, call(study.today, "A-1", "hub")]) / 60
@@ -104,7 +104,7 @@ def test_the_chosen_margin_is_where_one_more_second_stops_paying(aboard, margins
 
 
 def test_lateness_round_a_loop_is_that_of_zhao_dessouky_and_bukkapatnams_exact_solution():
-    town = Town().stops(hub=(0, 0), north=(0, 3000))
+    town = Town().stops(hub=(0, 0), north=(0, 3000)).service("weekday", "wed")
     trips = town.trips("A", "hub north hub", 0, 66 * 39, every=66, run=27, block="one")
     study = study_of(town, late={(trip, "north"): exponential(6.4, 0.4) for trip in trips})
     days, today = draw_days(study, "judge", 8000), study.today
@@ -123,7 +123,7 @@ def test_dwell_lasts_until_the_queue_is_empty_as_in_chowdhurys_simulator(gap_sec
     late = {("A-2", "hub"): (gap_seconds - 306) / 60}
     study = study_of(town, late=late, boardings={(trip, "hub"): 18 for trip in trips}, counted=True)
     actual, hub = (
-        lay_trial(study, study.today).run(draw_days(study, "judge", 1)),
+        build_trial(study, study.today).run(draw_days(study, "judge", 1)),
         call(study.today, "A-2", "hub"),
     )
     assert actual.ready[0, hub] - actual.arrival[0, hub] == pytest.approx(dwell_seconds, abs=0.01)

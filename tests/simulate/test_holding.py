@@ -9,7 +9,7 @@ from gtfsplan.feed import TimedTransfer
 from gtfsplan.network.advertised import advertised_connections
 from gtfsplan.notes import Notes
 from gtfsplan.optimize.holds import hold_seconds, holds_table, timed_transfers
-from gtfsplan.simulate import judge, note_advertised_holds
+from gtfsplan.simulate import note_advertised_holds
 from gtfsplan.simulate.dispatch import Weighing
 from gtfsplan.simulate.margins import choose_margins
 from gtfsplan.simulate.policies import Margin
@@ -19,6 +19,7 @@ from tests.simulate.studies import (
     flow,
     network_of,
     one_day,
+    outcome_of,
     recovering,
     shifted,
     study_of,
@@ -87,9 +88,7 @@ def test_a_hold_passes_to_other_routes_and_is_won_back_at_the_learned_rate_but_c
     policy = everywhere(study, Margin(WAIT_CAP))
     late = one_day(study, policy=policy)
     assert [late("B-1", "hub"), late("C-1", "north"), late("C-1", "east")] == [4, 1, 0.25]
-    free, holding = (
-        judge(study, [study.today], days=2, policy=each)[0].minutes.mean() for each in (None, policy)
-    )
+    free, holding = (outcome_of(study, policy=each).minutes.mean() for each in (None, policy))
     assert (holding - free)[["vehicle", "riding", "sitting"]].tolist() == pytest.approx([5, 0, 40])
 
 
@@ -146,7 +145,7 @@ def test_an_empty_run_is_paid_for_and_delays_a_trip_that_it_newly_comes_before()
     linked = replace(study.today, trips=study.today.trips.assign(previous=[-1, 0]))
     empty = 2600 / 1000 / study.settings.network.empty_speed_kmh * 60
     assert one_day(study, linked)("B-1", "north") == pytest.approx(empty - 1, abs=0.05)
-    assert judge(study, [linked], days=2)[0].minutes["vehicle"][0] == pytest.approx(29 + empty, abs=0.05)
+    assert outcome_of(study, linked).minutes["vehicle"][0] == pytest.approx(29 + empty, abs=0.05)
 
 
 def often_late(town, kept=0.3, **config):
