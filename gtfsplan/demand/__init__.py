@@ -1,8 +1,8 @@
 """Who travels from where to where, and which way they go."""
 
 from gtfsplan.demand.demand import Demand
+from gtfsplan.demand.estimation.plausible import plausible_weights
 from gtfsplan.demand.load import load_demand
-from gtfsplan.demand.plausible import plausible_weights
 from gtfsplan.demand.tables.flow_file import demand_table
 from gtfsplan.demand.transfers import WAIT_CAP, Transfers, build_transfers
 

@@ -11,6 +11,8 @@ from gtfsplan.arrays import Bools, Floats, Ints, owners, ranges, starts_of
 from gtfsplan.demand.nearby import metres_between
 from gtfsplan.network import Network
 
+BREAK_SECONDS = 3 * 3600
+"""A gap this long is a break in service, and no longer a headway."""
 LONGEST_JOURNEY = 150 * 60
 """The most seconds that a journey counts for, unless even the quickest way takes nearly as long."""
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, starts_of
-from gtfsplan.demand.balance import balance
-from gtfsplan.demand.chains import chain_taps
 from gtfsplan.demand.demand import Demand
-from gtfsplan.demand.estimate import estimate_journeys, service_at_stops
-from gtfsplan.demand.fitting import at_assumed_level, fitted_to_counts
+from gtfsplan.demand.estimation.balance import balance
+from gtfsplan.demand.estimation.chains import chain_taps
+from gtfsplan.demand.estimation.fitting import at_assumed_level, fitted_to_counts
+from gtfsplan.demand.estimation.gravity import estimate_journeys, service_at_stops
 from gtfsplan.demand.flows import Ridership, finished, no_flows
 from gtfsplan.demand.journeys import Journeys, Places, joined, journeys_of, stops_as_places
 from gtfsplan.demand.loads import on_routes_with, spread_over, sums

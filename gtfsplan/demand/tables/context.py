@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 from scipy import sparse
 
-from gtfsplan.demand.meetings import find_meetings
+from gtfsplan.demand.estimation.meetings import find_meetings
 from gtfsplan.demand.nearby import nearby_stops
 from gtfsplan.demand.tables.codes import read_codes
 from gtfsplan.demand.tables.names import Codes, Directory, route_directory, stop_directory, trip_directory

@@ -12,7 +12,7 @@ import numpy as np
 from gtfsplan.arrays import Floats, Ints, flatten, group, owners
 from gtfsplan.demand import WAIT_CAP, Demand
 from gtfsplan.demand.corridors import Corridor, find_corridors
-from gtfsplan.demand.estimate import BREAK_SECONDS
+from gtfsplan.demand.journeys import BREAK_SECONDS
 from gtfsplan.demand.loads import sums
 from gtfsplan.evaluate.incremental.kernel import SECONDS, price_terms, scratch_for
 from gtfsplan.evaluate.incremental.moments import MOMENT, Moments

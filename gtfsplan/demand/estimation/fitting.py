@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.optimize import brentq
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.demand.balance import Balanced
 from gtfsplan.demand.demand import Demand
+from gtfsplan.demand.estimation.balance import Balanced
 from gtfsplan.demand.loads import on_routes_with, spread_over, sums
 from gtfsplan.demand.served import queue_of_calls
 from gtfsplan.demand.tables.counts import Counts, Tally

@@ -13,8 +13,8 @@ import pandas as pd
 from scipy import sparse
 
 from gtfsplan.arrays import Floats, Ints, ranges
+from gtfsplan.demand.estimation.line_stops import LineStops, line_stops
 from gtfsplan.demand.flows import MEETING, meetings_between
-from gtfsplan.demand.line_stops import LineStops, line_stops
 from gtfsplan.demand.nearby import marks, nearby_stops, places
 from gtfsplan.network import Network, walk_seconds
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Floats, Ints, sample
-from gtfsplan.demand.journeys import Journeys, Places, journeys_of
+from gtfsplan.demand.journeys import BREAK_SECONDS, Journeys, Places, journeys_of
 from gtfsplan.demand.loads import sums
 from gtfsplan.demand.nearby import are_near, metres_between
 from gtfsplan.demand.routing import Graph, travel
@@ -19,8 +19,6 @@ _DETERRENCE_SECONDS = 30 * 60
 """Riders fall by a factor e for each such time that a journey takes, or for a typical trip's if longer."""
 _PATIENCE_SECONDS = 45 * 60
 """Nobody sets out at a time when the journey takes this much longer than at its best."""
-BREAK_SECONDS = 3 * 3600
-"""A gap this long is a break in service, and no longer a headway."""
 _LEAD_SECONDS, _TAIL_SECONDS = 30 * 60, 20 * 60
 """Riders begin to set out up to so long before a spell of service, and stop up to so long before its end."""
 

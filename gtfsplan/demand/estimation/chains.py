@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, ranges
-from gtfsplan.demand.estimate import BREAK_SECONDS
 from gtfsplan.demand.flows import Ridership, flows_between, meetings_between
-from gtfsplan.demand.journeys import Journeys, Places, journeys_of, stops_as_places
+from gtfsplan.demand.journeys import BREAK_SECONDS, Journeys, Places, journeys_of, stops_as_places
 from gtfsplan.demand.loads import aboard_from_boardings, sums
 from gtfsplan.demand.nearby import are_near, metres_between
 from gtfsplan.demand.routing import build_graph, travel
