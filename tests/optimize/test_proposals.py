@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+import gtfsplan
 from fixtures.town import SATURDAY, WEDNESDAY
 from fixtures.written import read_files, read_stop_times, times_at
 from tests.delays.archives import CALM, visits_of, weekdays
@@ -311,3 +312,18 @@ def test_running_times_that_gain_come_in_where_a_broken_rule_leaves_room(max_pro
     result = planned(town, riders, rules=rules, realtime=visits, max_proposals=max_proposals)
     assert result.proposals["kind"].tolist() == kinds
     assert starts(result)["C-1"] == 12 * 60 - 2
+
+
+def test_a_correction_ranks_before_a_greater_shift_of_its_trips_and_each_has_its_own_saving():
+    # A waits 4 minutes for the clock at the hub. At East, B leaves 19 minutes after it is in.
+    town = crossroads()
+    trips = town.trips("A", "west hub east", "07:00", "09:00", every=60, run=12)
+    trips += town.trips("B", "east north", "07:43", "09:43", every=60, run=10)
+    visits = visits_of(trips, weekdays(10), lambda trip, _: [0, (-240, 0), 0] if trip < "B" else [0, 0])
+    riders = [journeys("west", "east", 3000, "06:30", "09:00"), flows(("A", "B", 2400))]
+    result = planned(town, riders, rules=locked("B", max_slack=0, extra_vehicles=2), realtime=visits)
+    assert result.proposals["kind"].tolist() == ["running_times", "shifts"]
+    alone = gtfsplan.apply(result._feed, result, 1, demand=riders, realtime=visits).summary.days[0]
+    both = result.summary.days[0]
+    saved = [alone.rider_minutes_saved.mean, both.rider_minutes_saved.mean]
+    assert result.proposals["minutes_saved_so_far"].tolist() == pytest.approx(saved, rel=0.05)

@@ -67,9 +67,11 @@ def _by_terms(
     for stage, proposals in enumerate(by_stage, start=1):
         groups = ledger.with_followers(stage, [each.changes.trips for each in proposals])
         rows |= {each: (stage, trips) for each, trips in zip(proposals, groups, strict=True)}
-    effects = {}
+    effects, reached = {}, np.zeros(len(layout.union.trips), np.int64)
     for proposal in (each for each in order if each in rows):
-        entry = ledger.quote(*rows[proposal])
+        stage, trips = rows[proposal]
+        entry = ledger.quote(stage, trips[reached[trips] <= stage])  # an earlier stage would undo a later
+        reached[entry.trips] = stage
         ledger.accept(entry)
         saved = -(entry.quote.added[:, SECONDS].sum() + entry.running) / 60
         effects[proposal] = Effect(

@@ -56,13 +56,26 @@ class Proposal:
 
 
 def best_first(proposals: Sequence[Proposal]) -> tuple[Proposal, ...]:
-    """Merge the steps' proposals by gain. Each step's keep their order, and none precedes its needs."""
+    """Merge the steps' proposals by gain. Each step's keep their order.
+
+    None precedes its needs, nor an earlier step's change to its own trips, on top of which it was priced.
+    """
     queues = [[each for each in proposals if each.step == step] for step in Step]
     ranked: dict[Proposal, None] = {}
+    trips = {each: set(each.changes.trips.tolist()) for each in proposals}
+
+    def place(proposal: Proposal) -> None:
+        if proposal not in ranked:
+            under = [
+                each for each in proposals if each.step < proposal.step and trips[each] & trips[proposal]
+            ]
+            for each in (*proposal.needs, *under):
+                place(each)
+            ranked[proposal] = None
+
     while queues := [left for queue in queues if (left := [each for each in queue if each not in ranked])]:
         heads = [queue[0] for queue in queues if queue[0].step != Step.HOLDS or len(queues) == 1]
-        best = max(heads, key=lambda each: (each.required, each.gain))
-        ranked |= dict.fromkeys(best.with_all_it_needs())
+        place(max(heads, key=lambda each: (each.required, each.gain)))
     return tuple(ranked)
 
 
