@@ -12,7 +12,6 @@ import numpy as np
 from gtfsplan.arrays import Floats, Ints, flatten, group, owners
 from gtfsplan.demand import WAIT_CAP, Demand
 from gtfsplan.demand.corridors import Corridor, find_corridors
-from gtfsplan.demand.journeys import BREAK_SECONDS
 from gtfsplan.demand.loads import sums
 from gtfsplan.evaluate.incremental.kernel import SECONDS, price_terms, scratch_for
 from gtfsplan.evaluate.incremental.moments import MOMENT, Moments
@@ -30,8 +29,8 @@ from gtfsplan.evaluate.incremental.terms import (
 )
 from gtfsplan.network import Network, departure_groups
 
-_LONE_SECONDS = 30 * 60
-"""How long before and after a trip with no neighbour its riders want to leave."""
+_WIDEST_SECONDS = 30 * 60
+"""The longest before or after their trip that riders want to leave: on a thin service they plan for it."""
 
 
 class _Riders(NamedTuple):
@@ -114,9 +113,9 @@ def _reach(today: Network) -> tuple[Ints, Ints]:
     """The seconds before and after each trip in which its riders want to leave."""
     starts = today.trips["start"].sort_values(kind="stable")
     by_service = starts.groupby(departure_groups(today)[starts.index])
-    before, after = (gap.where(gap <= BREAK_SECONDS) / 2 for gap in (by_service.diff(), -by_service.diff(-1)))
+    before, after = by_service.diff() / 2, -by_service.diff(-1) / 2
     early, late = (
-        side.fillna(_LONE_SECONDS).clip(1).sort_index().to_numpy(np.int64)
+        side.fillna(_WIDEST_SECONDS).clip(1, _WIDEST_SECONDS).sort_index().to_numpy(np.int64)
         for side in (before.fillna(after), after.fillna(before))
     )
     return early, late
