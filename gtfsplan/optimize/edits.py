@@ -25,6 +25,19 @@ def edit_price(study: Study) -> float:
     return tuning.EDIT_STAKES * stake(study) if given is None else given
 
 
+def freedom(study: Study) -> float:
+    """From 0 at an edit's default price or more, to 1 where edits are free."""
+    return float(max(1 - edit_price(study) / (tuning.EDIT_STAKES * stake(study) or 1), 0) ** 2)
+
+
+def first_temperature(study: Study) -> float:
+    """Where edits have a price, a hot search scatters the trips faster than it can gather them again."""
+    demand = study.demand
+    counted = _JOURNEYS_A_TRANSFER * demand.counted["passengers"].sum()
+    free = np.interp(counted / (counted + demand.journeys.riders.sum() or 1), (0, 1), tuning.FREE_HOT)
+    return float(np.interp(freedom(study), (0, 1), (tuning.HOT, free)) * stake(study))
+
+
 def neighbours(network: Network) -> tuple[Ints, Ints]:
     """For each trip, the one before it and the one after it on its service; -1 for none."""
     service = departure_groups(network)

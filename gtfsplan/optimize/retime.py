@@ -11,7 +11,7 @@ from gtfsplan.evaluate import Evaluator
 from gtfsplan.evaluate.incremental.terms import CORRIDOR
 from gtfsplan.network import Network
 from gtfsplan.optimize.deadline import Deadline
-from gtfsplan.optimize.edits import edit_price
+from gtfsplan.optimize.edits import edit_price, freedom
 from gtfsplan.optimize.rules import Limit, Scope
 from gtfsplan.optimize.search import tuning
 from gtfsplan.optimize.search.anneal import Effort, anneal
@@ -74,13 +74,14 @@ class Search:
         The effort's work is a share of what a full search of those trips takes.
         """
         problem, free = self.problem, self.free if free is None else self.free & free
-        movable = free[self.legs.trip]
+        study, movable = self.scope.study, free[self.legs.trip]
         problem = problem._replace(
             low=np.where(movable, problem.low, starts[0]), high=np.where(movable, problem.high, starts[0])
         )
         work = tuning.WORK_A_TRIP * float(free.sum())
-        work = min(work, (work * tuning.MOST_WORK) ** 0.5) * self.scope.study.settings.search.effort
-        seed, neighbourhoods = (self.scope.study.seed, self._draws), self._neighbourhoods.around(free)
+        work = min(work, (work * tuning.MOST_WORK) ** 0.5) * study.settings.search.effort
+        work *= tuning.FREE_WORK ** freedom(study)
+        seed, neighbourhoods = (study.seed, self._draws), self._neighbourhoods.around(free)
         effort = effort._replace(work=effort.work * work)
         self._earlier = anneal(problem, self.objective, neighbourhoods, starts, effort, seed, self._earlier)
         return self._earlier.best

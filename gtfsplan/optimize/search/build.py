@@ -8,7 +8,7 @@ from gtfsplan.evaluate import Evaluator
 from gtfsplan.evaluate.incremental import Terms, measure_moments
 from gtfsplan.evaluate.incremental.terms import CORRIDOR, OWN_ROUTE
 from gtfsplan.network import Network
-from gtfsplan.optimize.edits import edit_price, neighbours, stake
+from gtfsplan.optimize.edits import edit_price, first_temperature, neighbours, stake
 from gtfsplan.optimize.rules.limits import Limit
 from gtfsplan.optimize.search import tuning
 from gtfsplan.optimize.search.bounds import Bounds
@@ -93,7 +93,9 @@ def set_objective(study: Study, problem: Problem, more_misses: float) -> tuple[P
     fall[[PAID, EXCESS_MISSES]] = 0
     today[EXCESS_MISSES] = 0
     rise[EXCESS_MISSES] = tuning.MISS_MINUTES * study.settings.prices.waiting * np.isfinite(more_misses)
-    return problem, Objective(today, fall, rise, stake(study), len(problem.previous))
+    return problem, Objective(
+        today, fall, rise, stake(study), len(problem.previous), first_temperature(study)
+    )
 
 
 def _rider_prices(study: Study, network: Network, legs: Legs) -> tuple[Floats, Floats]:

@@ -39,7 +39,8 @@ class Chain:
     def run(self, neighbourhoods: Neighbourhoods, work: int, progress: float) -> None:
         """Try moves at one temperature, which is zero at a `progress` of 1; then adjust the multipliers."""
         problem, state, stake = self._problem, self.state, self._objective.stake
-        temperature = stake * tuning.HOT * (tuning.COLD / tuning.HOT) ** progress if progress < 1 else 0.0
+        hot, cold = self._objective.first_temperature, tuning.COLD * stake
+        temperature = hot ** (1 - progress) * cold**progress if progress < 1 else 0.0
         finish = int(state.tally[WORK]) + work
         while (began := int(state.tally[WORK])) < finish:
             count = min(int(1.1 * (finish - began) / self._work_a_move) + 8, _MOST_MOVES_DRAWN)

@@ -23,6 +23,7 @@ class Objective(NamedTuple):
     stake: float
     """See `tuning`."""
     trips: int
+    first_temperature: float
 
     def cost(self, parts: Floats) -> float:
         """The change from today, in money a day."""

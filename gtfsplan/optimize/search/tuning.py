@@ -5,10 +5,12 @@
 """
 
 # How long it searches
-WORK_A_TRIP = 250_000
+WORK_A_TRIP = 400_000
 """For each trip that can move..."""
-MOST_WORK = 300_000_000
+MOST_WORK = 200_000_000
 """...up to this much for a town, and then growing with the root of its size."""
+FREE_WORK = 2.5
+"""So many times as much where edits are free, since every trip may then go its own way."""
 WORK_A_SECOND = 3e7
 """On one core: the first guess at what a time limit allows."""
 PASSES = ((0.4, 2, 0.0), (0.35, 4, 0.4), (0.25, 12, 0.75))
@@ -20,6 +22,8 @@ FEWEST_TERMS, MOST_TERMS = 600, 2500
 # Annealing
 HOT, COLD = 2.5, 0.12
 """The temperature at the start and at the end, in stakes."""
+FREE_HOT = 5.0, 22.0
+"""At the start where edits are free: for journeys, and for counted transfers, whose cost is steeper."""
 ROUNDS = 40
 """The temperature and the multipliers change between rounds."""
 FINALISTS, MOST_CHAINS = 2, 16
