@@ -7,6 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
 from gtfsplan.network import Network
@@ -39,6 +40,7 @@ class View:
             "timetables": ["Today", "Scenario"],
             "routes": route_chips(today),
             "editable": _editable(today),
+            "beyond": _beyond(today, scenario._evaluator.judge(today).flows),
             "proposals": [
                 {
                     "rank": rank,
@@ -81,6 +83,19 @@ class View:
 
 def _own(name: str) -> str:
     return files(__package__).joinpath("page", name).read_text(encoding="utf-8")
+
+
+def _beyond(today: Network, flows: pd.DataFrame) -> list[dict[str, Any]]:
+    """For each ``hub`` and ``route`` that riders walk on to, the ``row`` of the hub where most board."""
+    flows = flows.assign(row=today.stops["hub"].to_numpy()[flows["to_stop"].to_numpy(np.int64)])
+    riders = flows[flows["row"] >= 0].groupby(["hub", "to_route", "row"])["riders"].sum()
+    calling = set(zip(today.call_hub.tolist(), today.call_route.tolist(), strict=True))
+    busiest = {(int(hub), int(route)): int(row) for hub, route, row in riders.sort_values().index}
+    return [
+        {"hub": hub, "route": route, "row": row, "name": today.hubs["name"].iat[row]}
+        for (hub, route), row in busiest.items()
+        if (hub, route) not in calling
+    ]
 
 
 def _editable(today: Network) -> list[dict[str, Any]]:

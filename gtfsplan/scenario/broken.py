@@ -37,6 +37,8 @@ _RUN_LENGTHS = "max_spread", "max_spread_growth", "max_driving"
 _CREW_MUSTS = "max_spread", "max_driving", "a new trip's place in its run"
 _OCCUPANT, _BAYS = "a trip of the same block that cannot move", "the bays at "
 _CONNECTIONS = "keep_last_connections", "keep_timed_transfers", "[[rules.meet]]"
+_TENTH = 6
+"""Seconds."""
 _BLOCK_ENDS = "max_block_shift", _OCCUPANT
 
 
@@ -154,7 +156,7 @@ class _Words:
             return f"{trip} finds none of {rule} free at {self._clock(later)}"
         if seconds < 0:
             ahead = f"{self._verb(later)} {_minutes(-gap)} before {self._name(earlier)}"
-            return f"{trip} {ahead}, at most {-seconds / 60:.3g} ({rule})"
+            return f"{trip} {ahead}, at most {_figure(-seconds)} ({rule})"
         return f"{trip} is {_minutes(seconds - gap)} too early for {self._name(earlier)} ({rule})"
 
     def _turn(self, rule: str, earlier: int, later: int, seconds: int) -> str:
@@ -163,22 +165,18 @@ class _Words:
         if seconds < 0:  # the next trip is tomorrow's, or the feed has the two overlap already
             return f"{block}: {_minutes(seconds - gap)} short of time after {self._clock(earlier)}"
         if gap < 0:
-            return (
-                f"{block}: arrives at {self._clock(earlier)}, {_minutes(-gap)} after its next trip leaves, "
-                f"and needs {_minutes(seconds)} of layover"
-            )
+            late = f"{block}: arrives at {self._clock(earlier)}, {_minutes(-gap)} after its next trip leaves"
+            return late + f", and needs {_minutes(seconds)} of layover" * (seconds > 0)
         kind = "break" if rule == "break_minutes" else "layover"
-        # The shortfall is rounded up, as trips move by whole minutes.
-        needs = f"{gap / 60 - (gap - seconds) // 60:.3g}"
-        return f"{block}: {_minutes(gap)} of {kind} at {self._clock(earlier)}, needs {needs}"
+        return f"{block}: {_minutes(gap)} of {kind} at {self._clock(earlier)}, needs {_needed(seconds)}"
 
     def _connection(self, rule: str, earlier: int, later: int, seconds: int) -> str:
         feeder, onward = (earlier, later) if earlier % 2 == 0 else (later, earlier)
         gap = int(self._times[onward] - self._times[feeder])
         if feeder != earlier:
-            fault = f"waits {_minutes(gap)}, at most {-seconds / 60:.3g}"
+            fault = f"waits {_minutes(gap)}, at most {_figure(-seconds)}"
         else:
-            fault = f"has {_minutes(gap)}, needs {seconds / 60:.3g}" if gap >= 0 else "is lost"
+            fault = f"has {_minutes(gap)}, needs {_needed(seconds)}" if gap >= 0 else "is lost"
         kind = "The last connection" if rule == _CONNECTIONS[0] else "The timed connection"
         routes = " to ".join(self._routes[self._trip(each)] for each in (feeder, onward))
         return f"{kind} from route {routes} at {self._place(feeder)}, {self._clock(feeder)}, {fault} ({rule})"
@@ -224,4 +222,15 @@ def _stops_running(rule: str) -> bool:
 
 
 def _minutes(seconds: int) -> str:
-    return f"{seconds / 60:.3g} minute" + "s" * (seconds != 60)
+    figure = _figure(seconds) if not 0 < seconds < _TENTH else _needed(seconds)
+    return f"{figure} minute" + "s" * (figure != "1")
+
+
+def _figure(seconds: int) -> str:
+    """In minutes, down to a tenth."""
+    return f"{seconds // _TENTH / 10:g}"
+
+
+def _needed(seconds: int) -> str:
+    """Up to a tenth, so that it always reads as more than there is."""
+    return _figure(seconds + _TENTH - 1)

@@ -39,8 +39,16 @@ def _net_shifts(draft: Draft, earlier: list[Proposal]) -> list[Proposal]:
     made = [edits[edits >= 0] for edits in made]
     together = [np.stack([edits, np.roll(edits, 1)]) for edits in made]
     needs, required = find_needs(draft.limits, before, after, edit)
-    pushes = (trip for each in draft.proposals if each.action == "push" for trip in each.changes.moved)
-    together.append(needs[::-1, np.isin(needs[1], edit[rows_of(before, pushes)])])
+    pushing, pushed = (
+        edit[
+            rows_of(
+                before,
+                (trip for each in draft.proposals if each.action in verbs for trip in each.changes.moved),
+            )
+        ]
+        for verbs in (("shift", "add_slack"), ("push",))
+    )
+    together.append(needs[::-1, np.isin(needs[0], pushing) & np.isin(needs[1], pushed)])
     unit, needs = merged(edit, np.concatenate([needs, *together], axis=1))
     rests_on = {
         each: tied_to(draft.limits, before, np.isin(serials(before), each.changes.trips)) for each in earlier

@@ -1,7 +1,7 @@
 // Wire the controls to the server, which holds the scenario, and redraw from each of its answers.
 
 const POLL_MS = 400;
-const MAP_HEIGHT = 260;
+const MAP_HEIGHT = 240;
 const GONE = "The editor has stopped. Every edit listed here is saved: start it again with the same command.";
 
 const data = JSON.parse(byId("data").textContent);

@@ -41,7 +41,7 @@ function routeWaits(data, hub, route) {
       html("td", { class: kind }, change(pair.wait.map((minutes) => minutes.toFixed(0)))),
       html("td", {}, change(pair.missed.map((share) => `${(100 * share).toFixed(0)}%`))));
   });
-  const head = ["Busiest", "Riders", "Wait, min", "Missed"].map((words) => html("th", { scope: "col" }, words));
+  const head = ["Busiest", "Riders", "Wait", "Missed"].map((words) => html("th", { scope: "col" }, words));
   return pairs.length > 0 && [
     html("h2", {}, `Route ${data.routes[route].name} at this hub`),
     html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, rows)),

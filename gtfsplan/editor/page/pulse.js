@@ -7,8 +7,15 @@ const NUDGE_PAUSE_MS = 450;
  * function that lets go for as long as a row is held.
  */
 function drawPulse(figure, data, hub, hourPicker, hands) {
-  const [today, now] = [0, 1].map((when) => visitsTo(data, hub, when));
-  const { routes } = busiestRoutes(data, hub, ["from", "to"], Infinity);
+  // A route that riders walk on to is shown at the hub where they board it.
+  const beyond = data.beyond.filter((each) => each.hub === hub.row);
+  const [today, now] = [0, 1].map((when) => [
+    ...visitsTo(data, hub, when),
+    ...beyond.flatMap((there) => visitsTo(data, there, when).filter((visit) => visit.service.route === there.route)),
+  ]);
+  const calling = new Set(today.map((visit) => visit.service.route));
+  const routes = busiestRoutes(data, hub, ["from", "to"], Infinity).routes.filter((row) => calling.has(row));
+  if (!routes.length) return show(figure);
   const timeOf = (visit) => visit.departure ?? visit.arrival ?? 0;
   offerHours(hourPicker, today.filter((visit) => routes.includes(visit.service.route)).map(timeOf), PULSE_SPAN);
   const from = +hourPicker.value;
@@ -20,15 +27,16 @@ function drawPulse(figure, data, hub, hourPicker, hands) {
     const gone = timesOf(today, row).filter((time) => !kept.has(time) && time >= from && time <= to);
     const moving = svg("g", {}, marks);
     const note = label(x(to) - 4, top + height / 2, "", "end", "strong halo");
-    const locked = data.locked.includes(row) ? "has locked trips" : "";
+    const there = beyond.find((each) => each.route === row);
     const name = `Route ${data.routes[row].name}. Left and right arrows move it.`;
     const group = svg("g", { class: row === hands.chosen() ? "row chosen" : "row", tabindex: 0, role: "button", "aria-label": name, "data-row": row },
       svg("rect", { class: "grip", x: x(from), y: top + 1, width: x(to) - x(from), height: height - 2, rx: 4 }),
-      gone.map((time) => rule(x(time), top + 5, x(time), top + height - 5, "was")), moving, note);
+      gone.map((time) => rule(x(time), top + 5, x(time), top + height - 5, "was")), moving, note,
+      there && tip(`At ${there.name}, a walk away`));
     const pixelsAMinute = x(from + 60) - x(from);
     const preview = (minutes) => {
       moving.setAttribute("transform", `translate(${minutes * pixelsAMinute})`);
-      note.textContent = minutes ? `${minutes > 0 ? "+" : "−"}${Math.abs(minutes)} min` : locked;
+      note.textContent = minutes ? `${minutes > 0 ? "+" : "−"}${Math.abs(minutes)} min` : data.locked.includes(row) ? "has locked trips" : "";
     };
     preview(0);
     makeMovable(group, row, pixelsAMinute, preview, hands);
@@ -38,7 +46,8 @@ function drawPulse(figure, data, hub, hourPicker, hands) {
   const focused = figure.contains(document.activeElement) && document.activeElement.dataset.row;
   const chart = pulseChart(data, now, routes, from, roomIn(figure), dress);
   chart.setAttribute("role", "group");
-  show(figure, chart);
+  const away = routes.filter((row) => beyond.some((each) => each.route === row)).map((row) => data.routes[row].name);
+  show(figure, chart, away.length > 0 && html("figcaption", {}, `Shown where riders walk on to board them: ${away.join(", ")}.`));
   if (focused) figure.querySelector(`[data-row="${focused}"]`)?.focus({ preventScroll: true });
 }
 
