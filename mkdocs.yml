@@ -53,6 +53,7 @@ nav:
   - Results:
       - proposals.md
       - outputs.md
+      - scenarios.md
       - gis.md
   - How it decides:
       - method.md

@@ -1,16 +1,20 @@
 import json
+import re
 import shutil
 from copy import copy
 from dataclasses import asdict
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import gtfsplan
+from fixtures.demo import SHIPPED
 from fixtures.town import Town
 from gtfsplan import InputError, OutputError, RuleConflictError, Scenario
 from tests.scenario.towns import QUICK, crossing, minutes_moved, riders, write_plan
 
+ROOT = Path(__file__).parents[2]
 OUT = {"direction": 0, "between": ("07:30", "07:30")}
 """Trip A-3. Its vehicle comes from A-2 and goes on to A-4, with 5 minutes at each end."""
 
@@ -287,3 +291,32 @@ def test_files_that_do_not_fit_are_refused(scenario, folder, tmp_path):
         path.write_text(content)
         with pytest.raises(InputError, match=words):
             Scenario.open(path)
+
+
+def test_the_stored_scenario_opens_with_all_its_steps():
+    scenario = Scenario.open(ROOT / "tests/stored/scenario.json").redo()
+    assert minutes_moved(
+        ROOT / "tests/stored/scenario_gtfs.zip", scenario.result()._own_files()["gtfs.zip"]
+    ) == {
+        **{f"A-{n}": (late,) * 3 for n, late in {3: 7, 4: 5, 5: 3, 6: 1}.items()},
+        "A-10": (0, 1, 1),
+        **{f"B-{n}": (4, 4) for n in range(1, 11)},
+        **{f"C-{n}": (1, 1) for n in range(1, 5)},
+    }
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_that_a_windows_editor_has_saved_opens(scenario, tmp_path, encoding):
+    path = scenario.shift("B", 1).save(tmp_path / "s.json")
+    path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
+    assert Scenario.open(path).history == scenario.history
+
+
+def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name in ("gtfs.zip", "demand.csv"):
+        shutil.copy(SHIPPED / name, name)
+    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/scenarios.md").read_text("utf-8"), re.DOTALL)
+    exec(example, {})
+    assert "Broken: Block" in capsys.readouterr().out
+    assert Path("out/gtfs.zip").exists()
