@@ -30,6 +30,7 @@ from gtfsplan.outputs.gis import (
     project_bytes,
 )
 from gtfsplan.outputs.headways import headways_table
+from gtfsplan.outputs.new_headways import new_headways_table
 from gtfsplan.outputs.proposals import proposals_table, times_table
 from gtfsplan.outputs.report import notebook_html, report_html
 from gtfsplan.outputs.routes import routes_table
@@ -266,7 +267,10 @@ class PlanResult(_Revised):
         return to_gtfs_kit(self._revised)
 
     def _own_files(self) -> dict[str, bytes]:
+        tables = {day: new_headways_table(day) for day in self._days}
+        changed = any(table is not None for table in tables.values())
         return {
+            **({"headways.csv": csv_bytes(self._by_date(tables.get))} if changed else {}),
             "proposals.csv": csv_bytes(self.proposals),
             "gtfs.zip": zip_bytes(self._revised),
             "changes.csv": csv_bytes(self.changes),

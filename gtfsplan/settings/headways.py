@@ -35,4 +35,6 @@ class HeadwaySettings(Section):
     """A line this frequent changes only as part of a pulse that pays."""
     capacity: PositiveFloat = 70
     """Riders in one vehicle. It limits a headway only where loads were counted."""
+    max_lost_calls_share: float = Field(default=0.33, ge=0, le=1)
+    """Of its calls in a day, the most that a stop may lose."""
     routes: tuple[RouteHeadways, ...] = ()

@@ -1,33 +1,12 @@
-"""New headways, with the vehicles that the agency has."""
+"""New headways, with the vehicles that the agency has.
 
-from collections.abc import Sequence
-from typing import NamedTuple
+`services` finds each route's regular trips, and `stretches` and `pulses` the candidates to replace some.
+`search` prices those (`pricing`), chooses among them (`selection`), and has a `draft` lay them and find them
+vehicles (`deficits`, `blocking`). `choose` is the whole step.
+"""
 
-from gtfsplan.evaluate import Evaluator
-from gtfsplan.network import Network
-from gtfsplan.notes import Notes
-from gtfsplan.optimize.deadline import Deadline
-from gtfsplan.optimize.proposals import Proposal
-from gtfsplan.optimize.rules import Scope
+from gtfsplan.optimize.headways.blocking import RefusedError
+from gtfsplan.optimize.headways.by_hand import set_headway
+from gtfsplan.optimize.headways.choose import Headways, choose_headways
 
-
-class Headways(NamedTuple):
-    """The proposals, best first; the scope under which they may be re-timed; and what else was found."""
-
-    proposals: list[Proposal]
-    scope: Scope
-    notes: tuple[str, ...]
-
-
-def choose_headways(
-    evaluator: Evaluator,
-    scope: Scope,
-    start: Network,
-    earlier: Sequence[Proposal],
-    *,
-    most: int | None,
-    deadline: Deadline,
-    notes: Notes,
-) -> Headways:
-    """At most `most` proposals of new headways, on top of `start` with the `earlier` proposals."""
-    return Headways([], scope, ())
+__all__ = ["Headways", "RefusedError", "choose_headways", "set_headway"]

@@ -13,6 +13,7 @@ from gtfsplan.network import Network
 from gtfsplan.optimize.rules.allowances import Allowances
 from gtfsplan.optimize.rules.connections import connection_limits
 from gtfsplan.optimize.rules.crew import crew_limits
+from gtfsplan.optimize.rules.headways import GapRule, gap_limits
 from gtfsplan.optimize.rules.limits import Limit, spare_seconds, times_of, trips_of
 from gtfsplan.optimize.rules.named import named_connections
 from gtfsplan.optimize.rules.occupants import occupant_limits
@@ -32,6 +33,7 @@ class Scope:
         feed: Holds the trips of the other days, which must stay operable.
         dates: The dates that change; with None a trip changes on every date that it runs.
         recovery_seconds: The layover that each of today's trips needs, where its delays are known.
+        gaps: What new headways have to keep when their trips move.
     """
 
     study: Study
@@ -39,6 +41,7 @@ class Scope:
     dates: frozenset[dt.date] | None
     allowed: Allowances
     recovery_seconds: Floats | None = None
+    gaps: tuple[GapRule, ...] = ()
 
     def turns(self, network: Network) -> Turns:
         """Where vehicles pass from trip to trip in `network`."""
@@ -65,6 +68,7 @@ class Scope:
             *(named_connections(network, self.feed, self.dates) if rules.keep_timed_transfers else ()),
             *overnight_limits(today, network, self.feed, self.dates),
             *crew_limits(network, self.feed, self.dates, rules),
+            *gap_limits(network, self.gaps),
         ]
 
     def slack_left(self, network: Network) -> Ints:

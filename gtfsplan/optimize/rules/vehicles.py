@@ -59,6 +59,17 @@ def in_seat_limit(today: Network, network: Network, turns: Turns, rules: Rules) 
     return Limit(seated.rule, seated.later, seated.earlier, -seated.seconds)
 
 
+def layover_needs(rules: Rules, seconds: Ints, source: Ints, recovery: Floats | None) -> dict[str, Floats]:
+    """By rule, the layover after trips that take so many seconds and stand for these of today's, or -1."""
+    needs = {
+        "min_layover": np.full(len(seconds), rules.min_layover * 60),
+        "layover_share": rules.layover_share * seconds,
+    }
+    if recovery is not None:
+        needs["fix_running_times"] = np.nan_to_num(np.append(recovery, 0)[source])
+    return needs
+
+
 def _layovers(
     network: Network, turns: Turns, allowed: Allowances, rules: Rules, source: Ints, recovery: Floats | None
 ) -> Iterator[Limit]:
@@ -69,12 +80,7 @@ def _layovers(
         network, earlier["destination"].to_numpy(), later["origin"].to_numpy(), in_use=True
     )
     asked = np.append(allowed.min_layover, np.nan)[before] * 60
-    needs = {
-        "min_layover": np.full(len(gap), rules.min_layover * 60),
-        "layover_share": rules.layover_share * (earlier["end"] - earlier["start"]).to_numpy(),
-    }
-    if recovery is not None:
-        needs["fix_running_times"] = np.nan_to_num(np.append(recovery, 0)[before])
+    needs = layover_needs(rules, (earlier["end"] - earlier["start"]).to_numpy(), before, recovery)
     ruled, longest = ~np.isnan(asked), np.argmax(list(needs.values()), axis=0)
     for number, (rule, need) in enumerate(needs.items()):
         rows = ~ruled & (longest == number)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from fixtures.town import SATURDAY, WEDNESDAY
 from fixtures.written import read_stop_times, read_table
-from tests.optimize.headways.towns import both_ways, choose, crossroads
+from tests.optimize.headways.towns import both_ways, choose, crossroads, journeys, written
 
 FRIDAY = WEDNESDAY + dt.timedelta(2)
 ROUTES = st.tuples(
@@ -91,9 +91,9 @@ def test_the_fleet_never_grows_no_reference_dangles_and_other_days_stay_as_they_
     def check(routes, blocks, friday_extra, share):
         town = town_of(routes, blocks=blocks, friday_extra=friday_extra)
         demand = pd.concat([both_ways("A", "C", 300), both_ways("B", "C", 200)])
-        found = choose(town, demand, retimed=True, rules={"max_extra_km_share": share})
+        found = choose(town, demand, rules={"max_extra_km_share": share})
         before, after = town.files(), found.files
-        changed.append(found.table is not None)
+        changed.append(bool(found.proposals))
 
         for date in (WEDNESDAY, FRIDAY):
             assert (fleet(trips_on(after, date)) <= fleet(trips_on(before, date))).all()
@@ -106,3 +106,20 @@ def test_the_fleet_never_grows_no_reference_dangles_and_other_days_stay_as_they_
 
     check()
     assert sum(changed) >= 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("blocks", [True, False])
+def test_each_proposal_with_what_it_needs_keeps_the_fleet_and_the_kilometres(blocks):
+    town = crossroads()
+    for route, end, every in ("A", "west", 60), ("B", "east", 15), ("C", "north", 60):
+        town.shuttle(route, ["hub", end], "06:00", "20:00", every=every, run=25, blocks=blocks)
+    riders = pd.concat(
+        [journeys("06:00", "12:00", west=300, east=40), journeys("14:00", "20:00", north=300, east=40)]
+    )
+    found, before = choose(town, riders, rules={"max_extra_km_share": 0}), trips_on(town.files(), WEDNESDAY)
+    assert len(found.proposals) > 1
+    for proposal in found.proposals:
+        after = trips_on(written(found.scope, proposal.with_all_it_needs()), WEDNESDAY)
+        assert (fleet(after) <= fleet(before)).all()
+        assert len(after) <= len(before)  # all trips are as long

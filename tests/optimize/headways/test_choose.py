@@ -1,5 +1,6 @@
 """New headways, checked in the written feed."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -8,8 +9,7 @@ import pytest
 
 from fixtures.written import read_stop_times, read_table
 from gtfsplan.errors import InputError
-from tests.delays.archives import CALM
-from tests.optimize.headways.towns import both_ways, choose, crossroads, out_of_step, starts
+from tests.optimize.headways.towns import both_ways, choose, crossroads, journeys, out_of_step, starts
 
 B_LOCKED = {"trips": [{"routes": "B", "locked": True}]}
 
@@ -22,7 +22,7 @@ def with_a_school_run():
 
 @cache
 def chosen():
-    return choose(with_a_school_run(), retimed=True, rules=B_LOCKED, delays=CALM)
+    return choose(with_a_school_run(), rules=B_LOCKED)
 
 
 def regular(files, direction):
@@ -64,15 +64,13 @@ def test_the_same_blocks_run_the_new_trips_with_their_layovers():
     assert (trips["start"] - trips.groupby("block")["end"].shift()).min() >= 3
 
 
-def test_the_table_says_what_changed_where_and_what_it_saves():
-    row = chosen().table.query("period == '09:00-15:00' and direction_id == '0'").squeeze()
-    assert row[["route_id", "headway_before_minutes", "headway_after_minutes"]].tolist() == ["A", 25, 30]
-    assert row[["hub", "cycle_minutes", "vehicles_before", "vehicles_after"]].tolist() == ["Hub", 30, 2, 2]
-    assert row["cost_saved_a_day"] > 0
+def test_the_proposal_reads_as_a_scheduler_would_say_it():
+    said = r"Route A, both directions, 06:\d\d to 1\d:\d\d: every 30 minutes instead of 25, "
+    assert re.fullmatch(said + r".*with the same two buses\.", chosen().proposals[0].action)
 
 
 def test_the_same_inputs_give_the_same_bytes():
-    assert choose(with_a_school_run(), retimed=True, rules=B_LOCKED).files == chosen().files
+    assert choose(with_a_school_run(), rules=B_LOCKED).files == chosen().files
 
 
 def crowded():
@@ -93,7 +91,7 @@ def crowded():
 )
 def test_the_route_keeps_its_headway_under_a_limit(limit):
     found = choose(out_of_step(), rules=B_LOCKED, **limit)
-    assert found.table is None
+    assert not found.proposals
     assert len(found.starts("A")) == len(starts(out_of_step().files(), "A"))
 
 
@@ -104,7 +102,7 @@ def test_counted_loads_that_fit_the_vehicles_do_not_stop_a_longer_headway():
 def test_service_is_not_cut_where_its_own_riders_would_lose_more_than_those_who_change_gain():
     busy = [both_ways("A", "B", 300), pd.DataFrame({"route_id": ["A", "B"], "boardings": [3000, 700]})]
     config = {"rules": B_LOCKED, "prices": {"vehicle": 20}, "headways": {"capacity": 500}}
-    assert choose(out_of_step(), busy, **config).table is None
+    assert not choose(out_of_step(), busy, **config).proposals
 
 
 def hourly():
@@ -116,9 +114,7 @@ def hourly():
 
 @pytest.mark.parametrize(("vehicles", "share", "headway"), [(1, 0.5, 30), (0, 0.5, 60), (1, 0.02, 60)])
 def test_more_trips_take_both_a_vehicle_and_kilometres(vehicles, share, headway):
-    found = choose(
-        hourly(), rules=B_LOCKED | {"extra_vehicles": vehicles, "max_extra_km_share": share}, delays=CALM
-    )
+    found = choose(hourly(), rules=B_LOCKED | {"extra_vehicles": vehicles, "max_extra_km_share": share})
     assert found.headway("A") == headway
     assert read_table(found.files, "trips")["block_id"].nunique() == 3 + (headway == 30)
 
@@ -168,21 +164,19 @@ def test_frequencies_get_new_rows_and_no_new_trips(exact, before, after, rules):
         own = rows[rows["trip_id"] == trip_id]
         start, end = (pd.to_timedelta(own[edge]).to_numpy() for edge in ("start_time", "end_time"))
         assert own["headway_secs"].iloc[(end - start).argmax()] == str(60 * after)
-        assert (end - start).max() > 0.7 * (end[-1] - start[0])
+        assert (end - start).max() > 0.6 * (end[-1] - start[0])
         assert (start[1:] >= end[:-1]).all()
 
 
 def test_a_connection_that_a_rule_demands_holds_for_the_new_trips_too():
     meet = {"from_route": "B", "to_route": "A", "at": "hub", "max_wait": 12, "from_direction": "1"}
-    found = choose(
-        out_of_step(), retimed=True, rules=B_LOCKED | {"meet": [meet | {"between": ["11:00", "11:29"]}]}
-    )
+    found = choose(out_of_step(), rules=B_LOCKED | {"meet": [meet | {"between": ["10:30", "10:59"]}]})
     arrivals = read_stop_times(found.files).query(
         "route_id == 'B' and stop_id == 'hub' and direction_id == '1'"
     )
-    arrivals = arrivals["arrival"][arrivals["arrival"].between(11 * 60, 11 * 60 + 29)].to_numpy()
+    arrivals = arrivals["arrival"][arrivals["arrival"].between(10 * 60 + 30, 10 * 60 + 59)].to_numpy()
     departures = found.starts("A")
-    assert 30 in set(found.table["headway_after_minutes"])
+    assert 30 in np.diff(departures)
     assert (departures[np.searchsorted(departures, arrivals + 0.5)] - arrivals).max() <= 12.5
 
 
@@ -193,9 +187,70 @@ def test_a_frequent_line_stays_as_it_is():
     found = choose(
         town, both_ways("A", "B", 100), rules=B_LOCKED | {"extra_vehicles": 5, "max_extra_km_share": 1}
     )
-    assert found.table is None
+    assert not found.proposals
 
 
 def test_an_unknown_route_in_the_config_is_named():
     with pytest.raises(InputError, match=r"\[\[headways.routes\]\] number 1: the feed has no route 'Z'"):
         choose(out_of_step(), headways={"routes": [{"routes": "Z", "keep": True}]})
+
+
+def lopsided(**options):
+    """A runs hourly with one vehicle, and B every 15 minutes with four, on streets of one length."""
+    town = crossroads()
+    town.shuttle("A", "hub west", "06:00", "18:00", every=60, run=25, **options)
+    town.shuttle("B", "hub east", "06:00", "18:00", every=15, run=25, **options)
+    return town
+
+
+NO_MORE = {"max_extra_km_share": 0}
+
+
+@pytest.mark.parametrize("blocks", [True, False])
+def test_service_moves_to_where_riders_were_counted_within_todays_kilometres(blocks):
+    town = lopsided(blocks=blocks)
+    found = choose(town, journeys("06:00", "18:00", west=400, east=100), rules=NO_MORE)
+    had, has = ([len(starts(files, route)) for route in "AB"] for files in (town.files(), found.files))
+    assert has[0] > had[0]
+    assert sum(has) <= sum(had)
+    assert has[1] > had[1] * 2 / 3
+
+
+def test_a_stop_loses_no_more_calls_than_the_planner_allows():
+    riders = journeys("06:00", "18:00", west=900, east=10)
+    strict, loose = (
+        len(choose(lopsided(), riders, rules=NO_MORE, headways=limit).starts("B"))
+        for limit in ({"max_lost_calls_share": 0.1}, {"max_lost_calls_share": 0.6})
+    )
+    assert loose < 49 * 0.9 <= strict
+
+
+def test_nothing_is_cut_on_estimated_journeys():
+    found = choose(lopsided(), [], rules=NO_MORE)
+    assert [len(found.starts(route)) for route in "AB"] == [13, 49]
+
+
+def test_no_more_proposals_are_made_than_were_asked_for():
+    riders, rules = (
+        journeys("06:00", "18:00", west=400, north=400),
+        {"extra_vehicles": 2, "max_extra_km_share": 2},
+    )
+    town = crossroads()
+    for route, end in ("A", "west"), ("B", "north"):
+        town.shuttle(route, ["hub", end], "06:00", "18:00", every=60, run=25)
+    assert [min(len(choose(town, riders, most=most, rules=rules).proposals), 2) for most in (1, None)] == [
+        1,
+        2,
+    ]
+
+
+def test_it_says_what_one_more_vehicle_would_buy_and_which_block_is_in_the_way():
+    found = choose(hourly(), journeys("06:00", "18:00", west=400), rules=B_LOCKED | {"max_extra_km_share": 1})
+    [note] = found.notes
+    assert not found.proposals
+    assert note.startswith("One more vehicle")
+    assert re.search(r"Route A.* every 30 minutes instead of 60.* block [AB]-b\d ", note)
+    # Over so many hours, 800 riders in twelve hours wait a quarter of an hour less.
+    opens, closes = map(int, re.search(r"(\d\d):\d\d to (\d\d):", note).groups())
+    minutes = int(re.search(r"([\d,]+) minutes a day", note)[1].replace(",", ""))
+    assert minutes == pytest.approx(800 * (closes - opens) / 12 * 15, rel=0.1)

@@ -4,81 +4,77 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gtfsplan.optimize.headways import pulse_start
-from gtfsplan.optimize.headways.appraisal import Appraiser
-from gtfsplan.optimize.headways.draft import Purpose, even_stretches, with_change
-from gtfsplan.optimize.headways.layouts import lay_evenly, lay_one_more, running, share_out
-from gtfsplan.optimize.headways.phasing import change_of
-from gtfsplan.optimize.headways.proposals import propose
-from gtfsplan.simulate import judge
-from tests.optimize.headways.towns import ALL_DAY, both_ways, crossroads, ground_of, out_of_step, scope_of
+from gtfsplan.evaluate import Evaluator
+from gtfsplan.optimize.headways.draft import Draft, Problem
+from gtfsplan.optimize.headways.fleet import Fleet
+from gtfsplan.optimize.headways.pricing import Pricing
+from gtfsplan.optimize.headways.pulses import propose_pulses
+from gtfsplan.optimize.headways.recovery import recovery_seconds
+from gtfsplan.optimize.headways.services import find_services
+from gtfsplan.optimize.headways.stretches import Option, list_options, windows_within
+from tests.optimize.headways.towns import both_ways, crossroads, journeys, out_of_step, scope_of
+
+
+class Parts:
+    def __init__(self, town, demand=None, **config):
+        self.scope = scope_of(town, demand, **config)
+        self.study, self.today = self.scope.study, self.scope.study.today
+        self.evaluator, self.fleet = Evaluator(self.study), Fleet(self.scope, self.today)
+        self.services = find_services(self.scope, self.today, self.fleet)
+        self.actual = self.evaluator.run(self.today, "search")[1]
+
+    def pulses(self):
+        found = propose_pulses(self.study, self.today, self.actual, self.services, 1)
+        names = self.today.routes["name"]
+        return [
+            {names[key.directions[0].route]: h / 60 for key, h in each.headways.items()} for each in found
+        ]
 
 
 @pytest.mark.parametrize(
-    ("today", "count", "expected"),
-    [("0101", 4, "0101"), ("0101", 8, "01010101"), ("000111", 4, "0011"), ("001001", 3, "010")],
+    "demand", [None, journeys("07:00", "17:00", west=300)], ids=["transfers", "journeys"]
 )
-def test_lines_keep_their_shares_and_their_time_of_day(today, count, expected):
-    assert "".join(map(str, share_out(np.array(list(today), int), count))) == expected
+def test_the_quick_price_of_a_headway_agrees_with_the_simulated_days(demand):
+    rules = {"extra_vehicles": 5, "keep_last_connections": False}
+    parts = Parts(out_of_step(blocks=False), demand, rules=rules, simulation={"days": 200})
+    service, draft = parts.services[0], Draft.of(Problem(parts.fleet, parts.today), [])
+    pricing = Pricing(parts.evaluator, parts.today, parts.actual, service.directions, 1000)
+    [windows] = windows_within(service, 0, np.inf)
+
+    def riders_cost(network):
+        return parts.evaluator.judge(network, "search").costs.drop(columns="vehicle").mean().sum()
+
+    for minutes in 15, 30:
+        candidate = Option(windows, (60 * minutes,) * 2).plainest()
+        added = riders_cost(draft.taking([candidate]).network) - riders_cost(parts.today)
+        assert pricing.of(candidate).riders == pytest.approx(added, rel=0.1)
 
 
-@pytest.mark.parametrize(
-    ("starts", "expected"),
-    [
-        ([0], [0]),
-        ([0, 7, 17, 27, 37], [0, 1, 1, 1, 1]),
-        ([0, 10, 20, 30, 50, 70, 75], [0, 0, 0, 1, 1, 1, 2]),
-    ],
-)
-def test_runs_are_cut_into_even_stretches(starts, expected):
-    assert even_stretches(np.array(starts)).tolist() == expected
-
-
-def test_the_quick_estimate_of_a_saving_agrees_with_the_simulator():
-    ground = ground_of(out_of_step())
-    study, draft, service = ground.scope.study, ground.first_draft, ground.ways.services[0]
-    appraiser = Appraiser(ground)
-    appraiser.look_at(draft)
-    layouts = [lay_evenly(ground, running(ground, draft, way), ALL_DAY, 1800) for way in service]
-    for phases in ((0, 5), (12, 12), (25, 20)):
-        changed = with_change(draft, change_of(ground, draft, layouts, phases, Purpose(service, ALL_DAY)))
-        before, after = judge(
-            study, [study.today, ground.timetable(changed._replace(duty=changed.duty.clip(0)))]
-        )
-        saved = (before.minutes - after.minutes).mean()
-        estimate = sum(
-            np.array(appraiser.saving(layout))[:, phase]
-            for layout, phase in zip(layouts, phases, strict=True)
-        )
-        assert estimate[0] == pytest.approx(
-            saved["transferring"], abs=0.04 * before.minutes["transferring"].mean()
-        )
-        assert estimate[1] == pytest.approx(
-            saved["origin_waiting"], abs=0.04 * before.minutes["origin_waiting"].mean()
-        )
-
-
-def test_a_single_trip_is_offered_only_in_the_long_gaps_of_an_uneven_line():
+def test_a_single_trip_is_offered_only_on_an_uneven_line():
     town = crossroads()
-    for start in ("06:00", "06:30", "07:00", "07:35", "09:00", "09:50", "16:00", "16:45"):
-        town.trip("A", "hub west", start, 20)
-    town.shuttle("B", "hub east", "06:00", "18:30", every=30, run=25)
-    ground = ground_of(town, both_ways("B", "A", 10)[:1])
-    trips = running(ground, ground.first_draft, ground.ways.services[0][0])
-    minutes = lay_one_more(ground, ground.first_draft, trips, ALL_DAY).start.ravel() // 60
-    assert minutes.tolist() == [*range(475, 521, 5), 560, 565, 570, 980, 985]
+    for start in ("06:00", "06:30", "07:05", "07:45", "09:15", "10:05", "16:00", "16:45"):
+        town.trip("A", "hub west hub", start, 10)
+    town.trips("B", "hub east hub", "06:00", "18:30", every=30, run=10)
+    parts = Parts(town, headways={"allowed_headways": [7.5]})
+    uneven, even = (
+        [each.plainest() for each in list_options(own, parts.study.settings)] for own in parts.services
+    )
+    added = [each[0].starts[0] // 60 for each in uneven if each and each[0].added > 0]
+    assert 8 * 60 + 30 in added
+    assert not [start for start in added if 10 * 60 + 5 < start < 16 * 60]
+    assert not any(even)
 
 
 def test_recovery_time_grows_with_the_spread_of_running_times():
     def recovery(variance):
-        ground = ground_of(out_of_step(), delays={"assumed_variance_minutes2": variance})
-        return np.nanmax(ground.recovery.seconds(0))
+        parts = Parts(out_of_step(), delays={"assumed_variance_minutes2": variance})
+        return recovery_seconds(parts.study, parts.today, parts.actual, parts.services).max()
 
     assert recovery(0.1) < 180 < recovery(20)
 
 
-def headways_by_name(ground, pulse):
-    return {ground.start.routes["name"][route]: headway for route, headway in pulse.headways.items()}
+def test_the_terminal_model_proposes_one_cycle_for_routes_that_are_out_of_step():
+    assert any(each["A"] == each["B"] for each in Parts(out_of_step()).pulses())
 
 
 @pytest.mark.parametrize("ways", [2, 1], ids=["to and from trains", "to trains only"])
@@ -87,32 +83,5 @@ def test_feeders_are_proposed_the_headway_of_a_train_that_cannot_change(ways):
     town.shuttle("R", "north hub far", "06:00", "19:00", every=30, run=10)
     town.shuttle("A", "hub west", "06:00", "18:30", every=25, run=20)
     town.shuttle("B", "hub east", "06:00", "18:30", every=35, run=25)
-    ground = ground_of(town, pd.concat([both_ways(bus, "R", 600 / ways)[:ways] for bus in "AB"]))
-    [midday] = [pulse for pulse in propose(ground) if pulse.period == 1]
-    assert headways_by_name(ground, midday) == {"A": 30, "B": 30, "R": 30}
-    with_slack = ground.start.routes["name"][list(midday.slacks)]
-    assert set(with_slack) == {"A", "B"}  # only the intermodal model gives trains none
-
-
-def test_a_line_through_two_hubs_gets_one_headway_for_both():
-    town = crossroads()
-    town.shuttle("A", "hub west", "06:00", "18:30", every=25, run=20)
-    town.shuttle("B", "hub east", "06:00", "18:30", every=30, run=25)
-    town.shuttle("C", "west far", "06:00", "18:30", every=20, run=10)
-    ground = ground_of(town, pd.concat([both_ways("A", "B", 300), both_ways("A", "C", 200)]))
-    first, second = (headways_by_name(ground, pulse) for pulse in propose(ground) if pulse.period == 1)
-    assert first["A"] == first["B"] == second["A"]
-    assert second["A"] % second["C"] == 0
-
-
-def test_the_pulse_start_brings_todays_trips_to_a_route_that_is_locked():
-    town = crossroads()
-    town.shuttle("A", "hub west", "06:08", "18:08", every=30, run=22)
-    town.shuttle("B", "hub east", "06:00", "18:30", every=30, run=25)
-    scope, _ = scope_of(town, rules={"trips": [{"routes": "B", "locked": True}]})
-    today = scope.study.today
-    trips = today.trips.assign(shift=pulse_start(scope, today).shift).query("9 * 3600 <= start < 15 * 3600")
-    out, back = (trips.query(f"route == 0 and direction_id == '{direction}'") for direction in "01")
-    assert not trips.query("route == 1")["shift"].any()
-    assert set((out["start"] // 60 + out["shift"]) % 30) <= {0, 27, 28, 29}
-    assert set((back["end"] // 60 + back["shift"]) % 30) <= set(range(21, 30))
+    [pulse] = Parts(town, pd.concat([both_ways(bus, "R", 600 / ways)[:ways] for bus in "AB"])).pulses()
+    assert pulse == {"R": 30, "A": 30, "B": 30}

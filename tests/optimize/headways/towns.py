@@ -10,17 +10,22 @@ import pandas as pd
 from fixtures.town import WEDNESDAY, Town, seconds
 from fixtures.written import read_files, read_stop_times
 from gtfsplan.api.inputs import load_inputs
+from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import day_type, revise, zip_bytes
-from gtfsplan.optimize.headways import choose_headways
-from gtfsplan.optimize.headways.draft import Change, Purpose, Trips
-from gtfsplan.optimize.headways.ground import lay_ground
-from gtfsplan.optimize.headways.spans import DAWN, DUSK, Span
-from gtfsplan.optimize.retime import retime
-from gtfsplan.optimize.revising import revision_of
+from gtfsplan.notes import Notes
+from gtfsplan.optimize.deadline import Deadline
+from gtfsplan.optimize.headways import choose_headways, set_headway
+from gtfsplan.optimize.proposals import timetable_of
+from gtfsplan.optimize.revising import revision_of, with_final_ids
 from gtfsplan.optimize.rules import Scope, allowances
+from tests.delays.archives import CALM
 
-ALL_DAY = Span(DAWN, DUSK)
-QUICK = {"search": {"effort": 0.05}, "simulation": {"days": 80}, "demand": {"boardings_per_trip": 5}}
+QUICK = {
+    "search": {"effort": 0.05},
+    "simulation": {"days": 30},
+    "demand": {"boardings_per_trip": 5},
+    "delays": CALM,
+}
 
 
 def crossroads():
@@ -43,27 +48,37 @@ def both_ways(one, other, passengers):
     )
 
 
+def journeys(start, end, **riders):
+    """So many riders each way between the hub and each of some stops."""
+    rows = [
+        (*pair, start, end, count)
+        for stop, count in riders.items()
+        for pair in (("hub", stop), (stop, "hub"))
+    ]
+    return pd.DataFrame(rows, columns=["origin", "destination", "start_time", "end_time", "passengers"])
+
+
+def quick(**config):
+    return {name: QUICK.get(name, {}) | config.get(name, {}) for name in {*QUICK, *config}}
+
+
 def scope_of(town, demand=None, **config):
-    config = {name: QUICK.get(name, {}) | config.get(name, {}) for name in {*QUICK, *config}}
     with TemporaryDirectory() as folder:
         feed = town.write(Path(folder, "gtfs.zip"))
         demand = both_ways("A", "B", 300) if demand is None else demand
-        inputs = load_inputs(feed, date=WEDNESDAY, demand=demand, config=config)
-    study = inputs.study(WEDNESDAY)
-    scope = Scope(
-        study, inputs.feed, day_type(inputs.feed, WEDNESDAY), allowances(study.today, study.settings.rules)
-    )
-    return scope, inputs.notes
-
-
-def ground_of(town, demand=None, **config):
-    scope, _ = scope_of(town, demand, **config)
-    return lay_ground(scope, scope.study.today, scope.study.today)
+        inputs = load_inputs(feed, date=WEDNESDAY, demand=demand, config=quick(**config))
+    study, dates = inputs.study(WEDNESDAY), day_type(inputs.feed, WEDNESDAY)
+    return Scope(study, inputs.feed, dates, allowances(study.today, study.settings.rules))
 
 
 class Chosen(NamedTuple):
-    files: dict
-    table: pd.DataFrame | None
+    proposals: list
+    scope: Scope
+    notes: tuple
+
+    @property
+    def files(self):
+        return written(self.scope, self.proposals)
 
     def starts(self, route_id, direction=0):
         return starts(self.files, route_id, direction)
@@ -72,33 +87,27 @@ class Chosen(NamedTuple):
         return float(np.median(np.diff(self.starts(route_id, direction))))
 
 
-def choose(town, demand=None, *, retimed=False, **config):
-    """Unless `retimed`, new headways have only today's times to beat, which is quicker."""
-    scope, notes = scope_of(town, demand, **config)
+def choose(town, demand=None, *, most=None, **config):
+    """The step alone, without the re-timing that follows it."""
+    scope = scope_of(town, demand, **config)
+    options = {"most": most, "deadline": Deadline(), "notes": Notes()}
+    return Chosen(*choose_headways(Evaluator(scope.study), scope, scope.study.today, [], **options))
+
+
+def by_hand(scope, route_id, opens, closes, minutes, earlier=()):
     today = scope.study.today
-    network, table = choose_headways(scope, today, retime(scope, today) if retimed else today, notes=notes)
-    return Chosen(written(scope, network), table)
+    route, hours = today.routes["route_id"].tolist().index(route_id), (seconds(opens), seconds(closes))
+    found = set_headway(scope, today, earlier, route, hours, 60 * minutes)
+    return Chosen([*earlier, *found.proposals], found.scope, found.notes)
 
 
-def written(scope, network):
-    revision = revision_of(scope.feed, scope.study.today, network, scope.dates)
-    return read_files(zip_bytes(revise(scope.feed, revision)))
+def written(scope, proposals):
+    today = scope.study.today
+    network = with_final_ids(scope.feed, today, timetable_of(scope, today, proposals))
+    return read_files(zip_bytes(revise(scope.feed, revision_of(scope.feed, today, network, scope.dates))))
 
 
 def starts(files, route_id, direction=0):
     firsts = read_stop_times(files).drop_duplicates("trip_id")
     own = firsts[(firsts["route_id"] == route_id) & (firsts["direction_id"] == str(direction))]
     return np.sort(own["departure"].to_numpy())
-
-
-def row_of(ground, trip_id):
-    return ground.start.trips["trip_id"].tolist().index(trip_id)
-
-
-def adding(ground, *copies):
-    """A change that adds copies of trips, each given by its id and its start."""
-    source = np.array([row_of(ground, trip_id) for trip_id, _ in copies])
-    start = np.array([seconds(time) for _, time in copies])
-    none = np.zeros(len(source), np.int64)
-    laid = Trips(source, start, start + ground.seconds[source], start, none > 0, none, none, none)
-    return Change(Purpose(ground.ways.services[0], ALL_DAY), none[:0], laid)

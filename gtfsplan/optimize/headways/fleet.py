@@ -1,0 +1,111 @@
+"""Which trips can share vehicles, what a turn takes, and how many vehicles each changed date needs."""
+
+from collections.abc import Iterator
+from copy import copy
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.feed import Kind
+from gtfsplan.feed.twins import distinct_trips
+from gtfsplan.network import Network, vehicles
+from gtfsplan.network.blocks import count_vehicles
+from gtfsplan.network.rows import network_rows
+from gtfsplan.network.runs import Runs, runs_of
+from gtfsplan.optimize.rules import Scope
+from gtfsplan.optimize.rules.headways import route_limits
+from gtfsplan.optimize.rules.vehicles import layover_needs
+from gtfsplan.simulate.turns import following_trips
+
+
+class _Date(NamedTuple):
+    """One set of services among the changed dates: which of today's trips run, and the feed's others."""
+
+    runs: Bools
+    others: pd.DataFrame
+
+
+class Fleet:
+    """The vehicles of a timetable. Arrays are by its trips, and durations are seconds.
+
+    Attributes:
+        calendar: A number for the changed dates on which a trip runs.
+        pool: A number for the trips that may swap vehicles; -1 where its block has to stay as it is.
+        layover: What the rules and a trip's delays call for after it.
+        demanded: That holds even where turns are shorter today.
+        gap: Until its vehicle's next trip; infinite if there is none.
+        rest: The break that follows it, or 0.
+    """
+
+    def __init__(self, scope: Scope, network: Network) -> None:
+        self.scope, self.network, rules = scope, network, scope.study.settings.rules
+        self._terminal, source = network.stops["terminal"].to_numpy(np.int64), network.column("source")
+        self.runs = runs_of(network.trips, network.calls, network.routes, self._terminal)
+        self._dates = list(_dates(scope))
+        running = np.column_stack([date.runs[source] for date in self._dates])
+        self.calendar: Ints = np.unique(running, axis=0, return_inverse=True)[1]
+        self.named = self.runs.block >= 0
+        self.pool = self._pools()
+        needs = layover_needs(rules, self.runs.end - self.runs.start, source, scope.recovery_seconds)
+        asked = scope.allowed.min_layover[source] * 60
+        self.demanded = ~np.isnan(asked)
+        self.layover = np.where(self.demanded, asked, np.max(list(needs.values()), axis=0))
+        following = following_trips(network)
+        self.gap = np.where(following >= 0, self.runs.start[following] - self.runs.end, np.inf)
+        length = rules.break_minutes * 60
+        self.rest = np.where((following >= 0) & (self.gap >= length), length, 0)
+        self.most = self.vehicles(scope.study.today) + rules.extra_vehicles
+
+    def with_recovery(self, seconds: Floats) -> "Fleet":
+        """The same, with layovers that also make up for each trip's delays."""
+        fleet = copy(self)
+        fleet.layover = np.where(self.demanded, self.layover, np.maximum(self.layover, seconds))
+        return fleet
+
+    def vehicles(self, network: Network) -> Ints:
+        """How many a timetable needs, for each set of services among the changed dates."""
+        others = islice(self.by_date(network), 1, None)
+        return np.array([vehicles(network), *(count_vehicles(runs) for _, runs in others)])
+
+    def by_date(self, network: Network) -> Iterator[tuple[Ints, Runs]]:
+        """For each set of services: the rows of a timetable that run, and those with the date's others."""
+        feed, source = self.scope.feed, network.column("source")
+        own = runs_of(network.trips, network.calls, network.routes, self._terminal)
+        block_ids = network.trips["block_id"].to_numpy(object)
+        for runs, others in self._dates:
+            rows = np.flatnonzero(runs[source])
+            if others.empty:
+                yield rows, own.take(rows)
+                continue
+            parts = zip(own.take(rows), runs_of(others, feed.calls, feed.routes, self._terminal), strict=True)
+            joined, ids = Runs._make(map(np.concatenate, parts)), np.r_[block_ids[rows], others["block_id"]]
+            yield rows, joined._replace(block=np.where(ids == "", -1, pd.factorize(ids)[0]))
+
+    def _pools(self) -> Ints:
+        """One for each agency, mode and vehicle type; and where the feed has blocks, for each calendar."""
+        network, source = self.network, self.network.column("source")
+        types = route_limits(self.scope.study)["vehicle_type"].to_numpy()[network.column("route")]
+        keys = {"fleet": self.runs.fleet, "type": types, "calendar": np.where(self.named, self.calendar, -1)}
+        trips = pd.DataFrame(keys)
+        trips = trips.assign(pool=trips.groupby(list(keys)).ngroup(), opens=network.column("previous") < 0)
+        blocks = trips.groupby(network.column("block"))
+        odd = (blocks["pool"].transform("nunique") > 1) | (blocks["opens"].transform("sum") > 1)
+        odd |= (network.column("kind") != Kind.SCHEDULED) | ~network.own
+        for runs, others in self._dates:
+            odd |= runs[source] & network.trips["block_id"].isin(others["block_id"]).to_numpy()
+        odd = (odd & self.named).groupby(network.column("block")).transform("any")
+        return np.where(odd | network.trips["fixed_block"] | ~network.own, -1, trips["pool"])
+
+
+def _dates(scope: Scope) -> Iterator[_Date]:
+    feed, today = scope.feed, scope.study.today
+    rows, planned = network_rows(feed, today), feed.calendar.services_on(today.date)
+    yield _Date(today.own, feed.trips[:0])
+    for services in dict.fromkeys(map(feed.calendar.services_on, sorted(scope.dates or ()))):
+        if services != planned:
+            trips = distinct_trips(feed.trips, services)
+            here = rows[trips.index]
+            yield _Date(np.isin(np.arange(len(today.trips)), here), trips[here < 0])
