@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
 
-from gtfsplan.scenario.actions import AddSlack, Lock, Shift, Take
+from gtfsplan.scenario.actions import AddSlack, Lock, SetHeadway, Shift, Take
 from gtfsplan.settings.base import Section
 
 
@@ -21,5 +21,5 @@ class Export(Section):
     force: bool = False
 
 
-Command = Annotated[Shift | AddSlack | Lock | Take | Plain | Export, Field(discriminator="do")]
+Command = Annotated[Shift | AddSlack | SetHeadway | Lock | Take | Plain | Export, Field(discriminator="do")]
 COMMAND: TypeAdapter[Command] = TypeAdapter(Command)

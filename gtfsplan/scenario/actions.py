@@ -42,6 +42,13 @@ class AddSlack(OnTrips):
     minutes: int = Field(ge=-30, le=30)
 
 
+class SetHeadway(OnTrips):
+    """Run a trip every so many minutes."""
+
+    do: Literal["set_headway"] = "set_headway"
+    minutes: int = Field(ge=1, le=240)
+
+
 class Lock(OnTrips):
     """Keep the trips as they are now, or stop doing so."""
 
@@ -66,7 +73,7 @@ class Moves(Section):
     groups: tuple[dict[str, tuple[tuple[int, Annotated[int, Field(ge=1, le=10_000)]], ...]], ...]
 
 
-Action = Annotated[Shift | AddSlack | Lock | Take | Moves, Field(discriminator="do")]
+Action = Annotated[Shift | AddSlack | SetHeadway | Lock | Take | Moves, Field(discriminator="do")]
 ACTION: TypeAdapter[Action] = TypeAdapter(Action)
 
 

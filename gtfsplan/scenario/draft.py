@@ -72,6 +72,12 @@ class Draft:
         differs = (now.calls.arrival != today.arrival) | (now.calls.departure != today.departure)
         return np.bincount(now.calls.trip, differs, len(now.trips)) > 0
 
+    def locking(self, trips: Bools) -> Scope:
+        """The scope, with today's trips locked that these of the draft's stand for."""
+        return self.scope.locking(
+            np.isin(np.arange(len(self.today.trips)), self.unmoved.column("source")[trips])
+        )
+
     def adding(self, words: str, *proposals: Proposal) -> "Draft":
         """The next draft, with these proposals too."""
         return replace(self, proposals=(*self.proposals, *proposals), words=words)

@@ -14,8 +14,9 @@ from gtfsplan.notes import counted
 from gtfsplan.optimize.proposals import Changes, Proposal, Step, serials
 from gtfsplan.optimize.rules.limits import spare_seconds, times_of
 from gtfsplan.optimize.rules.selecting import calls_at
-from gtfsplan.scenario.actions import Action, AddSlack, Lock, Moves, Shift, Take
+from gtfsplan.scenario.actions import Action, AddSlack, Lock, Moves, SetHeadway, Shift, Take
 from gtfsplan.scenario.draft import Draft
+from gtfsplan.scenario.headways import check_beside_headways, lay_headway
 from gtfsplan.scenario.moves import by_serial, moving, shifting
 from gtfsplan.scenario.selecting import chosen_trips, name_trips
 
@@ -32,10 +33,13 @@ def carry_out(draft: Draft, action: Action) -> Draft:
             after = _shift(draft, action)
         case AddSlack():
             after = _add_slack(draft, action)
+        case SetHeadway():
+            after = lay_headway(draft, action)
         case Lock():
             return _lock(draft, action)
         case Take():
             after = _take(draft, action) if action.do == "take" else _drop(draft, action)
+            check_beside_headways(draft, after)
         case Moves():
             after = _move(draft, action)
         case _:

@@ -37,7 +37,7 @@ def optimise_rest(draft: Draft, evaluator: Evaluator, deadline: Deadline) -> Cho
     """Shifts and slack on top of the draft. Running times and headways stay as they are."""
     network, study = draft.network, draft.scope.study
     settled = draft.touched | draft.locked
-    scope = draft.scope.locking(np.isin(np.arange(len(draft.today.trips)), network.column("source")[settled]))
+    scope = draft.locking(settled)
     rules = study.settings.rules.model_copy(update={"fix_running_times": False})
     scope = replace(scope, study=replace(study, settings=study.settings.model_copy(update={"rules": rules})))
     around = _Around(

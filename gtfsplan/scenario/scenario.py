@@ -200,6 +200,23 @@ class Scenario:
         trips = {"route": route, "direction": direction, "origin": origin, "between": between}
         return self._do("add_slack", minutes=minutes, at=at, **trips)
 
+    def set_headway(
+        self,
+        route: str,
+        minutes: int,
+        *,
+        direction: str | int | None = None,
+        origin: str | None = None,
+        between: Hours | None = None,
+    ) -> Self:
+        """Run a trip every so many minutes, with the vehicles that there are.
+
+        The trips at either end of the hours stay, as do any that a rule ties down. One direction alone keeps
+        its number of trips, unless it is a loop.
+        """
+        trips = {"route": route, "direction": direction, "origin": origin, "between": between}
+        return self._do("set_headway", minutes=minutes, **trips)
+
     def lock(
         self,
         route: str,

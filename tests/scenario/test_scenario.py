@@ -11,6 +11,7 @@ import pytest
 import gtfsplan
 from fixtures.demo import SHIPPED
 from fixtures.town import Town
+from fixtures.written import times_at
 from gtfsplan import InputError, OutputError, RuleConflictError, Scenario
 from tests.scenario.towns import QUICK, crossing, minutes_moved, riders, write_plan
 
@@ -233,6 +234,33 @@ def test_compare_gives_the_same_figures_for_the_written_feed(tmp_path, blocks, k
     scenario = Scenario(feed, keep_trips=bool(keep_trips), **inputs)
     scenario.shift("B", 5).shift("C", -2).add_slack("A", 7, at="hub", **OUT)
     assert_compare_agrees(scenario.push() if push else scenario, feed, tmp_path / "out", **inputs)
+
+
+@pytest.mark.parametrize("blocks", [True, False])
+def test_a_new_headway_can_be_shifted_optimised_saved_and_compared(tmp_path, blocks):
+    """One bus takes 26 minutes there and back with its layovers, so it can run every 30 but not every 20."""
+    town = crossing(blocks=blocks)
+    town.shuttle("D", "east north", "07:00", "13:00", every=60, run=10, layover=5, blocks=blocks)
+    feed, inputs = town.write(tmp_path / "gtfs.zip"), {"demand": riders(tmp_path), "config": QUICK}
+    scenario, hours = Scenario(feed, **inputs), ("07:00", "09:00")
+    with pytest.raises(InputError, match="cannot run every 20 minutes"):
+        scenario.set_headway("D", 20, between=hours)
+    with pytest.raises(InputError, match="cannot run every 30 minutes"):
+        scenario.set_headway("D", 30, between=hours, direction=0)
+    with pytest.raises(InputError, match="set the headway first"):
+        copy(scenario).shift("D", 1).set_headway("D", 30, between=hours)
+    scenario.set_headway("D", 30, between=hours).shift("D", 4, direction=0, between=("07:30", "07:30"))
+    assert "1 minute of layover at 07:44, needs 3" in broken(scenario)[0]
+    assert scenario.push().lock("D").optimise().evaluate().can_run
+    assert_compare_agrees(scenario, feed, tmp_path / "out", **inputs)
+    starts = times_at(tmp_path / "out/gtfs.zip", "east", route_id="D", direction_id="0")
+    assert starts[:6] == ["07:00:00", "07:34:00", "08:00:00", "08:30:00", "09:00:00", "10:00:00"]
+    assert Scenario.open(scenario.save(tmp_path / "s.json")).evaluate() == scenario.evaluate()
+
+
+def test_a_scenario_that_keeps_trips_sets_no_headway(scenario):
+    with pytest.raises(InputError, match="keep_trips"):
+        scenario.set_headway("A", 20)
 
 
 def test_inferred_blocks_are_kept_where_two_vehicles_swap_their_order(tmp_path):

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
+import numpy as np
+
+from gtfsplan.arrays import Bools
 from gtfsplan.network import Network
 from gtfsplan.optimize.headways.blocking import RefusedError
 from gtfsplan.optimize.headways.choose import Headways
@@ -27,11 +30,13 @@ def set_headway(
     route: int,
     hours: tuple[float, float],
     seconds: int,
+    among: Bools | None = None,
 ) -> Headways:
     """One proposal that runs a route every so many `seconds`, on top of the `earlier` ones.
 
     The trips nearest to the two `hours` stay, as do any between them that have to. The phase is the most even
-    one that finds vehicles. A note says if the kilometres allowed are exceeded.
+    one that finds vehicles. A note says if the kilometres allowed are exceeded. With `among`, only the
+    directions that have one of those trips change.
 
     Raises:
         RefusedError: With the reason, as a clause.
@@ -40,6 +45,8 @@ def set_headway(
     fleet = Fleet(scope, network)
     before = after = Draft.of(Problem(fleet, start), [each.changes for each in earlier])
     services = (each for each in find_services(scope, network, fleet) if each.directions[0].route == route)
+    if among is not None:
+        services = (part for each in services for part in _only(each, among))
     parts = [(service, windows) for service in services for windows in windows_within(service, *hours)]
     parts = [part for part in parts if any(gap != seconds for each in part[1] for gap in each.gaps)]
     taken: list[Candidate] = []
@@ -54,6 +61,14 @@ def set_headway(
     return Headways(
         as_proposals([trade], earlier), replace(scope, gaps=(*scope.gaps, *trade.gap_rules)), notes
     )
+
+
+def _only(service: Service, trips: Bools) -> list[Service]:
+    """One direction of two cannot gain or lose trips, as its vehicles would not come back."""
+    ways = [way for way in service.directions if trips[way.trips].any()]
+    if len(ways) == len(service.directions):
+        return [service]
+    return [Service((way,), np.arange(len(way.trips)), balanced=False) for way in ways]
 
 
 def _candidates(service: Service, windows: tuple[Window, ...], seconds: int) -> list[Candidate]:
