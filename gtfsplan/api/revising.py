@@ -12,6 +12,7 @@ from gtfsplan.errors import InputError
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import Feed, Revision, day_type, revise, revised_ids
 from gtfsplan.network import Network
+from gtfsplan.network.counterparts import as_compared
 from gtfsplan.network.rows import at_times_of
 from gtfsplan.network.staffing import staffing_of
 from gtfsplan.optimize.day import Choice
@@ -143,4 +144,4 @@ def _revise_day(
     note_broken_runs(network, scope.feed, scope.dates, inputs.settings.rules, inputs.notes)
     revision = revision_of(scope.feed, start, network, scope.dates)
     revision = replace(revision, timed_transfers=timed_transfers(network, inputs.notes))
-    return judge_day(evaluator, start, network, choice, ranked, dates), revision
+    return judge_day(evaluator, start, as_compared(start, network), choice, ranked, dates), revision

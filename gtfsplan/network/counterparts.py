@@ -1,5 +1,6 @@
 """Which of today's trips and calls those of another timetable stand for."""
 
+from dataclasses import replace
 from difflib import SequenceMatcher
 
 import numpy as np
@@ -47,6 +48,21 @@ def match_trips(today: Network, revised: Network) -> tuple[Ints, Bools]:
             trips, others = trips[rows[near]], others[free[columns[near]]]
             source[trips], kept[trips], gone[others] = others, True, False
     return source, kept
+
+
+def as_compared(today: Network, revised: Network) -> Network:
+    """A plan's timetable in which each new trip stands for the trip that `match_trips` gives it.
+
+    A feed does not say which trip a new one was copied from, so this is how it is judged once written.
+    """
+    if "serial" not in revised.trips:
+        return revised
+    source = revised.column("source")
+    is_new = revised.trips["trip_id"].to_numpy() != today.trips["trip_id"].to_numpy()[source]
+    source[is_new] = match_trips(today, revised)[0][is_new]
+    return replace(
+        revised, trips=revised.trips.assign(source=source), source=stand_ins(today, revised, source)
+    )
 
 
 def stand_ins(today: Network, revised: Network, source: Ints) -> Ints:

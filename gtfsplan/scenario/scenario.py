@@ -20,6 +20,7 @@ from gtfsplan.evaluate import Evaluator, gain
 from gtfsplan.evaluate.outcome import Interval
 from gtfsplan.feed import FeedSource, day_type
 from gtfsplan.network import Network
+from gtfsplan.network.counterparts import as_compared
 from gtfsplan.notes import counted
 from gtfsplan.optimize.day import Choice
 from gtfsplan.optimize.deadline import Deadline
@@ -401,7 +402,7 @@ class Scenario:
     def _judge(self) -> tuple[DayPlan, Evaluation]:
         draft = self._draft
         if self._judged is None or self._judged[0] is not draft:
-            network = timetable_of(draft.scope, draft.today, draft.proposals)
+            network = as_compared(draft.today, timetable_of(draft.scope, draft.today, draft.proposals))
             day = DayPlan(self._evaluator, network, day_type(self._inputs.feed, self.date))
             minutes = (day.before.minutes - day.after.minutes).drop(columns="vehicle").sum(axis=1)
             evaluation = Evaluation(

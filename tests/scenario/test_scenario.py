@@ -241,7 +241,8 @@ def test_a_new_headway_can_be_shifted_optimised_saved_and_compared(tmp_path, blo
     """One bus takes 26 minutes there and back with its layovers, so it can run every 30 but not every 20."""
     town = crossing(blocks=blocks)
     town.shuttle("D", "east north", "07:00", "13:00", every=60, run=10, layover=5, blocks=blocks)
-    feed, inputs = town.write(tmp_path / "gtfs.zip"), {"demand": riders(tmp_path), "config": QUICK}
+    feed = town.write(tmp_path / "gtfs.zip")
+    inputs = {"demand": riders(tmp_path), "config": QUICK | {"rules": {"break_minutes": 0}}}
     scenario, hours = Scenario(feed, **inputs), ("07:00", "09:00")
     with pytest.raises(InputError, match="cannot run every 20 minutes"):
         scenario.set_headway("D", 20, between=hours)
