@@ -60,7 +60,7 @@ def main(effort="1", *modes):
                 "demand": data / "od" / f"{name}.csv",
                 "config": {"search": {"effort": float(effort)}, "crew": LIMITS},
             }
-            for keep_trips, given in product([mode == MODES[0] for mode in modes or MODES], [None, runs]):
+            for keep_trips, given in product([mode == MODES[0] for mode in modes or MODES], [runs, None]):
                 result = gtfsplan.plan(feed, date=date, runs=given, keep_trips=keep_trips, **options)
                 before, after, checked = result.summary.before, result.summary.after, "|"
                 if given:

@@ -41,6 +41,10 @@ class RefusedError(Exception):
         self.route = route
 
 
+class RunsRefusedError(RefusedError):
+    """The trips have vehicles, but the drivers' runs cannot work them."""
+
+
 class _Terms(NamedTuple):
     """What a block has to keep. An extra vehicle has pool -1 until it runs, and may be anywhere."""
 
@@ -88,7 +92,7 @@ class Blocker:
                 closes.get(name, np.inf) + leeway,
                 self._origin[runs[0].like],
                 self._destination[runs[-1].like],
-                self._breaks(runs),
+                0 if fleet.crewed[[run.like for run in runs]].all() else self._breaks(runs),
             )
             for name, runs in blocks.items()
         }

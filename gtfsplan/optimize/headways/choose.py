@@ -103,7 +103,10 @@ def _findings(search: HeadwaySearch) -> Iterator[str]:
         if search.estimate(each) < 0 and not is_pulse(each):
             best.setdefault(each[0].direction.route, each)
     reasons = {each: _refusal(draft, each) for each in list(best.values())[:_EXAMINED]}
-    blocked = [each for each, reason in reasons.items() if reason]
+    uncrewed = sorted((each for each in search.pool if each in search.uncrewed), key=search.estimate)
+    uncrewed = [each for each in uncrewed if search.estimate(each) < 0 and not is_pulse(each)][:1]
+    blocked = [each for each, reason in reasons.items() if reason and each not in uncrewed]
+    reasons |= search.uncrewed
 
     def offer(candidate: Candidate) -> str:
         minutes = -search.pricing.together(candidate).riders / problem.scope.study.settings.prices.waiting
@@ -119,7 +122,7 @@ def _findings(search: HeadwaySearch) -> Iterator[str]:
         lacking = problem.deficits.shortages(draft.idle, trips_of(problem.fleet, blocked))
         for at in np.flatnonzero(lacking == 1)[:1]:
             yield f"One more vehicle would buy most on {offer(blocked.pop(at))}"
-    for each in blocked[:_EXPLAINED]:
+    for each in [*uncrewed, *blocked[:_EXPLAINED]]:
         yield f"Also promising: {offer(each)}"
 
 

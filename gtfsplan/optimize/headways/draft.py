@@ -11,7 +11,7 @@ from scipy import sparse
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.network import Network
 from gtfsplan.network.day import rechained
-from gtfsplan.optimize.headways.blocking import Blocker, Blocks, RefusedError, Run
+from gtfsplan.optimize.headways.blocking import Blocker, Blocks, RefusedError, Run, RunsRefusedError
 from gtfsplan.optimize.headways.deficits import Deficits, Trips, trips_of
 from gtfsplan.optimize.headways.fleet import Fleet
 from gtfsplan.optimize.headways.laying import lay_runs, with_end_dwell
@@ -180,7 +180,7 @@ def _check_rules(draft: Draft) -> None:
     if (draft.vehicles > draft.problem.fleet.most).any():
         raise RefusedError("more vehicles would be out at once (extra_vehicles)")
     if objection := crew_objection(network, draft.problem.scope.feed, draft.problem.scope.dates, rules):
-        raise RefusedError(objection)
+        raise RunsRefusedError(objection)
     meetings = connection_limits(study, network) if rules.meet else ()
     for limit in (*stop_limits(study.today, network, rules), *meetings):
         if np.isin(serials(network)[breaking([limit], network)], draft.changes[-1].trips).any():

@@ -15,6 +15,7 @@ from gtfsplan.network import Network, vehicles
 from gtfsplan.network.blocks import count_vehicles
 from gtfsplan.network.rows import network_rows
 from gtfsplan.network.runs import Runs, runs_of
+from gtfsplan.network.staffing import staffing_of
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.headways import route_limits
 from gtfsplan.optimize.rules.vehicles import layover_needs
@@ -37,7 +38,8 @@ class Fleet:
         layover: What the rules and a trip's delays call for after it.
         demanded: That holds even where turns are shorter today.
         gap: Until its vehicle's next trip; infinite if there is none.
-        rest: The break that follows it, or 0.
+        crewed: A driver's run works it, so that no break has to be guessed.
+        rest: The guessed break that follows it, or 0.
     """
 
     def __init__(self, scope: Scope, network: Network) -> None:
@@ -56,7 +58,8 @@ class Fleet:
         following = following_trips(network)
         self.gap = np.where(following >= 0, self.runs.start[following] - self.runs.end, np.inf)
         length = rules.break_minutes * 60
-        self.rest = np.where((following >= 0) & (self.gap >= length), length, 0)
+        self.crewed = staffing.worked if (staffing := staffing_of(network)) else np.zeros_like(self.named)
+        self.rest = np.where((following >= 0) & (self.gap >= length) & ~self.crewed, length, 0)
         self.most = self.vehicles(scope.study.today) + rules.extra_vehicles
 
     def with_recovery(self, seconds: Floats) -> "Fleet":

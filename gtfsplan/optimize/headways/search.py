@@ -9,7 +9,7 @@ import numpy as np
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.edits import edit_price
-from gtfsplan.optimize.headways.blocking import RefusedError
+from gtfsplan.optimize.headways.blocking import RefusedError, RunsRefusedError
 from gtfsplan.optimize.headways.deficits import Deficits, trips_of
 from gtfsplan.optimize.headways.draft import Draft
 from gtfsplan.optimize.headways.pricing import Price, Pricing
@@ -62,6 +62,7 @@ class HeadwaySearch:
     Attributes:
         pool: The candidates that were tried, and do not overlap any that was taken.
         refused: Those that could not run or did not pay.
+        uncrewed: Those that only the drivers' runs stopped, with the reason.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class HeadwaySearch:
             list[Candidate](),
             set[Candidate](),
         )
+        self.uncrewed: dict[Candidate, str] = {}
         self._study, self._deadline, self._edit_price = study, deadline, edit_price(study)
         ways = [way for service in services for way in service.directions if not way.singular.all()]
         self.pricing = Pricing(
@@ -224,6 +226,8 @@ class HeadwaySearch:
         except RefusedError as error:
             at_fault = (each for each in candidates if each[0].direction.route == error.route)
             self.refused.add(next(at_fault, candidates[0]))
+            if isinstance(error, RunsRefusedError):
+                self.uncrewed[candidates[0]] = str(error)
             return False
         # Paid time counts only beyond today's, so that no saving in it ever pays for a cut.
         had, has = (max(each.added_paid_seconds, 0) for each in (before, after))
