@@ -13,8 +13,8 @@ from gtfsplan.feed import Kind
 TRIPS_DRAWN, MOST_DAYS = 20_000, 2000
 """Enough trips to know a share to a third of a point."""
 MOST_SCALE = 10
-LEAST_ON_TIME = 2 / 3
-"""The share on time of the least punctual network that the defaults were fitted to in full."""
+LEAST_ON_TIME = 0.75
+"""About the mean share on time of the bus networks that the defaults were fitted to."""
 
 
 class Punctuality(NamedTuple):
@@ -60,11 +60,21 @@ def scaled_to(share: float, assumed: Assumed, checked: Bools) -> Assumed:
 
 
 def kept_plausible(assumed: Assumed) -> Assumed:
-    """Scale the defaults down if they leave less than `LEAST_ON_TIME`.
+    """Keep only a share of the default drift and variance, if in full they leave less than `LEAST_ON_TIME`.
 
     That happens where blocks show hardly any layover, which usually means that running times hide it.
     """
-    checked = checked_calls(assumed)
-    if checked.any() and punctuality(assumed, checked).on_time < LEAST_ON_TIME:
-        return scaled_to(LEAST_ON_TIME, assumed, checked)
-    return assumed
+    checked, rates = checked_calls(assumed), assumed.rates
+    is_own = (assumed.today.routes["feed"] == "").to_numpy()
+
+    def calmed(share: float) -> Assumed:
+        left = np.where(is_own, share, 1.0)
+        lower = rates._replace(drift=rates.drift * left, variance=rates.variance * left)
+        return Assumed(assumed.today, assumed.course.order, lower, assumed.max_early)
+
+    def excess(share: float) -> float:
+        return punctuality(calmed(share), checked).on_time - LEAST_ON_TIME
+
+    if not checked.any() or excess(1) >= 0:
+        return assumed
+    return calmed(0 if excess(0) <= 0 else brentq(excess, 0, 1, xtol=0.005))

@@ -111,7 +111,7 @@ def _join_routes(today: Network, revised: Network, notes: Notes) -> tuple[pd.Dat
         names = ", ".join(routes["name"].iloc[new[:5]]) + ", ..." * (len(new) > 5)
         notes.warn(
             f"Only the revised feed runs {counted(len(new), 'route')} ({names}). "
-            "Their vehicles are counted, but nobody is known to ride them."
+            "Their vehicles are counted, and only riders with a journey can choose them."
         )
     return routes, rows
 
@@ -203,7 +203,7 @@ def _note_new_patterns(today: Network, laid: Network, notes: Notes) -> None:
     if count := int((laid.column("line") >= len(today.lines)).sum()):
         notes.assume(
             f"Stop patterns that no trip has today ({counted(count, 'trip')}) run to the revised feed's "
-            "times, with the delays and riders of the most similar trip. Riders keep today's routes."
+            "times, with the delays and riders of the most similar trip."
         )
 
 

@@ -25,10 +25,13 @@ _SCOPES = [
 ]
 
 
-def stop_walk_seconds(network: Network, from_stops: Ints, to_stops: Ints) -> Ints:
-    """Seconds to change between stops, whatever the routes; `FORBIDDEN` where transfers.txt says so."""
+def stop_walk_seconds(network: Network, from_stops: Ints, to_stops: Ints, buffer: int = 0) -> Ints:
+    """Seconds to change between stops, whatever the routes; `FORBIDDEN` where transfers.txt says so.
+
+    GTFS has a ``min_transfer_time`` include time to spare. Up to `buffer` seconds of it are taken off.
+    """
     rows = _governing(network, _stop_ids(network, from_stops), _stop_ids(network, to_stops))
-    return _seconds(network, from_stops, to_stops, rows)
+    return _seconds(network, from_stops, to_stops, rows, buffer)
 
 
 def walk_seconds(network: Network, from_calls: Ints, to_calls: Ints) -> Ints:
@@ -42,7 +45,7 @@ def transfer_rows(network: Network, from_calls: Ints, to_calls: Ints) -> Ints:
     return _governing(network, _call_ids(network, from_calls), _call_ids(network, to_calls))
 
 
-def _seconds(network: Network, from_stops: Ints, to_stops: Ints, rows: Ints) -> Ints:
+def _seconds(network: Network, from_stops: Ints, to_stops: Ints, rows: Ints, buffer: int = 0) -> Ints:
     """The planner's time for the hub comes first, then the feed's, then the distance."""
     points, settings = network.stops[["x", "y"]].to_numpy(float), network.settings
     metres = np.nan_to_num(np.hypot(*(points[from_stops] - points[to_stops]).T))
@@ -50,7 +53,7 @@ def _seconds(network: Network, from_stops: Ints, to_stops: Ints, rows: Ints) -> 
     # Row -1 reads the value appended for "no row".
     kind = np.append(network.transfers["transfer_type"].to_numpy(np.int64), 0)[rows]
     stated = np.append(network.transfers["min_transfer_time"].to_numpy(float), np.nan)[rows]
-    seconds = np.where(np.isnan(stated), seconds, stated)
+    seconds = np.where(np.isnan(stated), seconds, np.clip(seconds, stated - buffer, stated))
     hub = network.stops["hub"].to_numpy()
     chosen = np.append(network.hubs["walk_seconds"].to_numpy(float), np.nan)[hub[from_stops]]
     seconds = np.where(np.isnan(chosen) | (hub[from_stops] != hub[to_stops]), seconds, chosen)

@@ -74,7 +74,7 @@ def test_a_late_bus_skips_its_dwell_and_a_late_train_does_not(mode, won_back):
 
 
 def test_only_the_defaults_are_calmed_where_blocks_have_no_layover():
-    assert on_time(delays_of(without_layovers())) == pytest.approx(2 / 3, abs=0.015)
+    assert on_time(delays_of(without_layovers())) == pytest.approx(0.75, abs=0.015)
     assert on_time(delays_of(without_layovers(), assumed_drift_seconds=25)) < 0.4
 
 

@@ -80,7 +80,7 @@ def build_graph(network: Network, penalty_minutes: float, holds: Holds = NO_HOLD
 def changes_between_stops(network: Network) -> Places:
     """The changes that transfers.txt allows between stops within a walk of each other."""
     one, other = (side.astype(np.int64) for side in nearby_stops(network).nonzero())
-    seconds = stop_walk_seconds(network, one, other)
+    seconds = stop_walk_seconds(network, one, other, MARGIN_SECONDS)
     allowed = seconds >= 0
     start = starts_of(np.bincount(one[allowed], minlength=len(network.stops)))
     return Places(start, other[allowed], seconds[allowed])
