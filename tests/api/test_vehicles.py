@@ -29,8 +29,6 @@ def test_a_link_says_who_stays_aboard_whatever_the_blocks(blocks, kind, transfer
     late = {"delays": {"assumed_start_delay_seconds": 300}}
     before = audited(crossing(blocks, kind), riders, late).summary.before
     assert before.transfers == pytest.approx(transfers)
-    if kind == 5 and before.missed_share:
-        pytest.xfail("Riders on a journey who must get off and on again can miss their own vehicle")
     assert not before.missed_share
 
 

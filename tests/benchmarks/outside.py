@@ -11,7 +11,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mean
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import NamedTuple
 
 SHARED = Path(os.environ["GTFSPLAN_SHARED"])
@@ -121,4 +121,6 @@ def _python(*arguments):
 
 
 def _run(*arguments):
-    return subprocess.run(_python(*arguments), capture_output=True, text=True, check=False)
+    """An outside program, which must write nothing beside itself."""
+    environment = {"NUMBA_CACHE_DIR": str(Path(gettempdir(), "outside-kernels"))} | dict(os.environ)
+    return subprocess.run(_python(*arguments), capture_output=True, text=True, check=False, env=environment)

@@ -32,6 +32,8 @@ class Graph(NamedTuple):
     """The stop that it reaches, if riders can get off there; else -1."""
     onward: Ints
     """The hop that a rider who stays aboard makes next."""
+    next_trip: Ints
+    """After a trip's last hop, the first of the trip that the feed says its vehicle runs next."""
     later: Ints
     """The next hop that picks up at the same stop."""
     link_start: Ints
@@ -71,8 +73,8 @@ def build_graph(network: Network, penalty_minutes: float, holds: Holds = NO_HOLD
         [hop_of[held.feeder - 1], hop_of[held.departure], held.walk],
     ]
     link_start, by_source = group(source, len(call))
-    onward = hop_of[continuing_calls(network)[call + 1]]
-    hops = call, departure, arrival, exit_stop, onward, later, link_start, target[by_source], walk[by_source]
+    onward = (hop_of[each[call + 1]] for each in (continuing_calls(network), _next_trips(network)))
+    hops = call, departure, arrival, exit_stop, *onward, later, link_start, target[by_source], walk[by_source]
     columns = (column.astype(np.int32) for column in (*hops, stop_start, leaving, departure[leaving]))
     return Graph._make([*columns, changes, round(60 * penalty_minutes)])
 
@@ -111,6 +113,14 @@ def rows_not_followed(network: Network) -> int:
     rows = network.transfers
     named = (rows[["from_route_id", "to_route_id", "from_trip_id", "to_trip_id"]] != "").any(axis=1)
     return int((named & rows["transfer_type"].isin([TransferType.NEEDS_TIME, TransferType.IMPOSSIBLE])).sum())
+
+
+def _next_trips(network: Network) -> Ints:
+    """By call: -1, or at a trip's end the first call of its vehicle's next, unless that was only inferred."""
+    previous, trips, found = network.column("previous"), network.trips, np.full(len(network.source), -1)
+    known = (previous >= 0) & ((trips["block_id"] != "") | trips["fixed_block"]).to_numpy(bool)
+    found[network.last[previous[known]]] = network.first[known]
+    return found
 
 
 def _within_a_walk(network: Network, changes: Places, holds: Holds) -> Holds:

@@ -166,6 +166,9 @@ def _ride(graph: Graph, advice: Advice, came: Floats, left: Floats, hop: int, wa
             return float(now + advice.last_walk[stop])
         if then == STAY:
             hop, walk = graph.onward[hop], -1
+        elif advice.takes[graph.link_hop[then]] == graph.next_trip[hop]:  # nobody misses their own vehicle
+            hop, walk, changes = graph.next_trip[hop], 0, changes + 1
+            ride[4] = graph.call[hop]
         else:
             ride[4], ride[5] = graph.call[advice.takes[graph.link_hop[then]]], graph.link_walk[then]
             ride[6], changes = regret(graph, advice, hop), changes + 1
