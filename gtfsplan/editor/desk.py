@@ -101,7 +101,7 @@ class Desk:
                 watch(Progress("Judging", 1))
                 self._adopt(scenario)
             found = scenario.history[steps:]
-            news = found[0] if found else "No change to the rest clearly earns what it takes to make."
+            news = found[0] if found else scenario._why_no_moves
         except _CancelledError:
             news = "Cancelled. Nothing has changed."
         except GtfsplanError as error:

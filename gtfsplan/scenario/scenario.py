@@ -21,7 +21,7 @@ from gtfsplan.evaluate.outcome import Interval
 from gtfsplan.feed import FeedSource, day_type
 from gtfsplan.network import Network
 from gtfsplan.network.counterparts import as_compared
-from gtfsplan.notes import counted
+from gtfsplan.notes import counted, log
 from gtfsplan.optimize.day import Choice
 from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.proposals import Changes, timetable_of
@@ -148,6 +148,7 @@ class Scenario:
         self._drafts: tuple[Draft, ...] = (Draft(scope, _by_rank(study.today, day)),)
         self._actions: tuple[Action, ...] = ()
         self._undone: tuple[Action, ...] = ()
+        self._why_no_moves = ""
         self._judged: tuple[Draft, DayPlan, Evaluation] | None = None
 
     def __repr__(self) -> str:
@@ -260,7 +261,7 @@ class Scenario:
     ) -> Self:
         """Find shifts and slack for the trips that are neither changed nor locked, as one step.
 
-        If nothing clearly gains, the scenario stays as it is.
+        If nothing clearly gains, the scenario stays as it is, and the reason is logged.
 
         Args:
             time_limit: Seconds that the search may take.
@@ -269,8 +270,12 @@ class Scenario:
         """
         check_time_limit(time_limit)
         with watching(progress or (lambda _: None)):
-            found = optimise_rest(self._draft, self._evaluator, Deadline.after(time_limit)).proposals
-        return self._move("optimise", [each.changes for each in found]) if found else self
+            found = optimise_rest(self._draft, self._evaluator, Deadline.after(time_limit))
+        self._why_no_moves = found.unchanged_reason.replace("Today's timetable", "The rest")
+        if not found.proposals:
+            log.warning(self._why_no_moves)
+            return self
+        return self._move("optimise", [each.changes for each in found.proposals])
 
     def undo(self) -> Self:
         """Take back the last step."""

@@ -163,6 +163,11 @@ def test_a_driver_who_changes_vehicles_needs_time_and_is_pushed_along(folder, tm
     assert Scenario.open(scenario.save(tmp_path / "s.json")).evaluate() == scenario.evaluate()
 
 
+def test_optimising_says_why_it_finds_nothing(scenario, caplog):
+    assert len(scenario.lock("A").lock("B").lock("C").optimise().history) == 3
+    assert "Every trip is locked" in caplog.text
+
+
 def test_proposals_come_with_their_needs_and_go_with_them(scenario, moved):
     assert scenario.take(2).taken == (1, 2)
     assert moved(scenario) == {f"B-{n}": (4, 4) for n in range(1, 11)} | {"C-1": (2, 2)}
@@ -215,7 +220,10 @@ def test_what_gtfs_cannot_say_is_refused(tmp_path):
     assert scenario.shift("F", 2).result().to_gtfs_kit().frequencies["start_time"].tolist() == ["07:02:00"]
 
 
-def test_optimising_finds_the_connection_and_leaves_the_users_trips(scenario, moved):
+def test_optimising_finds_the_connection_and_leaves_the_users_trips(folder, moved):
+    """Nobody misses a connection today, so a tight one needs leave to add misses."""
+    config = QUICK | {"rules": {"keep_missed_share": False}}
+    scenario = Scenario(folder / "gtfs.zip", demand=folder / "od.csv", config=config, keep_trips=True)
     scenario.shift("A", 1).shift("C", 16)
     before, seen = scenario.evaluate(), []
     after = scenario.optimise(progress=seen.append).evaluate()
