@@ -3,6 +3,7 @@
 from bisect import bisect
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,9 @@ class _Terms(NamedTuple):
     breaks: int = 0
 
 
+_ANY_TERMS = _Terms()
+
+
 class Blocker:
     """Re-blocks by a depth-first search in order of time. `blocks` are those that may change, as they are."""
 
@@ -64,7 +68,8 @@ class Blocker:
         calls, rows = network.calls, np.flatnonzero(fleet.named & (fleet.pool >= 0))
         self._fleet, self._break = fleet, rules.break_minutes * 60 or np.inf
         self._previous, self._ids = network.column("previous").tolist(), network.trips["block_id"].tolist()
-        self._locked = scope.allowed.locked[network.column("source")]
+        self._locked = scope.allowed.locked[network.column("source")].tolist()
+        self._pool, self._layover = fleet.pool.tolist(), fleet.layover.tolist()
         ends, stops = np.stack([network.first, network.last]), np.full((2, len(fleet.pool)), -1)
         terminals = np.unique(calls.stop[ends[:, rows]])
         stops[:, rows] = np.searchsorted(terminals, calls.stop[ends[:, rows]])
@@ -111,19 +116,21 @@ class Blocker:
                 blocks[name] = runs[: cuts[0]]
                 loose += [(runs[a + 1 : b], name) for a, b in pairwise([*cuts, len(runs)]) if a + 1 < b]
         stack: list[Iterator[tuple[Blocks, _Loose]]] = [iter([(blocks, sorted(loose))])]
-        refusal = None
+        failure = None
         for _ in range(_MOST_STEPS + 2 * len(loose)):
             while stack and (state := next(stack[-1], None)) is None:
                 stack.pop()
             if not stack or state is None:
                 break
-            try:
-                if not state[1]:
-                    return self._checked(state[0])
-                stack.append(iter(self._placings(*state)))
-            except RefusedError as error:
-                refusal = refusal or error
-        raise refusal or RefusedError("no blocks were found for its trips")
+            if not state[1] and not self._fault(state[0]):
+                return state[0]
+            placings = self._placings(*state) if state[1] else []
+            failure = failure or (None if placings else state)
+            stack.append(iter(placings))
+        if failure is None:
+            raise RefusedError("no blocks were found for its trips")
+        blocks, loose = failure
+        raise self._no_vehicle(blocks, loose[0][0][0]) if loose else RefusedError(self._fault(blocks))
 
     def empty_metres(self, blocks: Blocks) -> float:
         """All the empty running between trips."""
@@ -133,45 +140,34 @@ class Blocker:
     def _placings(self, blocks: Blocks, loose: _Loose) -> list[tuple[Blocks, _Loose]]:
         """The best few blocks for the first loose chain. What no longer fits in one comes loose in turn."""
         (chain, home), *waiting = loose
-        first, found = chain[0], []
+        first, found, awaited = chain[0], [], {owner for _, owner in waiting}
+        locked = any(self._locked[run.like] for run in chain)
         for name in self._usable(blocks, first):
-            runs, terms = blocks[name], self._terms.get(name, _Terms())
-            at = bisect(runs, first)
-            fits = tuple(run for run in chain if run.end <= terms.closes)
-            if not fits or (name != home and any(self._locked[run.like] for run in fits)):
+            runs, terms = blocks[name], self._terms.get(name, _ANY_TERMS)
+            if first.end > terms.closes or (locked and name != home):
                 continue
-            empty = (
-                self._empty_run(runs[at - 1], first)
-                if at
-                else self._empty[terms.origin][self._origin[first.like]]
-            )
-            if not (self._follows(runs[at - 1], first) if at else first.start - empty >= terms.opens):
-                continue
+            if at := bisect(runs, first):
+                if not self._follows(runs[at - 1], first):
+                    continue
+                empty, idle = self._empty_run(runs[at - 1], first), float(first.start - runs[at - 1].end)
+            else:
+                empty, idle = self._empty[terms.origin][self._origin[first.like]], np.inf
+                if first.start - empty < terms.opens:
+                    continue
+            fits = chain[: bisect(chain, terms.closes, key=attrgetter("end"))]
             pushed = () if at == len(runs) or self._follows(fits[-1], runs[at]) else runs[at:]
-            placed = runs[:at] + fits + (() if pushed else runs[at:])
             more = [pair for pair in ((chain[len(fits) :], home), (pushed, name)) if pair[0]]
-            awaited = any(name == owner for _, owner in waiting)
-            rank = (
-                name not in self._terms and not runs,
-                empty > 0,
-                len(more),
-                name != home,
-                not awaited,
-                empty,
-            )
-            found.append((rank, first.start - runs[at - 1].end if at else np.inf, name, placed, more))
-        if not found:
-            raise self._no_vehicle(blocks, first)
-        return [
-            ({**blocks, name: placed}, sorted(waiting + more))
-            for *_, name, placed, more in sorted(found)[:_MOST_RIVALS]
-        ]
+            extra = terms is _ANY_TERMS and not runs
+            rank = extra, empty > 0, len(more), name != home, name not in awaited, empty, idle
+            found.append((rank, name, runs[:at] + fits + (() if pushed else runs[at:]), more))
+        best = sorted(found)[:_MOST_RIVALS]
+        return [({**blocks, name: placed}, sorted(waiting + more)) for _, name, placed, more in best]
 
     def _usable(self, blocks: Blocks, run: Run) -> Iterator[str]:
         """The blocks of a run's pool, and one extra vehicle that has no trips yet."""
-        pool = self._fleet.pool
+        pool = self._pool
         for name, runs in blocks.items():
-            if pool[run.like] == (pool[runs[0].like] if runs else self._terms.get(name, _Terms()).pool):
+            if pool[run.like] == (pool[runs[0].like] if runs else self._terms.get(name, _ANY_TERMS).pool):
                 yield name
         yield from islice((name for name, runs in blocks.items() if not runs and name not in self._terms), 1)
 
@@ -187,10 +183,10 @@ class Blocker:
     def _turned(self, earlier: Run, later: Run) -> float:
         """When a vehicle could start the later. A turn may be as short as is usual at those stops today."""
         fleet, one, other = self._fleet, earlier.like, later.like
-        need = fleet.layover[one] + self._empty_run(earlier, later)
+        need = self._layover[one] + self._empty_run(earlier, later)
         if not fleet.demanded[one]:
             need = min(
-                need, self._usual.get((fleet.pool[one], self._destination[one], self._origin[other]), need)
+                need, self._usual.get((self._pool[one], self._destination[one], self._origin[other]), need)
             )
         return float(earlier.end + max(need, self._stands[1][one] + self._stands[0][other]))
 
@@ -200,17 +196,16 @@ class Blocker:
     def _breaks(self, runs: Chain) -> int:
         return sum(later.start - earlier.end >= self._break for earlier, later in pairwise(runs))
 
-    def _checked(self, blocks: Blocks) -> Blocks:
+    def _fault(self, blocks: Blocks) -> str:
+        """What is wrong with blocks that have all their trips, if anything."""
         for name, terms in self._terms.items():
             if not (runs := blocks[name]) or runs is self.blocks[name]:
                 continue
             if self._breaks(runs) < terms.breaks:
-                raise RefusedError(f"block {name} would lose a break (break_minutes)")
+                return f"block {name} would lose a break (break_minutes)"
             if runs[-1].end + self._empty[self._destination[runs[-1].like]][terms.destination] > terms.closes:
-                raise RefusedError(
-                    f"block {name} would end too far from where it does today (max_block_shift)"
-                )
-        return blocks
+                return f"block {name} would end too far from where it does today (max_block_shift)"
+        return ""
 
     def _no_vehicle(self, blocks: Blocks, run: Run) -> RefusedError:
         """Name the block that comes nearest to running a trip, and what stops it."""
@@ -223,7 +218,7 @@ class Blocker:
 
     def _obstacle(self, name: str, runs: Chain, run: Run) -> tuple[float, str]:
         """By how many seconds a block misses a run, and why."""
-        terms, at = self._terms.get(name, _Terms()), bisect(runs, run)
+        terms, at = self._terms.get(name, _ANY_TERMS), bisect(runs, run)
         if run.end > terms.closes:
             return run.end - terms.closes, f"block {name} would end too late (max_block_shift)"
         if not at:

@@ -13,7 +13,7 @@ from fixtures.town import WEDNESDAY
 from fixtures.written import read_files
 from gtfsplan.optimize.proposals.proposal import changed
 from gtfsplan.optimize.rules import breaking
-from tests.optimize.headways.towns import both_ways, by_hand, out_of_step, quick, scope_of, starts
+from tests.optimize.headways.towns import both_ways, by_hand, journeys, out_of_step, quick, scope_of, starts
 
 RULES = {"trips": [{"routes": "B", "locked": True}], "keep_missed_share": False}
 CONFIG = quick(rules=RULES, headways={"max_headway": 31})
@@ -58,11 +58,11 @@ def test_max_headway_holds_in_the_written_feed(direction):
     [
         ({}, 11, "the longest gap of a new headway"),
         ({"max_headway": 33}, 4, "max_headway"),
-        ({"capacity": 15}, 4, "capacity"),  # 700 riders on 62 trips are 11.3 in 25 minutes, and 15 in 33
+        ({"capacity": 15}, 4, "capacity"),  # 339 riders in 750 minutes are 15 in 33
     ],
 )
 def test_re_timing_cannot_stretch_a_new_headway_beyond_the_rules(config, minutes, rule):
-    loads = pd.DataFrame({"route_id": ["A", "B"], "boardings": [700, 700]})
+    loads = journeys("06:00", "18:30", west=339)
     scope = scope_of(out_of_step(), loads, headways=config, rules={"max_block_shift": 30})
     found = by_hand(scope, "A", "08:30", "11:00", 30)
     network = changed(found.scope.study.today, found.proposals)
