@@ -139,7 +139,7 @@ def mismatched(*, by_frequency):
                 made.frequency(trip, 360 + 14 * number, 721 + 14 * number, every=every, exact=True)
     rules, config = (
         {"max_extra_km_share": 0.3},
-        {"search": {"effort": 0.05}, "demand": {"boardings_per_trip": 5}},
+        {"search": {"effort": 0.05}, "demand": {"boardings_per_trip": 5}, "headways": {"max_headway": 30}},
     )
     return planned(
         made, flows(("A", "B", 900), ("B", "A", 900)), rules=rules, config=config, keep_trips=False

@@ -4,6 +4,7 @@ It is exact for trips without a block. For blocks it only says what is worth try
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -82,9 +83,9 @@ class Deficits:
         self._turn = np.minimum(turn, fleet.gap)
         self._new_turn = np.where(fleet.demanded, turn, np.fmin(turn, usual))
         self._shape = len(keys), int(runs.end.max()) // 60 + _BEYOND_MINUTES
-        by_date = [self._without_blocks(*date) for date in fleet.by_date(network)]
-        self.spare = np.min([dawn for dawn, _ in by_date], axis=0)
-        self.idle = (np.min([idle for _, idle in by_date], axis=0) + self._in_blocks()).clip(0)
+        dates = (self._without_blocks(*date) for date in fleet.by_date(network))
+        self.spare, idle = reduce(lambda a, b: (np.minimum(a[0], b[0]), np.minimum(a[1], b[1])), dates)
+        self.idle: Floats = (idle + self._in_blocks()).clip(0).astype(float)
 
     def events(self, trips: Trips) -> Events:
         """A trip takes a vehicle as it starts, and gives it back after its layover."""
@@ -132,16 +133,16 @@ class Deficits:
         return np.asarray((np.maximum(short, -self.spare) @ members).clip(0).sum(axis=-1))
 
     def _without_blocks(self, rows: Ints, date: Runs) -> tuple[Ints, Floats]:
-        """A date's vehicles at dawn and through the day. Its other trips join the first pool that fits."""
+        """A date's vehicles at dawn and through the day. Its other trips join a pool of their fleet."""
         fleet, others = self._fleet, date.take(np.arange(len(rows), len(date.start)))
         rows, others = rows[~fleet.named[rows]], others.take(np.flatnonzero(others.block < 0))
-        kind = pd.Series(fleet.runs.fleet).groupby(fleet.pool).first()[self.pool].to_numpy()
-        known = pd.Series(np.arange(len(kind)), [kind, self.terminal])[~self.named & (self.pool >= 0)]
-        known = known[~known.index.duplicated()]
-        origin, destination = (
-            np.r_[own[rows], known.reindex(pd.MultiIndex.from_arrays([others.fleet, end]), fill_value=-1)]
-            for own, end in ((self._origin, others.origin), (self._destination, others.destination))
-        )
+        known = np.full((fleet.runs.fleet.max() + 2, len(fleet.network.stops)), -1)
+        own = np.flatnonzero(~fleet.named & (fleet.pool >= 0))
+        for places, ends in (self._origin, fleet.runs.origin), (self._destination, fleet.runs.destination):
+            known[fleet.runs.fleet[own], ends[own]] = places[own]
+        kind = np.minimum(others.fleet, len(known) - 1)
+        origin = np.r_[self._origin[rows], known[kind, others.origin]]
+        destination = np.r_[self._destination[rows], known[kind, others.destination]]
         start, end = np.r_[fleet.runs.start[rows], others.start], np.r_[fleet.runs.end[rows], others.end]
         free = end + np.r_[np.maximum(self._turn, fleet.rest)[rows], 0 * others.end]
         out = self._count(origin, start)
@@ -165,7 +166,7 @@ class Deficits:
 
     def _count(self, places: Ints, seconds: Floats | Ints) -> Floats:
         """By place and minute, how many of these moments have passed. Place -1 is none."""
-        steps = np.zeros(self._shape)
+        steps = np.zeros(self._shape, np.float32)
         np.add.at(steps, (places[places >= 0], self._minutes(seconds)[places >= 0]), 1)
         return steps.cumsum(axis=1)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Kind
@@ -26,7 +27,8 @@ class _Date(NamedTuple):
     """One set of services among the changed dates: which of today's trips run, and the feed's others."""
 
     runs: Bools
-    others: pd.DataFrame
+    others: Runs
+    block_ids: NDArray[np.object_]
 
 
 class Fleet:
@@ -75,17 +77,14 @@ class Fleet:
 
     def by_date(self, network: Network) -> Iterator[tuple[Ints, Runs]]:
         """For each set of services: the rows of a timetable that run, and those with the date's others."""
-        feed, source = self.scope.feed, network.column("source")
+        source, own_ids = network.column("source"), network.trips["block_id"].to_numpy(object)
         own = runs_of(network.trips, network.calls, network.routes, self._terminal)
-        block_ids = network.trips["block_id"].to_numpy(object)
-        for runs, others in self._dates:
+        for runs, others, block_ids in self._dates:
             rows = np.flatnonzero(runs[source])
-            if others.empty:
-                yield rows, own.take(rows)
-                continue
-            parts = zip(own.take(rows), runs_of(others, feed.calls, feed.routes, self._terminal), strict=True)
-            joined, ids = Runs._make(map(np.concatenate, parts)), np.r_[block_ids[rows], others["block_id"]]
-            yield rows, joined._replace(block=np.where(ids == "", -1, pd.factorize(ids)[0]))
+            joined = Runs._make(map(np.concatenate, zip(own.take(rows), others, strict=True)))
+            named, ids = joined.block >= 0, np.r_[own_ids[rows], block_ids]
+            joined.block[named] = pd.factorize(ids[named])[0]
+            yield rows, joined
 
     def _pools(self) -> Ints:
         """One for each agency, mode and vehicle type; and where the feed has blocks, for each calendar."""
@@ -97,18 +96,21 @@ class Fleet:
         blocks = trips.groupby(network.column("block"))
         odd = (blocks["pool"].transform("nunique") > 1) | (blocks["opens"].transform("sum") > 1)
         odd |= (network.column("kind") != Kind.SCHEDULED) | ~network.own
-        for runs, others in self._dates:
-            odd |= runs[source] & network.trips["block_id"].isin(others["block_id"]).to_numpy()
+        for runs, others, block_ids in self._dates:
+            if (others.block >= 0).any():
+                odd |= runs[source] & network.trips["block_id"].isin(block_ids).to_numpy()
         odd = (odd & self.named).groupby(network.column("block")).transform("any")
         return np.where(odd | network.trips["fixed_block"] | ~network.own, -1, trips["pool"])
 
 
 def _dates(scope: Scope) -> Iterator[_Date]:
+    """The planned date first."""
     feed, today = scope.feed, scope.study.today
-    rows, planned = network_rows(feed, today), feed.calendar.services_on(today.date)
-    yield _Date(today.own, feed.trips[:0])
-    for services in dict.fromkeys(map(feed.calendar.services_on, sorted(scope.dates or ()))):
-        if services != planned:
-            trips = distinct_trips(feed.trips, services)
-            here = rows[trips.index]
-            yield _Date(np.isin(np.arange(len(today.trips)), here), trips[here < 0])
+    rows, block_ids = network_rows(feed, today), feed.trips["block_id"].to_numpy(object)
+    runs = runs_of(feed.trips, feed.calls, feed.routes, today.stops["terminal"].to_numpy(np.int64))
+    yield _Date(today.own, runs.take(rows[:0]), block_ids[:0])
+    days = dict.fromkeys(map(feed.calendar.services_on, [today.date, *sorted(scope.dates or ())]))
+    for services in islice(days, 1, None):
+        trips = distinct_trips(feed.trips, services).index.to_numpy()
+        others = trips[rows[trips] < 0]
+        yield _Date(np.isin(np.arange(len(today.trips)), rows[trips]), runs.take(others), block_ids[others])

@@ -18,7 +18,7 @@ from gtfsplan.simulate import Actual, Study
 _MOST_ROUTES, _MOST_FEEDERS = 12, 5
 _TRUNK_SHARE = 0.3
 """A route that cannot change is a hub's trunk if this share of the hub's transfers use it."""
-_THRIFTS = 1, 0.5
+_THRIFTS = 1, 0.7, 0.5
 """Shares of their price that vehicles are given, since a plan has to be better for riders too."""
 _PHASES = 6
 _ALL_DAY = -np.inf, np.inf

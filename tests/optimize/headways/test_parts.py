@@ -4,31 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gtfsplan.evaluate import Evaluator
 from gtfsplan.optimize.headways.draft import Draft, Problem
-from gtfsplan.optimize.headways.fleet import Fleet
 from gtfsplan.optimize.headways.pricing import Pricing
-from gtfsplan.optimize.headways.pulses import propose_pulses
 from gtfsplan.optimize.headways.recovery import recovery_seconds
-from gtfsplan.optimize.headways.services import find_services
 from gtfsplan.optimize.headways.stretches import Option, list_options, windows_within
-from tests.optimize.headways.towns import both_ways, crossroads, journeys, out_of_step, scope_of
-
-
-class Parts:
-    def __init__(self, town, demand=None, **config):
-        self.scope = scope_of(town, demand, **config)
-        self.study, self.today = self.scope.study, self.scope.study.today
-        self.evaluator, self.fleet = Evaluator(self.study), Fleet(self.scope, self.today)
-        self.services = find_services(self.scope, self.today, self.fleet)
-        self.actual = self.evaluator.run(self.today, "search")[1]
-
-    def pulses(self):
-        found = propose_pulses(self.study, self.today, self.actual, self.services, 1)
-        names = self.today.routes["name"]
-        return [
-            {names[key.directions[0].route]: h / 60 for key, h in each.headways.items()} for each in found
-        ]
+from tests.optimize.headways.towns import Parts, both_ways, crossroads, journeys, out_of_step
 
 
 @pytest.mark.parametrize(

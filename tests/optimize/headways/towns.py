@@ -15,6 +15,9 @@ from gtfsplan.feed import day_type, revise, zip_bytes
 from gtfsplan.notes import Notes
 from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.headways import choose_headways, set_headway
+from gtfsplan.optimize.headways.fleet import Fleet
+from gtfsplan.optimize.headways.pulses import propose_pulses
+from gtfsplan.optimize.headways.services import find_services
 from gtfsplan.optimize.proposals import timetable_of
 from gtfsplan.optimize.revising import revision_of, with_final_ids
 from gtfsplan.optimize.rules import Scope, allowances
@@ -62,13 +65,29 @@ def quick(**config):
     return {name: QUICK.get(name, {}) | config.get(name, {}) for name in {*QUICK, *config}}
 
 
-def scope_of(town, demand=None, **config):
+def scope_of(town, demand=None, realtime=(), **config):
     with TemporaryDirectory() as folder:
         feed = town.write(Path(folder, "gtfs.zip"))
         demand = both_ways("A", "B", 300) if demand is None else demand
-        inputs = load_inputs(feed, date=WEDNESDAY, demand=demand, config=quick(**config))
+        inputs = load_inputs(feed, date=WEDNESDAY, demand=demand, realtime=realtime, config=quick(**config))
     study, dates = inputs.study(WEDNESDAY), day_type(inputs.feed, WEDNESDAY)
     return Scope(study, inputs.feed, dates, allowances(study.today, study.settings.rules))
+
+
+class Parts:
+    def __init__(self, town, demand=None, **config):
+        self.scope = scope_of(town, demand, **config)
+        self.study, self.today = self.scope.study, self.scope.study.today
+        self.evaluator, self.fleet = Evaluator(self.study), Fleet(self.scope, self.today)
+        self.services = find_services(self.scope, self.today, self.fleet)
+        self.actual = self.evaluator.run(self.today, "search")[1]
+
+    def pulses(self):
+        found = propose_pulses(self.study, self.today, self.actual, self.services, 1)
+        names = self.today.routes["name"]
+        return [
+            {names[key.directions[0].route]: h / 60 for key, h in each.headways.items()} for each in found
+        ]
 
 
 class Chosen(NamedTuple):
