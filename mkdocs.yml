@@ -48,7 +48,6 @@ nav:
       - ridership.md
       - realtime.md
       - crew.md
-      - crew.md
       - settings.md
   - Results:
       - proposals.md

@@ -15,7 +15,6 @@ import pytest
 import gtfsplan
 from docs import hooks
 from fixtures.demo import SHIPPED
-from fixtures.written import read_stop_times
 from gtfsplan.api.config import load_settings
 from gtfsplan.cli import main
 from gtfsplan.settings import Settings
@@ -123,19 +122,18 @@ def test_the_walk_through_runs(real_data, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     shutil.copy(real_data / "feeds/cairns.zip", "cairns.zip")
     [lock] = blocks("docs/walkthrough.md", "toml")
+    Path("quick.toml").write_text(QUICK, encoding="utf-8")
     for line in "".join(blocks("docs/walkthrough.md", "sh")).splitlines():
         command, _, target = line.partition(" > ")
-        program, *arguments = shlex.split(command)
-        if program == "cp":
-            shutil.copy(*arguments)
-            continue
+        arguments = shlex.split(command)[1:]
+        quick = ["--config", "quick.toml"] * (not target and "--config" not in arguments)
         with pytest.raises(SystemExit) as ending:
-            main(arguments)
+            main([*arguments, *quick])
         printed = capsys.readouterr()
         assert ending.value.code == 0, printed.err
         if target:
             Path(target).write_text(printed.out + lock + QUICK, encoding="utf-8")
-    before, after = (read_stop_times(feed) for feed in ("cairns.zip", "retimed/gtfs.zip"))
-    moved = before[before["departure"] != after["departure"]].drop_duplicates("trip_id")
-    assert len(moved) > 100
-    assert moved.query("route_id == '110-423' and stop_sequence == 1 and 420 <= departure <= 540").empty
+    assert pd.read_csv("adopted/proposals.csv")["rank"].tolist() == [1]
+    changes = pd.read_csv("bolder/changes.csv", dtype=str)
+    assert len(changes) > 0
+    assert changes.query("route_name == '110' and '07:00' <= old_start <= '09:00:00'").empty

@@ -78,12 +78,12 @@ def demo(
     geojson: options.Geojson = False,
     as_json: options.Json = False,
 ) -> None:
-    """Plan a made-up town from its timetable, its drivers' runs and two weeks of realtime data."""
+    """Plan a made-up town from its timetable, its riders' journeys, its drivers' runs and two weeks of realtime data."""
     plan(
         str(EXAMPLE / "gtfs.zip"),
         out=out,
         realtime=[str(path) for path in EXAMPLE.glob("trip_updates.*")],
-        demand=[str(path) for path in EXAMPLE.glob("demand.csv")],
+        demand=[str(EXAMPLE / "journeys.csv")],
         runs=EXAMPLE / "tods.zip",
         force=force,
         geojson=geojson,
