@@ -11,7 +11,7 @@ from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.delays import Band, bands, trip_times
 from gtfsplan.feed import Kind
 from gtfsplan.network import Network, period_names
-from gtfsplan.notes import counted, log
+from gtfsplan.notes import counted
 from gtfsplan.simulate import Study
 
 FEWEST_DAYS, MOST_DAYS, SAMPLED_CALLS = 100, 400, 10**7
@@ -62,7 +62,6 @@ def correct_running_times(study: Study, movable: Bools, may_end_later: Ints) -> 
     layover, warnings = np.full(len(movable), np.nan), []
     if is_known.any():
         layover[is_known] = _layovers_needed(study, network)[is_known]
-        log.info("Observed running times call for new times on %s.", counted(int(changed.sum()), "trip"))
         warnings = _tight_blocks(study, network, layover, lacking)
     table = _table(today, proposals, trips_changed=changed, trips_held_back=lacking > 0)
     return Corrected(network, layover, table, warnings)

@@ -70,7 +70,7 @@ def overview(day: DaySummary, command: str, *, rows: int = 5) -> Overview:
             answer = {"Nothing changes": day.unchanged_reason or "The two timetables run alike.", **answer}
         tables = {"figures": _side_by_side({"Today": day.before}), "hubs": _waiting_hubs(day, rows)}
     if day.headway_notes:
-        answer["Headways"] = " ".join(day.headway_notes)
+        answer["Headways"] = " ".join(day.headway_notes[:2])  # summary.json has them all
     tables["policies"] = _policies(day.policies)
     return Overview(
         words.day_title(day.date, len(day.dates)),

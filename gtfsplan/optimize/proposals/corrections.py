@@ -12,11 +12,14 @@ from gtfsplan.network import Network
 from gtfsplan.network.names import route_labels
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.optimize.edits import edit_price, neighbours
-from gtfsplan.optimize.proposals.changes import changes_between
+from gtfsplan.optimize.proposals.changes import changes_between, serials
+from gtfsplan.optimize.proposals.ledger import Ledger, lay_out
 from gtfsplan.optimize.proposals.needs import find_needs, merged
 from gtfsplan.optimize.proposals.proposal import Proposal, Step
+from gtfsplan.optimize.retime import count_terms
 from gtfsplan.optimize.rules import Scope, breaking
 from gtfsplan.optimize.running_times import Corrected, correct_running_times
+from gtfsplan.optimize.search import tuning
 
 _TRIES = 5
 _ROUTES_NAMED = 8
@@ -44,20 +47,15 @@ def propose_corrections(evaluator: Evaluator, scope: Scope, start: Network, note
     else:
         movable = np.zeros_like(movable)
         corrected, network = _correct(scope, start, movable)
-    unit, saved = _units(scope, start, network), _saved_by_route(evaluator, start, network)
-    gains = [
-        saved[np.unique(start.column("route")[unit == each])].sum()
-        - edit_price(scope.study) * _count_edits(start, network, unit == each)
-        for each in range(unit.max(initial=-1) + 1)
-    ]
+    unit = _units(scope, start, network)
+    gains = _gains(evaluator, start, network, [unit == each for each in range(unit.max(initial=-1) + 1)])
     pays = np.append(np.array(gains) > 0, False)[unit]
     if (lost := (unit >= 0) & ~pays).any():
         names = route_labels(start)[np.unique(start.column("route")[lost])].tolist()
         listed = ", ".join(names[:_ROUTES_NAMED]) + ", ..." * (len(names) > _ROUTES_NAMED)
         notes.warn(
             f"Running times stay as they are on {counted(len(names), 'route')} ({listed}): "
-            "correcting them costs "
-            "more than it saves. running_times.csv has the observed ones."
+            "correcting them costs more than it saves. running_times.csv has the observed ones."
         )
         corrected = _correct(scope, start, movable & ~lost)[0]
     for warning in corrected.warnings if pays.any() else ():
@@ -92,11 +90,20 @@ def _units(scope: Scope, start: Network, network: Network) -> Ints:
     return merged(unit, np.c_[needs, needs[::-1]])[0]
 
 
-def _saved_by_route(evaluator: Evaluator, start: Network, network: Network) -> pd.Series:
-    """The cost saved, in which paid time counts only where it grows."""
-    before, after = (evaluator.judge(each, "search").routes for each in (start, network))
-    unpaid = (before["vehicle_minutes"] - after["vehicle_minutes"]).clip(0)
-    return before["cost"] - after["cost"] - unpaid * evaluator.study.settings.prices.vehicle
+def _gains(evaluator: Evaluator, start: Network, network: Network, groups: list[Bools]) -> list[float]:
+    """What each group of corrected trips saves all riders, less its edits and any added paid time."""
+    if not groups:
+        return []
+    study, stages = evaluator.study, [start, network]
+    layout = lay_out(evaluator, stages, count_terms(start, tuning.RANKING_TERMS))
+    ledger = Ledger(evaluator, layout, stages, "search")
+    rows = ledger.with_followers(1, [serials(start)[trips] for trips in groups])
+    return [
+        -ledger.rider_cost(entry)
+        - max(entry.paid, 0) * study.settings.prices.vehicle / 60
+        - edit_price(study) * _count_edits(start, network, trips)
+        for trips, entry in zip(groups, (ledger.quote(1, each) for each in rows), strict=True)
+    ]
 
 
 def _count_edits(start: Network, network: Network, trips: Bools) -> int:
