@@ -1,4 +1,4 @@
-"""New headways within today's kilometres: against re-timing alone, and without the published models."""
+"""What the published models add to new headways, within today's kilometres."""
 
 import time
 from contextlib import ExitStack
@@ -21,32 +21,6 @@ WITHOUT = {
     "No pulses": {f"{STEP}.search.propose_pulses": ()},
     "No recovery": {f"{STEP}.choose.recovery_seconds": 0},
 }
-
-
-def against_retiming(folder):
-    config = folder / "todays-kilometres.toml"
-    config.write_text("[rules]\nmax_extra_km_share = 0\n")
-
-    def measure(name):
-        options = "--date", DATES[name], "--demand", od_path(name), "--config", config
-        kept, new = (
-            outside.run_command("plan", [feed_path(name)], folder / f"{name}-{label}", *options, *more)
-            for label, more in (("kept", ["--keep-trips"]), ("headways", []))
-        )
-        before, after = (outside.journeys(name, run.feed) for run in (kept, new))
-        return [
-            name,
-            before["minutes_saved_a_journey"],
-            after["minutes_saved_a_journey"],
-            int((new.feed.parent / "headways.csv").exists()),
-            after["vehicle_km_added_pct"],
-            after["paid_hours_added_pct"],
-            after["stops_losing_a_third_of_calls"],
-            len(outside.faults(feed_path(name), new.feed, DATES[name], "--new-trips")),
-        ]
-
-    headers = ["Feed", "Re-timed", "New headways", "Changed", "km %", "Paid %", "Stops cut", "Faults"]
-    print_table(headers, with_means(list(outside.in_pairs(measure, FEEDS).values())), 2)
 
 
 def without_models(_):
@@ -79,4 +53,4 @@ def _step_alone(inputs, evaluator, answers):
 
 
 if __name__ == "__main__":
-    outside.run_parts(against_retiming, without_models)
+    outside.run_parts(without_models)
