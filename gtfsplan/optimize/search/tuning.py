@@ -54,7 +54,7 @@ MISS_HEADROOM = 0.94
 """It aims for this share of today's misses, since other days will differ."""
 
 # The price of change
-EDIT_STAKES = 1.25
+EDIT_STAKES = 1.0
 """An edit's price, unless the config gives one."""
 TRIP_SHARE, ROUND_SHARE = 0.3, 0.1
 """Of that price: what each trip that moves adds, and each that leaves a multiple of five minutes."""
