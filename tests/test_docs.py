@@ -99,6 +99,7 @@ def test_every_config_in_the_manual_loads():
     assert all(load_settings(tomllib.loads(text)) != Settings() for text in configs)
 
 
+@pytest.mark.slow
 def test_the_rules_in_the_manual_hold_on_the_demo_town():
     config = tomllib.loads("".join(blocks("docs/settings.md", "toml")) + QUICK)
     changes = gtfsplan.plan(SHIPPED / "gtfs.zip", config=config, keep_trips=True).changes
@@ -106,6 +107,7 @@ def test_the_rules_in_the_manual_hold_on_the_demo_town():
     assert changes.query("route_name == '4' and '07:00' <= old_start <= '08:30:00'").empty
 
 
+@pytest.mark.slow
 def test_the_readmes_python_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(gtfsplan, "plan", partial(gtfsplan.plan, config=tomllib.loads(QUICK)))

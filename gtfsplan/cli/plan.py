@@ -78,7 +78,7 @@ def demo(
     geojson: options.Geojson = False,
     as_json: options.Json = False,
 ) -> None:
-    """Plan a made-up town from its timetable, its riders' journeys, its drivers' runs and two weeks of realtime data."""
+    """Plan a made-up town from its timetable, journeys, drivers' runs and two weeks of realtime data."""
     plan(
         str(EXAMPLE / "gtfs.zip"),
         out=out,

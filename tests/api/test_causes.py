@@ -5,6 +5,8 @@ import pytest
 from gtfsplan import InputError, RuleConflictError
 from tests.api.quirks import audited, ends, forced, minutes, town, warned
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_train_is_held_by_move_rail_and_freed_by_it():
     made = town().route("R", route_type=2)

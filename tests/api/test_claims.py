@@ -12,6 +12,8 @@ from gtfsplan.notes import Notes
 from tests.api.quirks import forced, layover, link, town, warned
 from tests.optimize.plans import flows, planned, written
 
+pytestmark = pytest.mark.slow
+
 LATER = Times((seconds("07:05"), seconds("07:15")), (seconds("07:05"), seconds("07:15")))
 MAY = frozenset(dt.date(2026, 5, day) for day in range(1, 32))
 
@@ -146,7 +148,6 @@ def mismatched(*, by_frequency):
     )
 
 
-@pytest.mark.slow
 def test_a_new_trips_id_holds_the_start_that_it_ends_up_with():
     added = mismatched(by_frequency=False).changes.query("change == 'added'")
     assert len(added)
@@ -154,7 +155,6 @@ def test_a_new_trips_id_holds_the_start_that_it_ends_up_with():
         assert trip.new_trip_id.endswith(f"{WEDNESDAY:%Y%m%d}_{trip.new_start[:5].replace(':', '')}")
 
 
-@pytest.mark.slow
 def test_exact_times_end_between_the_last_departure_and_the_one_that_would_follow():
     result = mismatched(by_frequency=True)
     assert {"added", "removed"} & set(result.changes["change"])

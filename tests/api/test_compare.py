@@ -21,6 +21,7 @@ def written(folder, minute, service="weekday"):
     return town.write(folder / f"{minute}.zip")
 
 
+@pytest.mark.slow
 def test_the_command_judges_a_hand_made_timetable_and_the_policies_on_it(tmp_path, capsys):
     DEMAND.to_csv(tmp_path / "demand.csv", index=False)
     (tmp_path / "calm.toml").write_text("".join(f"delays.{key} = {CALM[key]}\n" for key in CALM))

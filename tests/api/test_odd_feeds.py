@@ -9,12 +9,12 @@ import gtfsplan
 from fixtures.town import SATURDAY, WEDNESDAY, Town, zipped
 from fixtures.written import read_files, read_stop_times, read_table
 from tests.cli.test_app import run
-from tests.optimize.plans import flows, planned, written
+from tests.optimize.plans import FREE, flows, planned, written
 from tests.realtime.made_up import snapshot, stop, update, write
 
 pytestmark = pytest.mark.slow
 
-QUICK = {"search": {"effort": 0.05}, "simulation": {"days": 20}, "delays": {}}
+QUICK = {"search": {"effort": 0.05}, "simulation": {"days": 20}, "delays": {}, "prices": FREE}
 RIDERS = flows(("A", "B", 600), ("B", "A", 300))
 
 
@@ -151,7 +151,7 @@ def test_demand_must_fit_one_of_the_planned_days_but_need_not_fit_all():
     made.shuttle("D", "hub north", "09:30", "12:00", every=60, run=10, service="saturday")
     summary = planned(made, RIDERS, config=QUICK, date=dates).summary
     assert any("no rows for days like Saturday" in warning for warning in summary.warnings)
-    assert any("No transfers were counted" in assumed for assumed in summary.assumptions)
+    assert any("journeys are estimated" in assumed for assumed in summary.assumptions)
     with pytest.raises(gtfsplan.InputError, match="no riders that fit"):
         planned(made, flows(("A", "D", 100)), config=QUICK, date=dates)
 

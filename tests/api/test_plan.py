@@ -37,6 +37,7 @@ def feeder_start(result, date, tmp_path):
     return start
 
 
+@pytest.mark.slow
 def test_a_gtfs_kit_feed_goes_in_and_a_retimed_one_comes_out(tmp_path):
     feed = gtfs_kit.read_feed(town_of_two_days().write(tmp_path / "gtfs.zip"), dist_units="km")
     config = {"rules": RULES, "delays": PUNCTUAL}
@@ -80,6 +81,7 @@ def test_options_that_cannot_work_are_refused(options, message):
 
 
 @pytest.mark.parametrize(("timezone", "leaves"), [("Europe/Berlin", "07:22"), ("Europe/London", "06:22")])
+@pytest.mark.slow
 def test_another_operators_trip_is_met_though_its_ids_clash_and_is_not_written(tmp_path, timezone, leaves):
     own = crossroads()
     own.trip("A", "west hub", "07:00", 10)

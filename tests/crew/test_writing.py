@@ -24,6 +24,8 @@ from tests.crew.checks import Day, broken_limits, validator_findings
 from tests.crew.towns import add_deadhead, add_run, inputs_of, streets
 from tests.optimize.plans import PUNCTUAL, flows
 
+pytestmark = pytest.mark.slow
+
 CREW = {"max_spread": 600, "max_driving": 240}
 CONFIG = {"search": {"effort": 0.05}, "simulation": {"days": 20}, "delays": PUNCTUAL, "crew": CREW}
 EARLIER_WEDNESDAY = WEDNESDAY - dt.timedelta(7)

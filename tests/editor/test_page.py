@@ -5,6 +5,8 @@ from tests.editor.conftest import MARKUP
 from tests.programs import require
 from tests.scenario.towns import minutes_moved
 
+pytestmark = pytest.mark.slow
+
 PATIENCE_MS = 120_000
 
 

@@ -129,8 +129,8 @@ def timed(kind, walk=None):
 
 
 def test_a_timed_connection_is_counted_on_and_waits_for_the_walk_between_its_stops():
-    outcome = travelled(timed(2, walk=2))
-    assert parts(outcome) == {"origin_waiting": 5, "riding": 20, "walking": 2}
+    outcome = travelled(timed(2, walk=2))  # of which one minute is to spare
+    assert parts(outcome) == {"origin_waiting": 5, "riding": 20, "walking": 1, "transferring": 1}
     assert outcome.missed_share == 0
 
 

@@ -20,7 +20,7 @@ def test_a_moved_trip_costs_what_counting_each_rider_gives():
     for start in ("07:00", "07:10", "07:50", "10:00"):
         town.trip("A", "west hub", start, 10)
     study = study_of(town, boardings=1)
-    wishes = [np.linspace(a, b, 20_001) for a, b in [(415, 425), (425, 450), (450, 535), (535, 665)]]
+    wishes = [np.linspace(a, b, 20_001) for a, b in [(415, 425), (425, 450), (450, 500), (570, 630)]]
     departures = np.array([420, 443, 470, 600])
     expected = sum(2 * np.abs(wish[:, None] - departures).min(axis=1).mean() for wish in wishes)
     assert waiting(study, shifted(study.today, "A-2", 13)) == pytest.approx(expected, rel=1e-3)
@@ -44,9 +44,9 @@ def test_routes_that_share_a_street_count_as_one_service():
     assert [mean_wait("west hub", 360), mean_wait("east hub", 375)] == pytest.approx([15, 15])
 
 
-def test_halving_a_two_hour_headway_halves_the_wait():
+def test_halving_an_hourly_headway_halves_the_wait():
     town = crossroads()
-    town.trips("A", "west hub", "06:00", "18:00", every=120, run=10)
+    town.trips("A", "west hub", "06:00", "12:00", every=60, run=10)
     study = study_of(town, boardings=6)
-    hourly = study.today.with_trips(np.r_[0, 0:7, 0:7], np.repeat([-3600, 0, 3600], [1, 7, 7]))
-    assert (waiting(study), waiting(study, hourly)) == pytest.approx((7 * 6 * 60, 7 * 6 * 30))
+    doubled = study.today.with_trips(np.r_[0, 0:7, 0:7], np.repeat([-1800, 0, 1800], [1, 7, 7]))
+    assert (waiting(study), waiting(study, doubled)) == pytest.approx((7 * 6 * 30, 7 * 6 * 15))

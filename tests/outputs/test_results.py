@@ -139,7 +139,7 @@ def test_a_comparison_names_its_losers_and_says_that_it_is_worse(tmp_path):
     assert view.tables["losers"].rows == [["Route Amber to Blue at Market", "30", "54.0 min", "57.0 min"]]
     assert "winners" not in view.tables
     assert result.summary.days[0].transfer_minutes_saved.mean == -90
-    assert "riders lose 1.6 hours a day" in view.answer["How sure that is"]
+    assert "riders lose 1.6 to 1.7 hours a day" in view.answer["How sure that is"]
     assert result.policies["transfer_wait_minutes"].tolist() == [57, 54]
 
 

@@ -18,6 +18,8 @@ from gtfsplan.qgis import build_plugin
 from tests.outputs.handmade import FLOWS, crossing
 from tests.programs import require
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 SEARCHING = f"Reading\n{Progress('Searching', 0.4, '0.52 minutes a journey')}\n{Progress('Searching', 0.8)}"
 PROGRAMS = {

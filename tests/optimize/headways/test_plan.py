@@ -34,6 +34,7 @@ def folders():
         return *files, pd.read_csv(Path(folder, "plan/headways.csv")), result.proposals
 
 
+@pytest.mark.slow
 def test_the_table_says_what_changed_where_and_what_it_saves():
     _, _, table, proposals = folders()
     row = table.query("period == '09:00-15:00' and direction_id == 0").squeeze()
