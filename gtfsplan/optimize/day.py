@@ -214,8 +214,8 @@ def _without_more_misses(
     day: _Day, shifts: Shifts, earlier: list[Proposal], most: int | None
 ) -> list[Proposal]:
     """Rank with ever more weight on misses, until their share is no more than today's."""
-    for caution in tuning.CAUTIONS:
-        proposals = [*earlier, *shifts.propose(most, caution)]
+    for price in shifts.miss_prices:
+        proposals = [*earlier, *shifts.propose(most, price)]
         if not _misses_more(day, proposals):
             return proposals
     return [each for each in proposals if each in earlier or each.required]

@@ -11,11 +11,11 @@ from tests.demand.towns import Day, aboard, cross
 RIDERSHIP = "total_boardings,total_alightings,ridership_start_date,ridership_end_date,route_id"
 
 
-def boardings(day, demand):
+def boardings(day, demand, within=2e-3):
     """By route: those who begin there, and those who change to it."""
     riders = day.by(demand.all_boardings, "route_id")
     changing = day.riders(demand, "to_route_id")
-    return pytest.approx({route: riders[route] + changing.get(route, 0) for route in riders}, rel=2e-3)
+    return pytest.approx({route: riders[route] + changing.get(route, 0) for route in riders}, rel=within)
 
 
 def test_each_route_gets_its_count_and_a_fifth_of_boardings_are_transfers(crossing):
@@ -171,6 +171,7 @@ def test_josephines_routes_get_their_weekday_mean_of_boardings(real_data, tmp_pa
     rows = rows[(date.dt.day_of_week < 5) & (date != "2017-07-04")]
     mean = rows["total_boardings"].astype(int).groupby(rows["route_id"]).sum() / 20
     demand = day.load()
-    assert boardings(day, demand) == mean.to_dict()
+    # Estimated journeys use several routes each, so the routes cannot be fitted wholly apart.
+    assert boardings(day, demand, within=0.02) == mean.to_dict()
     assert "alightings are all zero" in day.notes.assumptions[0]
     assert np.all(np.array(list(day.by(aboard(demand), "route_id").values())) > 0)

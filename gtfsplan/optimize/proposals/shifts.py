@@ -61,12 +61,18 @@ class Shifts:
             for unit in range(count)
         ]
 
-    def propose(self, most: int | None = None, caution: float = 1) -> list[Proposal]:
-        """The proposals, best first. Misses count `caution` times as much as they did in the search."""
+    @property
+    def miss_prices(self) -> list[float]:
+        """What a miss last counted for in the search, and then ever more."""
+        last, minute = self._weights[EXCESS_MISSES], self._search.scope.study.settings.prices.waiting
+        return [last, *(minute * each for each in tuning.CAUTIONS if minute * each > 1.3 * last)]
+
+    def propose(self, most: int | None, miss_price: float) -> list[Proposal]:
+        """The proposals, best first, where each miss beyond today's share costs so much."""
         self._ledger.restart(self._layout.terms)
         self._doubts.restart()
         weights = self._weights.copy()
-        weights[EXCESS_MISSES] *= caution
+        weights[EXCESS_MISSES] = miss_price
         ranking = Ranking(self._ledger, self._doubts, self._units, partial(self._cost, weights))
         return list(islice(self._proposals(ranking.bundles(self._required)), most))
 

@@ -64,8 +64,8 @@ LEAST_TRIP_STAKES = 0.03
 # Proposals
 RANKING_TERMS = 16
 """The groups of riders for each trip on which proposals are ranked and reported."""
-CAUTIONS = (1, 3, 10, 100)
-"""Factors on the weight of a miss, tried in turn until the proposals add none."""
+CAUTIONS = (3, 8, 20, 60, 600)
+"""Minutes of waiting that a miss counts as, tried in turn until the proposals add none."""
 RIVAL_EFFORT = 0.3
 """Of the search without new headways, which a plan with them must beat."""
 ABSORBED_SHARE = 0.3
