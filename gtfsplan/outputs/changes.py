@@ -1,5 +1,7 @@
 """What differs between today's timetable and a revised one, trip by trip."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -50,6 +52,7 @@ def moved_calls(today: Network, revised: Network) -> Bools:
     return np.asarray(arrival | departure)
 
 
+@lru_cache(maxsize=2)
 def block_names(network: Network) -> "pd.Series[str]":
     """Each trip's ``block_id``, or a name for the block that was inferred for it."""
     trips = network.trips

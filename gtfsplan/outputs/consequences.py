@@ -33,6 +33,9 @@ class Consequences:
         for number, each in enumerate(day.proposals):
             self._owner[np.isin(serials(day.network), each.proposal.changes.trips)] = number
         self._connections, self._pulses = self._find_connections(), _pulses(day.today)
+        self._gambles = self._connections.query(
+            f"missed_today <= {_WORKS} and missed >= {_GAMBLE} and riders >= {_LEAST_RIDERS}"
+        )
 
     def purpose(self, number: int) -> str:
         """``Meets route 41 at Olympia Transit Center.``, or what else it does for riders; perhaps blank."""
@@ -58,10 +61,7 @@ class Consequences:
 
     def gambles(self, number: int) -> list[str]:
         """The connections that work today and no longer surely do, the busiest first."""
-        rows = self._connections.query(
-            f"owner == {number} and missed_today <= {_WORKS} and missed >= {_GAMBLE} "
-            f"and riders >= {_LEAST_RIDERS}"
-        )
+        rows = self._gambles[self._gambles["owner"] == number]
         return [
             f"route {self._labels[row.from_route]} to {self._labels[row.to_route]} at {row.place} "
             f"({row.missed:.0%} miss it, today {row.missed_today:.0%})"
@@ -76,6 +76,7 @@ class Consequences:
             if trip < len(today.trips):
                 moved[today.first[trip] : today.last[trip] + 1] = seconds[1::2]
         moved[np.isin(today.calls.trip, changes.removed)] = np.inf
+        pulses = pulses[pulses["pulse"].isin(pulses["pulse"][moved[pulses["call"]] != 0])]
         pulses = pulses.assign(moved=moved[pulses["call"]])
         leaves = pulses[(pulses["moved"] != 0) & (pulses.groupby("pulse")["moved"].transform("nunique") > 1)]
         if leaves.empty or proposal.step == Step.HOLDS:
