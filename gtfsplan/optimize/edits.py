@@ -34,7 +34,12 @@ def first_temperature(study: Study) -> float:
     """Where edits have a price, a hot search scatters the trips faster than it can gather them again."""
     demand = study.demand
     counted = _JOURNEYS_A_TRANSFER * demand.counted["passengers"].sum()
-    free = np.interp(counted / (counted + demand.journeys.riders.sum() or 1), (0, 1), tuning.FREE_HOT)
+    least, most = tuning.FREE_HOT
+    # A large network gets less work for each trip, which would not do to cool it from the greatest heat.
+    most = np.clip(
+        most * tuning.MOST_WORK / (tuning.WORK_A_TRIP * max(study.today.own.sum(), 1)), least, most
+    )
+    free = np.interp(counted / (counted + demand.journeys.riders.sum() or 1), (0, 1), (least, most))
     return float(np.interp(freedom(study), (0, 1), (tuning.HOT, free)) * stake(study))
 
 

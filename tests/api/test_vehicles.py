@@ -30,6 +30,7 @@ def test_a_link_says_who_stays_aboard_whatever_the_blocks(blocks, kind, transfer
     before = audited(crossing(blocks, kind), riders, late).summary.before
     assert before.transfers == pytest.approx(transfers)
     assert not before.missed_share
+    assert before.transfer_wait_minutes < 10
 
 
 @pytest.mark.parametrize("blocks", ["- - - -", "x y y x"])

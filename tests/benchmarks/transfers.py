@@ -62,7 +62,7 @@ def made_up_days(folder):
         run = planned(name, DATES[name], configs[rules], folder / f"{name}-{rules}")
         return judged(name, DATES[name], run)
 
-    results = in_pairs(result_of, [(name, rules) for name in DATES for rules in configs])
+    results = in_pairs(result_of, [(name, rules) for name in reversed(DATES) for rules in configs])
     rows = [
         [
             name,

@@ -67,13 +67,15 @@ def build_graph(network: Network, penalty_minutes: float, holds: Holds = NO_HOLD
     later[leaving[:-1]] = np.where(np.diff(calls.stop[call[leaving]]) == 0, leaving[1:], -1)
 
     links = _links(changes, exit_stop, arrival, stop_start, departure[leaving])
-    held = _within_a_walk(network, changes, holds)
+    held, next_trips = _within_a_walk(network, changes, holds), _next_trips(network)
+    again = np.flatnonzero((next_trips >= 0) & ~network.stays_aboard[calls.trip[next_trips]])
     source, target, walk = np.c_[
         [links[0], leaving[links[1]], links[2]],
         [hop_of[held.feeder - 1], hop_of[held.departure], held.walk],
+        [hop_of[again - 1], hop_of[next_trips[again]], 0 * again],  # those who must board their vehicle again
     ]
     link_start, by_source = group(source, len(call))
-    onward = (hop_of[each[call + 1]] for each in (continuing_calls(network), _next_trips(network)))
+    onward = (hop_of[each[call + 1]] for each in (continuing_calls(network), next_trips))
     hops = call, departure, arrival, exit_stop, *onward, later, link_start, target[by_source], walk[by_source]
     columns = (column.astype(np.int32) for column in (*hops, stop_start, leaving, departure[leaving]))
     return Graph._make([*columns, changes, round(60 * penalty_minutes)])
