@@ -12,6 +12,8 @@ from gtfsplan.optimize.proposals.ledger import Entry, Ledger
 _STAGE = 1
 _PARTNERS, _LARGEST = 5, 40
 """A change that does not pay alone is tried with so many of its closest others, and grown up to so many."""
+_REST_SHARE = 0.1
+"""What all that is left must add to the gain so far, to be worth one large proposal."""
 
 
 class Unit(NamedTuple):
@@ -41,9 +43,13 @@ class Ranking:
         """Gains as they were before the timetable last changed."""
         self._terms = [ledger.pricer.touched(unit.trips) for unit in units]
 
-    def bundles(self, required: frozenset[int]) -> Iterator[tuple[frozenset[int], float]]:
-        """The `required` units first, whatever they cost; then the best bundle left, with its gain."""
-        bundle = self._closed(*required) or self._best()
+    def bundles(self, required: frozenset[int], *, any_size: bool) -> Iterator[tuple[frozenset[int], float]]:
+        """The `required` units first, whatever they cost; then the best bundle left, with its gain.
+
+        Where a bundle may have `any_size`, all that is left comes last, if as a whole it gains much.
+        """
+        bundle, gained = self._closed(*required) or self._best(), 0.0
+        bundle = bundle or (self._rest(0) if any_size else bundle)
         while bundle:
             entry, gain = self._quote(bundle), self._gain(bundle)
             self._ledger.accept(entry)
@@ -54,7 +60,12 @@ class Ranking:
             self._guesses |= self._gains
             self._gains = {known: gain for known, gain in self._gains.items() if not known & stale}
             yield bundle, gain
-            bundle = self._best()
+            bundle, gained = self._best(), gained + gain
+            bundle = bundle or (self._rest(_REST_SHARE * max(gained, 0)) if any_size else bundle)
+
+    def _rest(self, least_gain: float) -> frozenset[int]:
+        rest = frozenset(self._left)
+        return rest if rest and self._gain(rest) > least_gain and self._holds_up(rest) else frozenset()
 
     def _best(self) -> frozenset[int]:
         """Price again only the bundle that was best when last priced, until it still is (lazy greedy)."""

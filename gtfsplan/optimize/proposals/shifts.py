@@ -74,7 +74,8 @@ class Shifts:
         weights = self._weights.copy()
         weights[EXCESS_MISSES] = miss_price
         ranking = Ranking(self._ledger, self._doubts, self._units, partial(self._cost, weights))
-        return list(islice(self._proposals(ranking.bundles(self._required)), most))
+        bundles = ranking.bundles(self._required, any_size=not self._search.problem.edits.edit_price)
+        return list(islice(self._proposals(bundles), most))
 
     def _proposals(self, bundles: Iterator[tuple[frozenset[int], float]]) -> Iterator[Proposal]:
         before, taken = self._search.start, dict[int, Proposal]()
