@@ -28,6 +28,8 @@ from gtfsplan.optimize.running_times import running_time_table
 from gtfsplan.optimize.search import tuning
 
 _DOUBT = 1.4
+_NO_MISSES_SHARE = 0.0005
+"""A smaller share is printed as 0.0%, and counts as none."""
 _ALREADY_GOOD = (
     "Today's timetable is already good: no change that keeps the rules clearly earns what it takes to make."
 )
@@ -170,7 +172,11 @@ def _retime(day: _Day, earlier: list[Proposal], deadline: Deadline, effort: floa
         rivals.append(_with_holds(day, _shifts(day, search, tighter, earlier, deadline, absorbed)))
     best = min(rivals, key=lambda proposals: _cost(day, proposals))
     for_misses = not best and offsets.any() and _adds_misses(day, search.timetable(offsets))
-    return Choice(best, _MORE_MISSES if for_misses else "", bound=bound)
+    if for_misses and deadline.seconds_left:  # hardly anyone misses today, so look for wide margins
+        search.caution = tuning.LAST_CAUTION
+        offsets = search.solve_fully(deadline, effort)
+        best = _with_holds(day, _shifts(day, search, offsets, earlier, deadline))
+    return Choice(best, _MORE_MISSES if for_misses and not best else "", bound=bound)
 
 
 def _why_nothing_moves(network: Network) -> str:
@@ -243,8 +249,10 @@ def _adds_misses(day: _Day, network: Network) -> bool:
     if not keeps_missed_share(day.scope.study):
         return False
     before, after = (day.evaluator.judge(each, "choose") for each in (day.start, network))
+    made, missed = (each.mean() for each in before.transfers_by_day)
+    unnoticed = _NO_MISSES_SHARE * made - missed
     added = added_misses(before, after)  # with a margin, so that the days reported on agree
-    return added.mean + _DOUBT * (added.high - added.mean) > 1e-9
+    return added.mean + _DOUBT * (added.high - added.mean) > max(unnoticed, 1e-9)
 
 
 def _gains(day: _Day, proposals: Sequence[Proposal]) -> bool:

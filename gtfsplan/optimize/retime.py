@@ -21,7 +21,7 @@ from gtfsplan.optimize.search.chain import Chain
 from gtfsplan.optimize.search.clock_face import find_stretches
 from gtfsplan.optimize.search.legs import cut_legs, moved
 from gtfsplan.optimize.search.neighbourhoods import find_neighbourhoods
-from gtfsplan.optimize.search.state import cost_parts, new_state
+from gtfsplan.optimize.search.state import EXCESS_MISSES, cost_parts, new_state
 from gtfsplan.progress import Progress, report
 from gtfsplan.simulate import Study
 
@@ -49,6 +49,8 @@ class Search:
         self._neighbourhoods = find_neighbourhoods(study.demand, start, self.free)
         self._earlier: Chain | None = None
         self._draws = 0
+        self.caution = 1.0
+        """A factor on the most that the search gives up to avoid a miss."""
 
     def prepare(self, offsets: Ints, terms_a_trip: float, absorbed_seconds: int = 0) -> None:
         """Draw riders, find their paths and measure lateness, around the timetable at these offsets.
@@ -67,6 +69,7 @@ class Search:
         )
         problem = build_problem(study, start, self.legs, bounds, (self.stretches, self.ties), changed, costs)
         self.problem, self.objective = set_objective(study, problem, self._more_misses())
+        self.objective.rise[EXCESS_MISSES] *= self.caution
 
     def solve(self, starts: Sequence[Ints], effort: Effort, free: Bools | None = None) -> Ints:
         """The best offsets found for the problem last prepared. Only `free` trips leave the first start.

@@ -14,6 +14,8 @@ from tests.cli.test_app import run
 from tests.delays.archives import CALM
 from tests.optimize.plans import FREE, LOOSE, PUNCTUAL, crossroads, flows, starts, written
 
+pytestmark = pytest.mark.slow
+
 RIDERS = flows(("A", "B", 900), ("D", "B", 500), ("C", "E", 100), ("G", "E", 50), walk=30)
 RULES = LOOSE | {"extra_vehicles": 5, "trips": [{"routes": ["B", "E"], "locked": True}]}
 CONFIG = {"rules": RULES, "delays": PUNCTUAL, "prices": FREE, "simulation": {"days": 10}}
@@ -152,7 +154,6 @@ def test_one_that_was_cut_off_is_refused(folder, size, tmp_path):
         gtfsplan.apply(folder / "gtfs.zip", tmp_path, 1)
 
 
-@pytest.mark.slow
 def test_one_day_types_proposal_leaves_the_other_and_the_dates_before_it_takes_effect(tmp_path):
     made = crossroads()
     made.trip("A", "west hub", "07:00", 10, service="daily")
@@ -172,7 +173,6 @@ def test_one_day_types_proposal_leaves_the_other_and_the_dates_before_it_takes_e
     assert "None of this day's proposals" in result.summary.days[0].unchanged_reason
 
 
-@pytest.mark.slow
 def test_holds_for_another_operator_and_moved_frequencies_come_back_as_planned(tmp_path):
     own = crossroads()
     own.frequency(own.trip("A", "west hub", "07:00", 10), "07:00", "08:01", every=30, exact=True)

@@ -52,6 +52,8 @@ MISS_MINUTES = 60
 """The most waiting that the search gives up to avoid one miss beyond today's share."""
 MISS_HEADROOM = 0.94
 """It aims for this share of today's misses, since other days will differ."""
+LAST_CAUTION = 100
+"""If no proposal is left for misses, it searches again and gives up so many times as much to avoid one."""
 
 # The price of change
 EDIT_STAKES = 1.0
