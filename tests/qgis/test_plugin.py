@@ -38,7 +38,7 @@ def session(tmp_path_factory):
     build_plugin(folder / "plugin.zip")
     crossing().write(folder / "town.zip")
     FLOWS.to_csv(folder / "demand.csv", index=False)
-    (folder / "quick.toml").write_text("search.effort = 0.05")
+    (folder / "quick.toml").write_text("search.effort = 0.05\nrules.keep_missed_share = false")
     for name, code in PROGRAMS.items():
         (folder / name).mkdir()
         (folder / name / "gtfsplan").write_text(f"#!{sys.executable}\n{code}\n")
