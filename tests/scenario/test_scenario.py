@@ -15,6 +15,8 @@ from fixtures.written import times_at
 from gtfsplan import InputError, OutputError, RuleConflictError, Scenario
 from tests.scenario.towns import QUICK, crossing, minutes_moved, riders, write_plan
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 OUT = {"direction": 0, "between": ("07:30", "07:30")}
 """Trip A-3. Its vehicle comes from A-2 and goes on to A-4, with 5 minutes at each end."""
@@ -236,7 +238,6 @@ def test_optimising_finds_the_connection_and_leaves_the_users_trips(folder, move
 
 
 @pytest.mark.parametrize(("blocks", "keep_trips", "push"), [(1, 0, 1), (0, 0, 1), (0, 1, 0), (1, 1, 0)])
-@pytest.mark.slow
 def test_compare_gives_the_same_figures_for_the_written_feed(tmp_path, blocks, keep_trips, push):
     feed = crossing(blocks=blocks).write(tmp_path / "gtfs.zip")
     inputs = {"demand": riders(tmp_path), "config": QUICK, "seed": 7}
@@ -246,7 +247,6 @@ def test_compare_gives_the_same_figures_for_the_written_feed(tmp_path, blocks, k
 
 
 @pytest.mark.parametrize("blocks", [True, False])
-@pytest.mark.slow
 def test_a_new_headway_can_be_shifted_optimised_saved_and_compared(tmp_path, blocks):
     """One bus takes 26 minutes there and back with its layovers, so it can run every 30 but not every 20."""
     town = crossing(blocks=blocks)
@@ -274,7 +274,6 @@ def test_a_scenario_that_keeps_trips_sets_no_headway(scenario):
         scenario.set_headway("A", 20)
 
 
-@pytest.mark.slow
 def test_inferred_blocks_are_kept_where_two_vehicles_swap_their_order(tmp_path):
     town = Town().stops(west=(-3000, 0), hub=(0, 0), east=(3000, 0))
     for start, there, back in ("07:00", "west hub", "hub east"), ("07:02", "east hub", "hub west"):
@@ -352,7 +351,6 @@ def test_a_file_that_a_windows_editor_has_saved_opens(scenario, tmp_path, encodi
     assert Scenario.open(path).history == scenario.history
 
 
-@pytest.mark.slow
 def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for name in ("gtfs.zip", "demand.csv"):

@@ -11,6 +11,8 @@ from fixtures.written import read_stop_times, read_table
 from gtfsplan.errors import InputError
 from tests.optimize.headways.towns import both_ways, choose, crossroads, journeys, out_of_step, starts
 
+pytestmark = pytest.mark.slow
+
 B_LOCKED = {"trips": [{"routes": "B", "locked": True}]}
 
 
