@@ -73,11 +73,6 @@ def paid_time(network: Network) -> Paid:
     return _with_runs(paid, staffing) if staffing else paid
 
 
-def paid_following(network: Network) -> Ints:
-    """`Paid.following`."""
-    return paid_time(network).following
-
-
 def paid_seconds(network: Network) -> Ints:
     """`Paid.seconds`."""
     return paid_time(network).seconds
