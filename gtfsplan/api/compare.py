@@ -17,7 +17,7 @@ from gtfsplan.feed.calendar import Calendar
 from gtfsplan.network.align import align
 from gtfsplan.notes import counted, log
 from gtfsplan.optimize.holds import judge_policies
-from gtfsplan.optimize.rules.crew import note_broken_runs
+from gtfsplan.optimize.rules.operation.crew import note_broken_runs
 from gtfsplan.outputs import CompareResult, DayPlan
 from gtfsplan.simulate import note_advertised_holds
 from gtfsplan.tabular import parse_date

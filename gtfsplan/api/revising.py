@@ -22,7 +22,7 @@ from gtfsplan.optimize.proposals.stored import Ranked, StoredPlan, fingerprint, 
 from gtfsplan.optimize.revising import revision_of, with_final_ids
 from gtfsplan.optimize.rules import Scope, allowances
 from gtfsplan.optimize.rules.connections import note_lost_connections
-from gtfsplan.optimize.rules.crew import note_broken_runs
+from gtfsplan.optimize.rules.operation.crew import note_broken_runs
 from gtfsplan.outputs import DayPlan, PlanResult
 from gtfsplan.simulate import Study
 

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from gtfsplan import __version__
-from gtfsplan.cli import apply, audit, compare, console, edit, hold, init, model, observe, plan, qgis_plugin
+from gtfsplan.cli import console
+from gtfsplan.cli.commands import apply, audit, compare, edit, hold, init, model, observe, plan, qgis_plugin
 from gtfsplan.errors import GtfsplanError
 
 COMMANDS: list[Callable[..., None]] = [

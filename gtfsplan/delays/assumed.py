@@ -8,7 +8,7 @@ import numpy as np
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.compiled import lean
 from gtfsplan.delays.days import Days
-from gtfsplan.delays.events import due_times
+from gtfsplan.delays.learning.events import due_times
 from gtfsplan.delays.rates import Rates
 from gtfsplan.delays.recovery import STEP_SECONDS
 from gtfsplan.feed.calls import Kind

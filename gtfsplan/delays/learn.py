@@ -7,12 +7,12 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools
 from gtfsplan.delays.assumed import Assumed
-from gtfsplan.delays.learned import Learned
+from gtfsplan.delays.learning.learned import Learned
+from gtfsplan.delays.learning.runs import ObservedRuns, find_runs, no_runs
 from gtfsplan.delays.model import Delays
 from gtfsplan.delays.observed import EARLY_SECONDS, LATE_SECONDS
 from gtfsplan.delays.punctuality import checked_calls, kept_plausible, punctuality, scaled_to
 from gtfsplan.delays.rates import gives_rates, stated_rates
-from gtfsplan.delays.runs import ObservedRuns, find_runs, no_runs
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log

@@ -9,9 +9,9 @@ import numpy as np
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.delays.assumed import Assumed
 from gtfsplan.delays.days import Days
-from gtfsplan.delays.learned import Learned
+from gtfsplan.delays.learning.learned import Learned
+from gtfsplan.delays.learning.runs import ObservedRuns
 from gtfsplan.delays.recovery import Recovery
-from gtfsplan.delays.runs import ObservedRuns
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
 from gtfsplan.settings.delays import DelaySettings

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Floats
-from gtfsplan.delays.events import due_times, filled
+from gtfsplan.delays.learning.events import due_times, filled
+from gtfsplan.delays.learning.runs import ObservedRuns
 from gtfsplan.delays.model import Delays
-from gtfsplan.delays.runs import ObservedRuns
 from gtfsplan.feed import Kind
 
 EARLY_SECONDS, LATE_SECONDS = 60, 300

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Floats, Ints
-from gtfsplan.delays.events import RUNS_APART, Traces, due_times
+from gtfsplan.delays.learning.events import RUNS_APART, Traces, due_times
 from gtfsplan.network import Network
 
 STEP_SECONDS = 300

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints, group
-from gtfsplan.delays.events import WAITED_SECONDS, filled
-from gtfsplan.delays.habits import boarding_seconds
+from gtfsplan.delays.learning.events import WAITED_SECONDS, filled
+from gtfsplan.delays.learning.habits import boarding_seconds
 from gtfsplan.delays.model import Delays
 from gtfsplan.network import Network, periods
 

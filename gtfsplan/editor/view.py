@@ -16,7 +16,7 @@ from gtfsplan.outputs.gis import Geometry
 from gtfsplan.outputs.report.charts import map_data, trip_data
 from gtfsplan.outputs.report.hubs import hub_data
 from gtfsplan.outputs.report.page import agency_name, route_chips, script_hash
-from gtfsplan.outputs.runs import touched_runs
+from gtfsplan.outputs.tables.runs import touched_runs
 from gtfsplan.outputs.templates import source
 from gtfsplan.scenario import Scenario
 

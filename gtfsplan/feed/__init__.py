@@ -13,8 +13,8 @@ from gtfsplan.feed.days import (
 )
 from gtfsplan.feed.feed import Feed
 from gtfsplan.feed.kit import to_gtfs_kit
-from gtfsplan.feed.places import TransferType
-from gtfsplan.feed.read import FeedSource, read_feed
+from gtfsplan.feed.reading.places import TransferType
+from gtfsplan.feed.reading.read import FeedSource, read_feed
 from gtfsplan.feed.revision import NewTrip, Revision, TimedTransfer, Times, Window
 from gtfsplan.feed.writing import revise, revised_ids
 from gtfsplan.tabular import clock

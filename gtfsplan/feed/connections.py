@@ -5,7 +5,7 @@ import pandas as pd
 
 from gtfsplan.arrays import ranges
 from gtfsplan.feed.feed import Feed
-from gtfsplan.feed.places import TransferType
+from gtfsplan.feed.reading.places import TransferType
 from gtfsplan.tabular import DAY
 
 

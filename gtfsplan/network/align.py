@@ -9,9 +9,9 @@ import pandas as pd
 
 from gtfsplan.arrays import Ints
 from gtfsplan.feed.tables import renamed
-from gtfsplan.network.chains import linked_trips
+from gtfsplan.network.blocking.chains import linked_trips
+from gtfsplan.network.building.day import chains_hold
 from gtfsplan.network.counterparts import match_trips, stand_ins
-from gtfsplan.network.day import chains_hold
 from gtfsplan.network.lines import departure_groups, find_lines
 from gtfsplan.network.network import Network
 from gtfsplan.notes import Notes, counted

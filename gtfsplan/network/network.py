@@ -13,8 +13,8 @@ from gtfsplan.arrays import Bools, Ints, ranges, starts_of
 from gtfsplan.crew import Crew
 from gtfsplan.feed import TransferType
 from gtfsplan.feed.calls import Calls
-from gtfsplan.network.chains import linked_trips
-from gtfsplan.network.holds import NO_HOLDS, Holds
+from gtfsplan.network.blocking.chains import linked_trips
+from gtfsplan.network.changing.holds import NO_HOLDS, Holds
 from gtfsplan.settings.hubs import NetworkSettings
 
 

@@ -16,8 +16,6 @@ from gtfsplan.feed.archive import zip_files
 from gtfsplan.notes import Notes
 from gtfsplan.optimize.proposals.stored import FILE as PROPOSALS_FILE
 from gtfsplan.optimize.proposals.stored import StoredPlan
-from gtfsplan.outputs.changes import changes_table
-from gtfsplan.outputs.connections import connections_table
 from gtfsplan.outputs.csv_text import csv_bytes
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.folder import SUMMARY, check_folder, input_paths, write_folder
@@ -29,15 +27,17 @@ from gtfsplan.outputs.gis import (
     groups_table,
     project_bytes,
 )
-from gtfsplan.outputs.headways import headways_table
-from gtfsplan.outputs.new_headways import new_headways_table
-from gtfsplan.outputs.proposals import proposals_table, times_table
 from gtfsplan.outputs.report import notebook_html, report_html
-from gtfsplan.outputs.routes import routes_table
-from gtfsplan.outputs.runs import runs_table
+from gtfsplan.outputs.sheets.workbook import workbook_bytes
 from gtfsplan.outputs.summarise import policies_table, summarise
 from gtfsplan.outputs.summary import Summary
-from gtfsplan.outputs.workbook import workbook_bytes
+from gtfsplan.outputs.tables.changes import changes_table
+from gtfsplan.outputs.tables.connections import connections_table
+from gtfsplan.outputs.tables.headways import headways_table
+from gtfsplan.outputs.tables.new_headways import new_headways_table
+from gtfsplan.outputs.tables.proposals import proposals_table, times_table
+from gtfsplan.outputs.tables.routes import routes_table
+from gtfsplan.outputs.tables.runs import runs_table
 
 _EVERY_COMMAND_WRITES = (
     "report.html",

@@ -13,10 +13,7 @@ from gtfsplan.network.names import route_labels
 from gtfsplan.notes import Notes, counted
 from gtfsplan.optimize.edits import edit_price
 from gtfsplan.optimize.proposals.effects import NOTICEABLE_JOURNEY_MINUTES
-from gtfsplan.outputs.changes import changes_table
-from gtfsplan.outputs.connections import NOTICEABLE_MINUTES, hubs_table, rounded, text_at, waits_by
 from gtfsplan.outputs.day import DayPlan, Observed
-from gtfsplan.outputs.proposals import proposals_table
 from gtfsplan.outputs.summary import (
     FORMAT_VERSION,
     ConnectionFigures,
@@ -30,6 +27,9 @@ from gtfsplan.outputs.summary import (
     Summary,
     Variant,
 )
+from gtfsplan.outputs.tables.changes import changes_table
+from gtfsplan.outputs.tables.connections import NOTICEABLE_MINUTES, hubs_table, rounded, text_at, waits_by
+from gtfsplan.outputs.tables.proposals import proposals_table
 
 _Record = TypeVar("_Record", HubFigures, ConnectionFigures, JourneyFigures, ProposalFigures)
 _CONNECTIONS_LISTED = 10

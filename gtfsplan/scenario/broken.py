@@ -10,9 +10,9 @@ from gtfsplan.network.names import route_labels
 from gtfsplan.network.staffing import staffing_of
 from gtfsplan.notes import counted
 from gtfsplan.optimize.rules import Limit
-from gtfsplan.optimize.rules.crew import run_cutter_needed
 from gtfsplan.optimize.rules.limits import MIDNIGHT, spare_seconds, times_of, trips_of
-from gtfsplan.outputs.changes import block_names
+from gtfsplan.optimize.rules.operation.crew import run_cutter_needed
+from gtfsplan.outputs.tables.changes import block_names
 from gtfsplan.scenario.draft import Draft
 from gtfsplan.tabular import short_clock
 

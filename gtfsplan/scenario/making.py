@@ -9,7 +9,7 @@ from gtfsplan.arrays import Bools
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Kind
 from gtfsplan.network import Network
-from gtfsplan.network.nights import originals
+from gtfsplan.network.building.nights import originals
 from gtfsplan.notes import counted
 from gtfsplan.optimize.proposals import Changes, Proposal, Step, serials
 from gtfsplan.optimize.rules.limits import spare_seconds, times_of

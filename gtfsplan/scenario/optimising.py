@@ -12,7 +12,7 @@ from gtfsplan.optimize.day import Choice, Options, plan_day
 from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.rules import Limit, Scope
 from gtfsplan.optimize.rules.limits import spare_seconds, times_of, trips_of
-from gtfsplan.optimize.rules.turns import Turns
+from gtfsplan.optimize.rules.operation.turns import Turns
 from gtfsplan.scenario.draft import Draft
 
 

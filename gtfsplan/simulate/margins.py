@@ -12,8 +12,8 @@ import numpy as np
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.compiled import inlined, lean
 from gtfsplan.network import Network
-from gtfsplan.network.advertised import open_to_timing
-from gtfsplan.network.holds import Holds
+from gtfsplan.network.changing.advertised import open_to_timing
+from gtfsplan.network.changing.holds import Holds
 from gtfsplan.simulate.stakes import Stakes, build_stakes, hold_cost
 from gtfsplan.simulate.study import Study, count_days, draw_batches
 from gtfsplan.simulate.trial import build_trial

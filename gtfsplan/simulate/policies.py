@@ -8,8 +8,8 @@ import pandas as pd
 from gtfsplan.arrays import Bools, group
 from gtfsplan.demand import WAIT_CAP
 from gtfsplan.network import Network, stop_walk_seconds
-from gtfsplan.network.advertised import advertised_connections
-from gtfsplan.network.holds import Holds
+from gtfsplan.network.changing.advertised import advertised_connections
+from gtfsplan.network.changing.holds import Holds
 from gtfsplan.notes import Notes
 from gtfsplan.settings import Settings
 from gtfsplan.simulate.connections import Connections

@@ -9,7 +9,7 @@ from gtfsplan.compiled import inlined
 from gtfsplan.delays.recovery import Recovery
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
-from gtfsplan.network.holds import Holds
+from gtfsplan.network.changing.holds import Holds
 from gtfsplan.simulate.loads import planned_loads
 from gtfsplan.simulate.study import Study
 from gtfsplan.simulate.turns import following_trips, layover_seconds

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gtfsplan.delays import Days
 from gtfsplan.network import Network
-from gtfsplan.network.holds import Holds
+from gtfsplan.network.changing.holds import Holds
 from gtfsplan.simulate.connections import Connections, build_connections
 from gtfsplan.simulate.loads import planned_loads
 from gtfsplan.simulate.operate import Actual, Control, Runs, build_runs, run, with_boarding

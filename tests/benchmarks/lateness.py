@@ -13,9 +13,9 @@ from scipy.optimize import brentq, least_squares
 
 from gtfsplan.delays import EARLY_SECONDS, LATE_SECONDS, learn_delays
 from gtfsplan.delays.assumed import Assumed
-from gtfsplan.delays.events import filled
+from gtfsplan.delays.learning.events import filled
+from gtfsplan.delays.learning.runs import find_runs
 from gtfsplan.delays.rates import KEYS, stated_rates
-from gtfsplan.delays.runs import find_runs
 from gtfsplan.feed import read_feed
 from gtfsplan.network import build_network
 from gtfsplan.notes import Notes

@@ -19,7 +19,7 @@ from gtfsplan.optimize.proposals import Proposal
 from gtfsplan.optimize.proposals.changes import Changes, with_changes
 from gtfsplan.optimize.proposals.proposal import Step
 from gtfsplan.optimize.proposals.stored import Ranked
-from gtfsplan.optimize.rules.crew import run_cutter_needed
+from gtfsplan.optimize.rules.operation.crew import run_cutter_needed
 from tests.crew.checks import Day, broken_limits, validator_findings
 from tests.crew.towns import add_deadhead, add_run, inputs_of, streets
 from tests.optimize.plans import PUNCTUAL, flows

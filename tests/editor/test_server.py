@@ -145,5 +145,5 @@ def test_the_command_says_what_stops_it(town, tmp_path, capsys, monkeypatch):
         assert "Give another --port" in error("--port", str(taken.getsockname()[1]))
     assert "one day type" in error("--all-days")
     assert "not a whole scenario" in error("--scenario", str(town / "od.csv"))
-    monkeypatch.setattr("gtfsplan.cli.edit.find_spec", lambda _: None)
+    monkeypatch.setattr("gtfsplan.cli.commands.edit.find_spec", lambda _: None)
     assert 'pip install "gtfsplan[editor]"' in error()

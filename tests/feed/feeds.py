@@ -2,7 +2,7 @@
 
 from fixtures.town import Town
 from gtfsplan.feed import Times
-from gtfsplan.feed.read import parse_feed
+from gtfsplan.feed.reading.read import parse_feed
 from gtfsplan.feed.tables import Tables
 from gtfsplan.notes import Notes
 from gtfsplan.settings.feed import FeedSettings

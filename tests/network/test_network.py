@@ -13,8 +13,8 @@ from fixtures.town import WEDNESDAY, Town
 from gtfsplan import InputError
 from gtfsplan.feed import read_feed
 from gtfsplan.network import build_network, empty_run_seconds, headways, vehicles, walk_seconds
-from gtfsplan.network.blocks import count_vehicles, fleet_links
-from gtfsplan.network.runs import Runs
+from gtfsplan.network.blocking.blocks import count_vehicles, fleet_links
+from gtfsplan.network.blocking.runs import Runs
 from gtfsplan.notes import Notes
 from gtfsplan.settings import Settings
 from tests.simulate.studies import call, crossroads

@@ -6,8 +6,8 @@ from fixtures.town import WEDNESDAY
 from gtfsplan.feed import read_feed
 from gtfsplan.network import build_network
 from gtfsplan.notes import Notes
-from gtfsplan.optimize.rules.turns import find_turns
-from gtfsplan.optimize.rules.vehicles import in_seat_limit
+from gtfsplan.optimize.rules.operation.turns import find_turns
+from gtfsplan.optimize.rules.operation.vehicles import in_seat_limit
 from gtfsplan.settings import Settings
 from tests.optimize.plans import crossroads
 

@@ -4,8 +4,8 @@ import io
 import numpy as np
 import openpyxl
 
-from gtfsplan.outputs.services import services
-from gtfsplan.outputs.workbook import workbook_bytes
+from gtfsplan.outputs.sheets.services import services
+from gtfsplan.outputs.sheets.workbook import workbook_bytes
 from tests.outputs.handmade import crossing, judged, meeting, study_of, with_ids
 from tests.simulate.studies import crossroads, network_of
 

@@ -6,7 +6,7 @@ import pytest
 from gtfsplan.demand import WAIT_CAP
 from gtfsplan.errors import InputError
 from gtfsplan.feed import TimedTransfer
-from gtfsplan.network.advertised import advertised_connections
+from gtfsplan.network.changing.advertised import advertised_connections
 from gtfsplan.notes import Notes
 from gtfsplan.optimize.holds import hold_seconds, holds_table, timed_transfers
 from gtfsplan.simulate import note_advertised_holds

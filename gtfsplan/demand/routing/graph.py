@@ -10,8 +10,8 @@ from gtfsplan.demand.journeys import Places
 from gtfsplan.demand.nearby import metres_between, nearby_stops
 from gtfsplan.feed import TransferType
 from gtfsplan.network import Network, stop_walk_seconds
-from gtfsplan.network.chains import linked_trips
-from gtfsplan.network.holds import NO_HOLDS, Holds
+from gtfsplan.network.blocking.chains import linked_trips
+from gtfsplan.network.changing.holds import NO_HOLDS, Holds
 
 MARGIN_SECONDS = 60
 """What riders want to spare after the walk before they count on a connection that is not held."""

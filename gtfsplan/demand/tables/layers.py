@@ -13,7 +13,7 @@ from gtfsplan.demand.tables.sources import Source
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
-from gtfsplan.network.layers import read_layer
+from gtfsplan.network.building.layers import read_layer
 from gtfsplan.notes import Notes
 from gtfsplan.settings.demand import DemandSettings
 from gtfsplan.tabular import as_text, column_key, match_ids, parse_numbers

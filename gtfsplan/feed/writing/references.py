@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from gtfsplan.feed.places import TransferType
+from gtfsplan.feed.reading.places import TransferType
 from gtfsplan.feed.tables import among, codes
 from gtfsplan.feed.writing.names import Names
 from gtfsplan.feed.writing.services import Services

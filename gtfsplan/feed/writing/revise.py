@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from gtfsplan.feed.feed import Feed
-from gtfsplan.feed.read import parse_feed
+from gtfsplan.feed.reading.read import parse_feed
 from gtfsplan.feed.revision import Revision
 from gtfsplan.feed.writing.references import follow_descriptions, follow_transfers
 from gtfsplan.feed.writing.services import Services

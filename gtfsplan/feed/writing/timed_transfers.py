@@ -9,7 +9,7 @@ import numpy as np
 
 from gtfsplan.arrays import Ints, group, ranges
 from gtfsplan.feed.feed import Feed
-from gtfsplan.feed.places import TransferType
+from gtfsplan.feed.reading.places import TransferType
 from gtfsplan.feed.revision import Revision, TimedTransfer
 from gtfsplan.feed.writing.services import Services
 from gtfsplan.feed.writing.versions import Today

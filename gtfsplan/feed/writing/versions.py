@@ -7,7 +7,7 @@ from itertools import chain, pairwise, permutations
 import numpy as np
 
 from gtfsplan.feed.feed import Feed
-from gtfsplan.feed.places import TransferType
+from gtfsplan.feed.reading.places import TransferType
 from gtfsplan.feed.revision import Revision, Times, Window
 from gtfsplan.feed.writing.names import Names
 from gtfsplan.feed.writing.services import Services

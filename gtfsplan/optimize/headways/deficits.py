@@ -13,7 +13,7 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.demand.loads import sums
 from gtfsplan.network import empty_run_seconds
-from gtfsplan.network.runs import Runs
+from gtfsplan.network.blocking.runs import Runs
 from gtfsplan.optimize.headways.fleet import Fleet
 from gtfsplan.optimize.headways.stretches import Candidate, Stretch
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.network import Network
-from gtfsplan.network.day import rechained
+from gtfsplan.network.building.day import rechained
 from gtfsplan.optimize.headways.blocking import Blocker, Blocks, RefusedError, Run, RunsRefusedError
 from gtfsplan.optimize.headways.deficits import Deficits, Trips, trips_of
 from gtfsplan.optimize.headways.fleet import Fleet
@@ -19,9 +19,9 @@ from gtfsplan.optimize.headways.stretches import Candidate
 from gtfsplan.optimize.proposals.changes import Changes, changes_between, serials, with_changes
 from gtfsplan.optimize.rules import breaking
 from gtfsplan.optimize.rules.connections import connection_limits
-from gtfsplan.optimize.rules.crew import crew_objection
 from gtfsplan.optimize.rules.headways import calls_to_spare, metres_to_spare, trip_metres
 from gtfsplan.optimize.rules.limits import times_of
+from gtfsplan.optimize.rules.operation.crew import crew_objection
 from gtfsplan.optimize.rules.stops import stop_limits
 from gtfsplan.simulate.turns import paid_seconds
 from gtfsplan.tabular import short_clock

@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Kind
-from gtfsplan.feed.twins import distinct_trips
+from gtfsplan.feed.reading.twins import distinct_trips
 from gtfsplan.network import Network, vehicles
-from gtfsplan.network.blocks import count_vehicles
+from gtfsplan.network.blocking.blocks import count_vehicles
+from gtfsplan.network.blocking.runs import Runs, runs_of
 from gtfsplan.network.rows import network_rows
-from gtfsplan.network.runs import Runs, runs_of
 from gtfsplan.network.staffing import staffing_of
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.headways import route_limits
-from gtfsplan.optimize.rules.vehicles import layover_needs
+from gtfsplan.optimize.rules.operation.vehicles import layover_needs
 from gtfsplan.simulate.turns import following_trips
 
 

@@ -10,7 +10,7 @@ from gtfsplan.network import Network
 from gtfsplan.optimize.headways.blocking import Run
 from gtfsplan.optimize.proposals.changes import Changes, serials
 from gtfsplan.optimize.rules import Scope
-from gtfsplan.optimize.rules.end_dwell import fit_end_dwell
+from gtfsplan.optimize.rules.operation.end_dwell import fit_end_dwell
 
 
 def lay_runs(

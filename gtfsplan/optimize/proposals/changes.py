@@ -12,8 +12,8 @@ import pandas as pd
 from gtfsplan.arrays import Ints
 from gtfsplan.feed import Kind
 from gtfsplan.network import Network
-from gtfsplan.network.day import rechained
-from gtfsplan.network.holds import Holds
+from gtfsplan.network.building.day import rechained
+from gtfsplan.network.changing.holds import Holds
 
 _NEW_WINDOWS = 10**6
 """Rows of frequencies.txt that a plan makes are numbered from here."""

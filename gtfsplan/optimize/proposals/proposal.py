@@ -7,10 +7,10 @@ from enum import IntEnum
 from functools import lru_cache
 
 from gtfsplan.network import Network
-from gtfsplan.network.day import chains_hold, rechained
+from gtfsplan.network.building.day import chains_hold, rechained
 from gtfsplan.optimize.proposals.changes import Changes, with_changes
 from gtfsplan.optimize.rules import Scope
-from gtfsplan.optimize.rules.end_dwell import fit_end_dwell
+from gtfsplan.optimize.rules.operation.end_dwell import fit_end_dwell
 
 
 class Step(IntEnum):

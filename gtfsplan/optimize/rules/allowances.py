@@ -9,7 +9,7 @@ from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed.calls import Kind
 from gtfsplan.feed.tables import among
 from gtfsplan.network import Network
-from gtfsplan.network.nights import originals
+from gtfsplan.network.building.nights import originals
 from gtfsplan.optimize.rules.selecting import calls_at, selected
 from gtfsplan.settings.rules import Rules
 

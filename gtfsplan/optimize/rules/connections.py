@@ -12,7 +12,7 @@ from gtfsplan.demand.flows import MEETING
 from gtfsplan.demand.transfers import WAIT_CAP
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.network import Network, walk_seconds
-from gtfsplan.network.advertised import LONGEST_TIMED_SECONDS, advertised_connections
+from gtfsplan.network.changing.advertised import LONGEST_TIMED_SECONDS, advertised_connections
 from gtfsplan.notes import Notes, counted
 from gtfsplan.optimize.rules.limits import Limit, apart, arrival_of, departure_of
 from gtfsplan.optimize.rules.selecting import meeting_calls

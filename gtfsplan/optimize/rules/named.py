@@ -10,9 +10,9 @@ from gtfsplan.arrays import Ints
 from gtfsplan.feed import Feed, TransferType
 from gtfsplan.feed.connections import trip_connections
 from gtfsplan.network import Network
-from gtfsplan.network.advertised import LONGEST_TIMED_SECONDS
+from gtfsplan.network.changing.advertised import LONGEST_TIMED_SECONDS
+from gtfsplan.network.changing.walking import stop_walk_seconds
 from gtfsplan.network.rows import network_rows
-from gtfsplan.network.walking import stop_walk_seconds
 from gtfsplan.optimize.rules.limits import MIDNIGHT, Limit, apart, arrival_of, departure_of
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
-from gtfsplan.network.nights import originals
+from gtfsplan.network.building.nights import originals
 from gtfsplan.optimize.rules.limits import Limit, apart, departure_of, not_after, not_before
 
 

@@ -12,16 +12,16 @@ from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.optimize.rules.allowances import Allowances
 from gtfsplan.optimize.rules.connections import connection_limits
-from gtfsplan.optimize.rules.crew import crew_limits
 from gtfsplan.optimize.rules.headways import GapRule, gap_limits
 from gtfsplan.optimize.rules.limits import Limit, spare_seconds, times_of, trips_of
 from gtfsplan.optimize.rules.named import named_connections
-from gtfsplan.optimize.rules.occupants import occupant_limits
+from gtfsplan.optimize.rules.operation.crew import crew_limits
+from gtfsplan.optimize.rules.operation.occupants import occupant_limits
+from gtfsplan.optimize.rules.operation.turns import Turns, find_turns
+from gtfsplan.optimize.rules.operation.vehicles import in_seat_limit, vehicle_limits
 from gtfsplan.optimize.rules.overnight import overnight_limits
 from gtfsplan.optimize.rules.service import other_days_spans, service_limits
 from gtfsplan.optimize.rules.stops import stop_limits
-from gtfsplan.optimize.rules.turns import Turns, find_turns
-from gtfsplan.optimize.rules.vehicles import in_seat_limit, vehicle_limits
 from gtfsplan.simulate import Study
 
 

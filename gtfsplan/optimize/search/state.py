@@ -10,7 +10,7 @@ from gtfsplan.evaluate.incremental import Moments
 from gtfsplan.evaluate.incremental.kernel import MISSED, SECONDS, TRANSFERS, Scratch, price_terms, scratch_for
 from gtfsplan.evaluate.incremental.moments import class_of
 from gtfsplan.evaluate.incremental.terms import CORRIDOR, RIDERS, Records
-from gtfsplan.network.chains import number_blocks
+from gtfsplan.network.blocking.chains import number_blocks
 from gtfsplan.optimize.search.clock_face import count_lost
 from gtfsplan.optimize.search.lateness import END, HEAD, respond
 from gtfsplan.optimize.search.problem import Problem

@@ -12,8 +12,12 @@ from gtfsplan.arrays import Floats, Ints
 from gtfsplan.delays import segment_delays
 from gtfsplan.network import Network
 from gtfsplan.optimize.proposals.changes import rows_of
-from gtfsplan.outputs.changes import kept_trips
-from gtfsplan.outputs.connections import (
+from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.gis.geometry import DEGREES, Geometry, points
+from gtfsplan.outputs.gis.origins import origins_table, zones_table
+from gtfsplan.outputs.gis.spread import link_curves, route_lanes
+from gtfsplan.outputs.tables.changes import kept_trips
+from gtfsplan.outputs.tables.connections import (
     CONNECTION,
     NOTICEABLE_MINUTES,
     connections_table,
@@ -22,12 +26,8 @@ from gtfsplan.outputs.connections import (
     text_at,
     waits_by,
 )
-from gtfsplan.outputs.day import DayPlan
-from gtfsplan.outputs.gis.geometry import DEGREES, Geometry, points
-from gtfsplan.outputs.gis.origins import origins_table, zones_table
-from gtfsplan.outputs.gis.spread import link_curves, route_lanes
-from gtfsplan.outputs.proposals import proposals_table
-from gtfsplan.outputs.routes import routes_table
+from gtfsplan.outputs.tables.proposals import proposals_table
+from gtfsplan.outputs.tables.routes import routes_table
 
 _SEGMENT = ["route", "from_stop", "to_stop"]
 _DISC_METRES = 100

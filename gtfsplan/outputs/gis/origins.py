@@ -5,8 +5,8 @@ import pandas as pd
 
 from gtfsplan.demand.zones import Zones
 from gtfsplan.optimize.proposals.effects import NOTICEABLE_JOURNEY_MINUTES
-from gtfsplan.outputs.connections import rounded
 from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.tables.connections import rounded
 
 
 def origins_table(day: DayPlan) -> pd.DataFrame:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gtfsplan.outputs.connections import NOTICEABLE_MINUTES
 from gtfsplan.outputs.gis.spread import PETAL_METRES
+from gtfsplan.outputs.tables.connections import NOTICEABLE_MINUTES
 from gtfsplan.outputs.templates import template
 
 _BLUE, _GREY, _ORANGE, _INK, _WHITE = "#0b6aa8", "#8a939c", "#c8520a", "#1c2733", "#ffffff"

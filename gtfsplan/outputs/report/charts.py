@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 
 from gtfsplan.network import Network
-from gtfsplan.outputs.changes import changes_table
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis import Geometry
 from gtfsplan.outputs.report.hubs import hub_data
-from gtfsplan.outputs.services import Service, public_times, services
+from gtfsplan.outputs.sheets.services import Service, public_times, services
+from gtfsplan.outputs.tables.changes import changes_table
 
 _MAP_POINTS = 30_000
 _UNKNOWN_LEG_METRES = 400

@@ -9,9 +9,9 @@ import pandas as pd
 from gtfsplan.arrays import Floats
 from gtfsplan.demand.flows import hub_of, meetings_between
 from gtfsplan.network import Network
-from gtfsplan.outputs.changes import slack_seconds
-from gtfsplan.outputs.connections import hubs_table, rounded, waits_by
 from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.tables.changes import slack_seconds
+from gtfsplan.outputs.tables.connections import hubs_table, rounded, waits_by
 from gtfsplan.simulate.loads import planned_loads
 
 _PAIR = ["hub", "from_route", "to_route"]

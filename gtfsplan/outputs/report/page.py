@@ -11,12 +11,12 @@ from gtfsplan.network.names import route_labels
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis import Geometry
 from gtfsplan.outputs.overview import AFTER, connections_list, is_changed, overview, variants_list
-from gtfsplan.outputs.proposals import proposals_table
 from gtfsplan.outputs.report.charts import chart_data
 from gtfsplan.outputs.report.curve import gain_curve
 from gtfsplan.outputs.report.tables import headway_grid, journey_losers, punctuality, routes_worse_off
-from gtfsplan.outputs.routes import route_colours
 from gtfsplan.outputs.summary import DaySummary, Summary
+from gtfsplan.outputs.tables.proposals import proposals_table
+from gtfsplan.outputs.tables.routes import route_colours
 from gtfsplan.outputs.templates import source, template
 from gtfsplan.outputs.words import figure, observed_words
 

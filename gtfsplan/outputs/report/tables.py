@@ -8,8 +8,8 @@ import pandas as pd
 from gtfsplan.network import Network, headways, period_names
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.overview import TextTable
-from gtfsplan.outputs.routes import routes_table
 from gtfsplan.outputs.summary import DaySummary
+from gtfsplan.outputs.tables.routes import routes_table
 from gtfsplan.outputs.words import amount, figure, journey_name
 
 _SERVICE = ["route", "direction_id", "origin"]

@@ -1,0 +1,1 @@
+"""What observed trips say of running times, and days drawn from them."""

@@ -1,0 +1,1 @@
+"""From a feed's files to a checked `Feed`."""

@@ -1,0 +1,1 @@
+"""Which vehicle runs which trip, and its deadheads between them."""

@@ -1,0 +1,1 @@
+"""From feeds to one day's `Network`."""

@@ -1,0 +1,1 @@
+"""The limits that keep a timetable workable for vehicles and drivers."""

@@ -1,0 +1,1 @@
+"""Timetables as grids, and the workbook that holds them."""

@@ -1,0 +1,1 @@
+"""The rows of the CSV files and of a result's data frames."""
