@@ -8,7 +8,7 @@ import pandas as pd
 
 from gtfsplan.settings import Settings
 from gtfsplan.settings.load import check_settings
-from gtfsplan.tabular.toml import read_toml
+from gtfsplan.tabular.documents import read_toml
 
 Config = str | Path | Mapping[str, Any] | Settings
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
 
-from gtfsplan.scenario.actions import AddSlack, Lock, SetHeadway, Shift, Take
+from gtfsplan.scenario.actions.kinds import AddSlack, Lock, SetHeadway, Shift, Take
 from gtfsplan.settings.base import Section
 
 

@@ -42,7 +42,7 @@ class Desk:
         scenario = Scenario.open(file, **inputs) if file.exists() else Scenario(**inputs)
         if scenario.history:
             log.info(f"Resuming {file}, with {counted(len(scenario.history), 'change')}")
-        check_output(PlanResult, out, scenario._inputs.sources, force=False)
+        check_output(PlanResult, out, scenario._basis.inputs.sources, force=False)
         if out.resolve() in file.resolve().parents:
             raise OutputError(f"{file} lies in the folder to export to. Give another --scenario or --out.")
         return cls(scenario, file, out)

@@ -22,7 +22,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from gtfsplan.editor.commands import COMMAND
 from gtfsplan.editor.desk import BusyError, Desk
 from gtfsplan.errors import GtfsplanError, InputError
-from gtfsplan.scenario.actions import checked
+from gtfsplan.scenario.actions.kinds import checked
 
 LOOPBACK = "127.0.0.1"
 _MOST_BYTES = 16_384

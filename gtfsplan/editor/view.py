@@ -7,14 +7,13 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
 from gtfsplan.network import Network
 from gtfsplan.outputs import DayPlan
 from gtfsplan.outputs.gis import Geometry
 from gtfsplan.outputs.report.charts import map_data, trip_data
-from gtfsplan.outputs.report.hubs import hub_data
+from gtfsplan.outputs.report.hubs import boarding_hubs, hub_data
 from gtfsplan.outputs.report.page import agency_name, route_chips, script_hash
 from gtfsplan.outputs.tables.runs import touched_runs
 from gtfsplan.outputs.templates import source
@@ -28,7 +27,7 @@ class View:
     """`page` holds all that no edit changes, and `policy` lets its script run and reach only its server."""
 
     def __init__(self, scenario: Scenario) -> None:
-        feed, today = scenario._inputs.feed, scenario._draft.today
+        feed, today = scenario._basis.inputs.feed, scenario._draft.today
         self._geometry = Geometry(feed, today)
         script = "\n".join([*map(source, _SHARED_SCRIPTS), *map(_own, _OWN_SCRIPTS)])
         self.policy = (
@@ -40,7 +39,7 @@ class View:
             "timetables": ["Today", "Scenario"],
             "routes": route_chips(today),
             "editable": _editable(today),
-            "beyond": _beyond(today, scenario._evaluator.judge(today).flows),
+            "beyond": boarding_hubs(today, scenario._basis.evaluator.judge(today).flows),
             "proposals": [
                 {
                     "rank": rank,
@@ -48,7 +47,7 @@ class View:
                     "words": proposal.action,
                     "trips": len(proposal.changes.trips),
                     "runs": touched_runs(
-                        DayPlan(scenario._evaluator, today, frozenset()), proposal.changes.trips
+                        DayPlan(scenario._basis.evaluator, today, frozenset()), proposal.changes.trips
                     ),
                 }
                 for rank, needs, proposal in scenario._draft.offered.values()
@@ -59,7 +58,7 @@ class View:
         self.page = template.render(
             agency=agency_name(feed),
             date=today.date,
-            notes=scenario._inputs.notes,
+            notes=scenario._basis.inputs.notes,
             data=data,
             style=source("report.css") + _own("editor.css"),
             script=script,
@@ -67,13 +66,13 @@ class View:
 
     def state(self, scenario: Scenario) -> dict[str, Any]:
         """The figures, broken rules, hubs and trips."""
-        (day, evaluation), draft = scenario._judge(), scenario._draft
+        draft, day, evaluation = scenario._judge()
         route = draft.unmoved.column("route")
         return {
             **asdict(evaluation),
             "can_run": evaluation.can_run,
             "history": scenario.history,
-            "can_redo": bool(scenario._undone),
+            "can_redo": bool(scenario._history.undone),
             "taken": scenario.taken,
             "locked": np.unique(route[draft.locked & draft.unmoved.own]).tolist(),
             "hubs": hub_data(day, ()),
@@ -83,19 +82,6 @@ class View:
 
 def _own(name: str) -> str:
     return files(__package__).joinpath("page", name).read_text(encoding="utf-8")
-
-
-def _beyond(today: Network, flows: pd.DataFrame) -> list[dict[str, Any]]:
-    """For each ``hub`` and ``route`` that riders walk on to, the ``row`` of the hub where most board."""
-    flows = flows.assign(row=today.stops["hub"].to_numpy()[flows["to_stop"].to_numpy(np.int64)])
-    riders = flows[flows["row"] >= 0].groupby(["hub", "to_route", "row"])["riders"].sum()
-    calling = set(zip(today.call_hub.tolist(), today.call_route.tolist(), strict=True))
-    busiest = {(int(hub), int(route)): int(row) for hub, route, row in riders.sort_values().index}
-    return [
-        {"hub": hub, "route": route, "row": row, "name": today.hubs["name"].iat[row]}
-        for (hub, route), row in busiest.items()
-        if (hub, route) not in calling
-    ]
 
 
 def _editable(today: Network) -> list[dict[str, Any]]:

@@ -2,33 +2,35 @@
 
 import datetime as dt
 import json
-import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
-from gtfsplan.api.config import several
+from gtfsplan.api.apply import stored_plan
 from gtfsplan.atomic import whole_file
-from gtfsplan.errors import InputError, OutputError, shown
-from gtfsplan.optimize.proposals.stored import StoredDay
+from gtfsplan.errors import InputError, OutputError
+from gtfsplan.optimize.proposals.stored import StoredDay, store_day
 from gtfsplan.outputs.folder import input_paths
-from gtfsplan.scenario.actions import Action, checked
+from gtfsplan.scenario.actions.kinds import Action, Take, checked
+from gtfsplan.scenario.basis import Basis, by_rank
+from gtfsplan.scenario.history import History
+from gtfsplan.scenario.places import Place, inputs_of, seen_from
 from gtfsplan.settings.base import Section
+from gtfsplan.tabular import parse_date
+from gtfsplan.tabular.documents import parse_json
 
 _KIND = "gtfsplan scenario"
 _Input = Literal["feed", "plan", "realtime", "demand", "other_feeds", "runs", "area"]
-_SINGLE = "feed", "plan", "runs", "area"
-_Place = str | tuple[str, str] | None
-"""A path from the file's folder, perhaps in a pair with an operator's name; None for what was not a file."""
 
 
 class Saved(Section):
     """The whole file.
 
     Attributes:
-        inputs: By the name of `Scenario`'s argument.
+        inputs: Paths from the file's folder, by the name of `Scenario`'s argument.
         config: The settings that differ from their defaults.
         undone: What `redo` would do, the next first.
         proposals: A copy of those that the actions take, in case the plan's folder is gone or made afresh.
@@ -41,7 +43,7 @@ class Saved(Section):
     keep_trips: bool
     effective: dt.date | None = None
     feed_sha256: str
-    inputs: dict[_Input, tuple[_Place, ...]]
+    inputs: dict[_Input, tuple[Place, ...]]
     config: dict[str, Any]
     actions: tuple[Action, ...]
     undone: tuple[Action, ...] = ()
@@ -64,23 +66,21 @@ class Saved(Section):
 def read_saved(path: Path) -> Saved:
     """A scenario's file, or an InputError that says what it is instead."""
     try:
-        values = json.loads(path.read_bytes())
+        values = parse_json(path.read_bytes(), path, latest=1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"{path} is not a whole scenario file: {error}.") from None
     if not isinstance(values, dict) or values.get("format") != _KIND:
         raise InputError(
             f"{path} is not a scenario. Give a file that Scenario.save or `gtfsplan edit` wrote."
         )
-    if isinstance(version := values.get("format_version"), int) and version > 1:
-        raise InputError(f"{path} is from a later gtfsplan. Upgrade to read it.")
     return checked(TypeAdapter(Saved), values, str(path))
 
 
-def write_saved(path: Path, saved: Saved, sources: Iterable[object]) -> None:
-    """Write it whole or not at all, and over nothing but a scenario."""
-    if path.resolve().parent in input_paths(sources):
+def write_saved(path: Path, basis: Basis, history: History) -> None:
+    """Write a scenario whole or not at all, and over nothing but another."""
+    if path.resolve().parent in input_paths(basis.inputs.sources):
         raise OutputError(f"{path.parent} is one of the inputs, which are never written to. Save elsewhere.")
     if path.exists():
         try:
@@ -88,63 +88,66 @@ def write_saved(path: Path, saved: Saved, sources: Iterable[object]) -> None:
         except InputError:
             raise OutputError(f"{path} holds other work than a scenario. Save under another name.") from None
     with whole_file(path) as temporary:
-        temporary.write_bytes(saved.to_bytes())
+        temporary.write_bytes(_saved(path.resolve().parent, basis, history).to_bytes())
 
 
-def places_of(inputs: Mapping[str, Any]) -> dict[str, list[_Place]]:
-    """Where `Scenario`'s inputs are, whatever the working folder is later."""
-
-    def place(source: Any) -> _Place:
-        if isinstance(source, str) and "=" in source and not Path(source).exists() and "://" not in source:
-            source = tuple(source.split("=", 1))
-        if isinstance(source, tuple):
-            return (source[0], its) if isinstance(its := place(source[1]), str) else None
-        if not isinstance(source, str | Path):
-            return None
-        if "://" in str(source):  # an address may hold a key, which must not be saved
-            return str(source) if shown(str(source)) == str(source) else None
-        return str(Path(source).expanduser().absolute())
-
-    listed = {
-        name: [given] if name in _SINGLE else several(given)
-        for name, given in inputs.items()
-        if given is not None
-    }
-    return {name: [place(each) for each in given] for name, given in listed.items() if given}
-
-
-def seen_from(folder: Path, places: Mapping[str, Iterable[_Place]]) -> dict[str, list[_Place]]:
-    """The places as paths from a folder, so that it can move together with them."""
-
-    def relative(path: str) -> str:
-        same_drive = "://" not in path and Path(path).drive == folder.drive
-        return Path(os.path.relpath(path, folder)).as_posix() if same_drive else path
-
-    return {
-        name: [
-            each and (relative(each) if isinstance(each, str) else (each[0], relative(each[1])))
-            for each in its
-        ]
-        for name, its in places.items()
-    }
+def _saved(folder: Path, basis: Basis, history: History) -> Saved:
+    draft, actions = history.drafts[-1], (*history.actions, *history.undone)
+    asked = {rank for each in actions if isinstance(each, Take) for rank in each.ranks}
+    used = asked.union(*(draft.offered[rank].needs for rank in asked if rank in draft.offered))
+    ranked = [each for rank, each in draft.offered.items() if rank in used]
+    return Saved.model_validate(
+        {
+            "date": draft.today.date,
+            "seed": basis.inputs.seed,
+            "keep_trips": basis.keep_trips,
+            "effective": basis.effective,
+            "feed_sha256": basis.feed_sha256,
+            "inputs": seen_from(folder, basis.places),
+            "config": basis.inputs.settings.model_dump(mode="json", exclude_defaults=True),
+            "actions": history.actions,
+            "undone": history.undone,
+            "proposals": store_day(draft.today, ranked) if ranked else None,
+        }
+    )
 
 
-def inputs_of(saved: Saved, path: Path, given: Mapping[str, Any]) -> dict[str, Any]:
-    """`Scenario`'s inputs as the file has them, but for those `given`."""
+def arguments_of(saved: Saved, path: Path, given: Mapping[str, Any]) -> dict[str, Any]:
+    """`Scenario`'s arguments as the file has them, but for those `given` and a plan that is gone."""
+    inputs = inputs_of(saved.inputs, path, given)
+    if (date := parse_date(inputs.pop("date", saved.date), "the date")) != saved.date:
+        raise InputError(f"{path} is a scenario for {saved.date}, not {date}.")
+    if "plan" not in given and "plan" in inputs and not _fits(inputs["plan"], saved):
+        del inputs["plan"]
+    options = "date", "seed", "keep_trips", "effective", "config"
+    return {name: getattr(saved, name) for name in options} | inputs
 
-    def found(place: str) -> str:
-        return place if "://" in place else os.path.normpath(path.resolve().parent / place)
 
-    inputs = dict(given)
-    for name, places in saved.inputs.items():
-        if name in given or (name == "plan" and not any(places)):
-            continue
-        if not all(places) or not places:
-            raise InputError(f"{path} was made with {name} that was not a file. Give it again, as {name}=...")
-        sources = [
-            found(each) if isinstance(each, str) else (each[0], found(each[1])) for each in places if each
-        ]
-        inputs[name] = sources[0] if name in _SINGLE else sources
-    if "feed" not in inputs:
-        raise InputError(f"{path} does not say where its feed is. Give it, as feed=...")
-    return inputs
+def replay(saved: Saved, path: Path, basis: Basis, arguments: Mapping[str, Any]) -> History:
+    """Do the file's actions again, on the basis that was read from `arguments`."""
+    if basis.feed_sha256 != saved.feed_sha256:
+        raise InputError(f"{basis.inputs.feed.name} is not the feed of {path}: its files differ.")
+    start, kept = basis.start, by_rank(basis.start.today, saved.proposals)
+    same = [each for rank, each in start.offered.items() if rank in kept]
+    differs = bool(kept) and store_day(start.today, same) != saved.proposals
+    gone = "plan" not in arguments and any(saved.inputs.get("plan", ()))
+    if gone or (differs and arguments.get("plan") is not None):
+        basis.inputs.notes.warn(
+            f"The plan of {path} is gone or differs. Only the proposals that it took are offered."
+        )
+    history = History((replace(start, offered=kept) if differs else start,))
+    for number, action in enumerate(saved.actions, start=1):
+        try:
+            history = history.do(action)
+        except InputError as error:
+            raise InputError(f"{path}, action {number}: {error}") from None
+    return history._replace(undone=saved.undone)
+
+
+def _fits(plan: str, saved: Saved) -> bool:
+    """Whether a folder still holds a plan of the scenario's feed and date."""
+    try:
+        stored = stored_plan(plan)
+    except InputError:
+        return False
+    return stored.feed_sha256 == saved.feed_sha256 and any(day.date == saved.date for day in stored.days)

@@ -3,90 +3,34 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Sequence
-from copy import deepcopy
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Self
 
-from gtfsplan.api.apply import check_feed, note_missing_data, parse_ranks, stored_plan
-from gtfsplan.api.config import Config, load_settings, several
-from gtfsplan.api.inputs import Date, Source, load_inputs
-from gtfsplan.api.plan import check_time_limit, first_date
-from gtfsplan.api.revising import revised_result, scope_of
+from gtfsplan.api.apply import parse_ranks
+from gtfsplan.api.config import Config, several
+from gtfsplan.api.inputs import Date, Source
+from gtfsplan.api.plan import check_time_limit
 from gtfsplan.crew import RunsSource
-from gtfsplan.errors import InputError, RuleConflictError
-from gtfsplan.evaluate import Evaluator, gain
-from gtfsplan.evaluate.outcome import Interval
-from gtfsplan.feed import FeedSource, day_type
-from gtfsplan.network import Network
-from gtfsplan.network.counterparts import as_compared
+from gtfsplan.errors import InputError
+from gtfsplan.feed import FeedSource
 from gtfsplan.notes import counted, log
-from gtfsplan.optimize.day import Choice
 from gtfsplan.optimize.deadline import Deadline
-from gtfsplan.optimize.proposals import Changes, timetable_of
-from gtfsplan.optimize.proposals.stored import (
-    Ranked,
-    StoredDay,
-    StoredPlan,
-    fingerprint,
-    load_day,
-    store_day,
-)
-from gtfsplan.outputs import DayPlan, PlanResult
-from gtfsplan.outputs.summarise import figures_of
-from gtfsplan.outputs.summary import Figures, Saving
+from gtfsplan.optimize.proposals import Changes
+from gtfsplan.outputs import PlanResult
 from gtfsplan.progress import Progress, watching
-from gtfsplan.scenario.actions import ACTION, Action, Take, checked
-from gtfsplan.scenario.broken import BrokenRule, broken_rules
+from gtfsplan.scenario.actions.kinds import ACTION, Action, checked
+from gtfsplan.scenario.actions.moves import by_name
+from gtfsplan.scenario.actions.optimising import optimise_rest
+from gtfsplan.scenario.actions.pushing import push_along
+from gtfsplan.scenario.basis import load_basis
 from gtfsplan.scenario.draft import Draft
-from gtfsplan.scenario.listing import ranked_proposals
-from gtfsplan.scenario.making import carry_out
-from gtfsplan.scenario.moves import by_name
-from gtfsplan.scenario.optimising import optimise_rest
-from gtfsplan.scenario.pushing import push_along
-from gtfsplan.scenario.saved import Saved, inputs_of, places_of, read_saved, seen_from, write_saved
-from gtfsplan.tabular import parse_date
+from gtfsplan.scenario.evaluation import Evaluation, Judged, judge
+from gtfsplan.scenario.history import History
+from gtfsplan.scenario.result import result_of
+from gtfsplan.scenario.saved import arguments_of, read_saved, replay, write_saved
 
 Hours = tuple[str | dt.time, str | dt.time]
-_RULES_LISTED = 5
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """A scenario against today, on the same simulated days.
-
-    Attributes:
-        before: Today's figures, as in summary.json; `after` has the scenario's.
-        cost_saved: A day, with the 95% range of the simulated days' luck; likewise `rider_minutes_saved`.
-        broken: The rules that it breaks, those that stop it from running first.
-    """
-
-    before: Figures
-    after: Figures
-    cost_saved: Saving
-    rider_minutes_saved: Saving
-    broken: tuple[BrokenRule, ...]
-
-    @property
-    def can_run(self) -> bool:
-        """Whether the agency's vehicles and crews can work the timetable."""
-        return not any(rule.stops_running for rule in self.broken)
-
-    def __str__(self) -> str:
-        before, after, saved = self.before, self.after, self.rider_minutes_saved
-        lines = [
-            f"Rider-minutes saved a day: {saved.mean:,.0f} ({saved.low:,.0f} to {saved.high:,.0f})",
-            before.journeys
-            and f"Minutes a journey: {before.journey_minutes:.2f} -> {after.journey_minutes:.2f}",
-            f"Transfer wait: {before.transfer_wait_minutes:.1f} -> {after.transfer_wait_minutes:.1f} min",
-            f"Missed connections: {before.missed_share:.1%} -> {after.missed_share:.1%}",
-            f"Vehicles: {before.vehicles} -> {after.vehicles}",
-            f"Paid hours: {before.paid_hours:.1f} -> {after.paid_hours:.1f}",
-            *(f"Broken: {rule}" for rule in self.broken),
-            any(rule.can_push for rule in self.broken) and "push() moves the later trips along.",
-        ]
-        return "\n".join(line for line in lines if isinstance(line, str))
 
 
 class Scenario:
@@ -121,38 +65,18 @@ class Scenario:
         `plan` is the folder or result of a plan of this very feed, whose proposals can then be taken. Its
         first date, its config, `keep_trips` and `effective` hold unless others are given.
         """
-        if len(several(date)) > 1:
-            raise InputError("A scenario is for one day type. Give one date.")
-        self._plan = stored = None if plan is None else stored_plan(plan)
-        day = _day_of(stored, date) if stored else None
-        self._keep_trips = bool(stored and stored.keep_trips) if keep_trips is None else keep_trips
-        self._effective = first_date(
-            effective or (stored.effective if stored else None), keep_trips=self._keep_trips
-        )
         data: dict[str, Any] = {"realtime": several(realtime), "demand": several(demand), "area": area}
         data |= {"other_feeds": several(other_feeds), "runs": runs}
-        settings = load_settings(stored.config if stored and config is None else config)
-        inputs = load_inputs(feed, date=day.date if day else date, config=settings, seed=seed, **data)
-        if stored:
-            check_feed(inputs.feed, stored)
-            note_missing_data(inputs, stored)
-        self._inputs = replace(inputs, sources=(*inputs.sources, config, plan))
-        self._places = places_of({"feed": feed, "plan": plan, **data})
-        self._feed_sha256 = fingerprint(inputs.feed)
-        study = self._inputs.study(inputs.dates[0])
-        if not study.today.own.any():
-            raise InputError(f"{inputs.feed.name} has no trip with a timetable on {study.today.date}.")
-        self._evaluator = Evaluator(study)
-        scope = scope_of(inputs, study, keep_trips=self._keep_trips, effective=self._effective)
-        # Tuples, so that a shallow copy of a scenario goes its own way.
-        self._drafts: tuple[Draft, ...] = (Draft(scope, _by_rank(study.today, day)),)
-        self._actions: tuple[Action, ...] = ()
-        self._undone: tuple[Action, ...] = ()
+        self._basis = load_basis(
+            feed, plan, data, date=date, config=config, seed=seed, keep_trips=keep_trips, effective=effective
+        )
+        self._history = History((self._basis.start,))
+        self._judged: Judged | None = None
         self._why_no_moves = ""
-        self._judged: tuple[Draft, DayPlan, Evaluation] | None = None
 
     def __repr__(self) -> str:
-        return f"<Scenario {self._inputs.feed.name} {self.date}: {counted(len(self._actions), 'change')}>"
+        changes = counted(len(self.history), "change")
+        return f"<Scenario {self._basis.inputs.feed.name} {self.date}: {changes}>"
 
     @property
     def date(self) -> dt.date:
@@ -162,7 +86,7 @@ class Scenario:
     @property
     def history(self) -> tuple[str, ...]:
         """What has been done, a sentence for each step that `undo` would take back."""
-        return tuple(draft.words for draft in self._drafts[1:])
+        return tuple(draft.words for draft in self._history.drafts[1:])
 
     @property
     def proposals(self) -> dict[int, str]:
@@ -270,7 +194,7 @@ class Scenario:
         """
         check_time_limit(time_limit)
         with watching(progress or (lambda _: None)):
-            found = optimise_rest(self._draft, self._evaluator, Deadline.after(time_limit))
+            found = optimise_rest(self._draft, self._basis.evaluator, Deadline.after(time_limit))
         self._why_no_moves = found.unchanged_reason.replace("Today's timetable", "The rest")
         if not found.proposals:
             log.warning(self._why_no_moves)
@@ -279,21 +203,17 @@ class Scenario:
 
     def undo(self) -> Self:
         """Take back the last step."""
-        if not self._actions:
-            raise InputError("There is nothing to undo.")
-        self._undone = (self._actions[-1], *self._undone)
-        self._drafts, self._actions = self._drafts[:-1], self._actions[:-1]
+        self._history = self._history.undo()
         return self
 
     def redo(self) -> Self:
         """Make the step that was last undone again."""
-        if not self._undone:
-            raise InputError("There is nothing to redo.")
-        return self._carry_out(self._undone[0], undone=self._undone[1:])
+        self._history = self._history.redo()
+        return self
 
     def evaluate(self) -> Evaluation:
         """The figures against today, which are those that `compare` gives, and the rules that are broken."""
-        return self._judge()[1]
+        return self._judge().evaluation
 
     def result(self, *, force: bool = False) -> PlanResult:
         """The scenario as a plan's result, whose proposals are what its steps add up to.
@@ -302,89 +222,25 @@ class Scenario:
             RuleConflictError: The timetable cannot be run, and `force` is not given. Other broken rules
                 become warnings.
         """
-        broken = broken_rules(self._draft)
-        if (stopping := [rule for rule in broken if rule.stops_running]) and not force:
-            raise RuleConflictError(
-                f"This timetable cannot be run. {_listed(stopping)} Mend that with push() or undo(), or "
-                "give force=True to have it all the same."
-            )
-        inputs = replace(self._inputs, notes=deepcopy(self._inputs.notes))
-        if stopping:
-            inputs.notes.warn(f"This timetable cannot be run. {_listed(stopping)}")
-        if others := broken[len(stopping) :]:
-            inputs.notes.warn(f"This timetable breaks rules of the config. {_listed(others)}")
-        ranked = ranked_proposals(self._draft)
-        choice = Choice(tuple(each.proposal for each in ranked), "" if ranked else "Nothing was changed.")
-        return revised_result(
-            inputs,
-            lambda *_: (choice, ranked),
-            keep_trips=self._keep_trips,
-            effective=self._effective,
-            list_holds=any(each.changes.holds for each in choice.proposals),
-        )
+        return result_of(self._basis, self._draft, force=force)
 
     def save(self, path: str | Path) -> Path:
         """Write the scenario to a small JSON file, which names the inputs by their paths from there."""
-        path, draft = Path(path).expanduser(), self._draft
-        asked = {
-            rank for each in (*self._actions, *self._undone) if isinstance(each, Take) for rank in each.ranks
-        }
-        used = asked.union(*(draft.offered[rank].needs for rank in asked if rank in draft.offered))
-        ranked = [each for rank, each in draft.offered.items() if rank in used]
-        values = {
-            "date": self.date,
-            "seed": self._inputs.seed,
-            "keep_trips": self._keep_trips,
-            "effective": self._effective,
-            "feed_sha256": self._feed_sha256,
-            "inputs": seen_from(path.resolve().parent, self._places),
-            "config": self._inputs.settings.model_dump(mode="json", exclude_defaults=True),
-            "actions": self._actions,
-            "undone": self._undone,
-            "proposals": store_day(draft.today, ranked) if ranked else None,
-        }
-        write_saved(path, Saved.model_validate(values), self._inputs.sources)
+        write_saved(path := Path(path).expanduser(), self._basis, self._history)
         return path
 
     @classmethod
     def open(cls, path: str | Path, **inputs: Any) -> Self:
         """Open a saved scenario. Any of `Scenario`'s arguments may be given, in place of the file's."""
         saved = read_saved(path := Path(path).expanduser())
-        given = inputs_of(saved, path, inputs)
-        if (date := parse_date(given.pop("date", saved.date), "the date")) != saved.date:
-            raise InputError(f"{path} is a scenario for {saved.date}, not {date}.")
-        gone = "plan" not in inputs and "plan" in given and not _fits(given["plan"], saved)
-        options = {
-            name: getattr(saved, name) for name in ("date", "seed", "keep_trips", "effective", "config")
-        }
-        if gone:
-            del given["plan"]
-        scenario = cls(**options | given)
-        scenario._resume(saved, path, plan_gone=gone)
+        arguments = arguments_of(saved, path, inputs)
+        scenario = cls(**arguments)
+        scenario._history = replay(saved, path, scenario._basis, arguments)
         return scenario
-
-    def _resume(self, saved: Saved, path: Path, *, plan_gone: bool) -> None:
-        if self._feed_sha256 != saved.feed_sha256:
-            raise InputError(f"{self._inputs.feed.name} is not the feed of {path}: its files differ.")
-        draft, kept = self._draft, _by_rank(self._draft.today, saved.proposals)
-        same = [each for rank, each in draft.offered.items() if rank in kept]
-        differs = bool(kept) and store_day(draft.today, same) != saved.proposals
-        if plan_gone or (differs and self._plan):
-            self._inputs.notes.warn(
-                f"The plan of {path} is gone or differs. Only the proposals that it took are offered."
-            )
-        if differs:
-            self._drafts = (replace(draft, offered=kept),)
-        for number, action in enumerate(saved.actions, start=1):
-            try:
-                self._carry_out(action)
-            except InputError as error:
-                raise InputError(f"{path}, action {number}: {error}") from None
-        self._undone = saved.undone
 
     @property
     def _draft(self) -> Draft:
-        return self._drafts[-1]
+        return self._history.drafts[-1]
 
     def _do(self, do: str, **values: object) -> Self:
         return self._carry_out(checked(ACTION, {"do": do, **values}, do.replace("_", " ").capitalize()))
@@ -392,9 +248,8 @@ class Scenario:
     def _move(self, do: str, groups: Iterable[Changes]) -> Self:
         return self._do(do, groups=[by_name(self._draft.unmoved, each) for each in groups])
 
-    def _carry_out(self, action: Action, undone: Iterable[Action] = ()) -> Self:
-        self._drafts += (carry_out(self._draft, action),)
-        self._actions, self._undone = (*self._actions, action), tuple(undone)
+    def _carry_out(self, action: Action) -> Self:
+        self._history = self._history.do(action)
         return self
 
     def _ranks(self, proposals: str | int | Iterable[int]) -> list[int]:
@@ -404,45 +259,7 @@ class Scenario:
             )
         return sorted(parse_ranks(proposals, self._draft.offered.keys()))
 
-    def _judge(self) -> tuple[DayPlan, Evaluation]:
-        draft = self._draft
-        if self._judged is None or self._judged[0] is not draft:
-            network = as_compared(draft.today, timetable_of(draft.scope, draft.today, draft.proposals))
-            day = DayPlan(self._evaluator, network, day_type(self._inputs.feed, self.date))
-            minutes = (day.before.minutes - day.after.minutes).drop(columns="vehicle").sum(axis=1)
-            evaluation = Evaluation(
-                self._judged[2].before if self._judged else figures_of([(day, day.before)]),
-                figures_of([(day, day.after)]),
-                Saving(*gain(day.before, day.after)),
-                Saving(*Interval.of(minutes.to_numpy())),
-                broken_rules(draft),
-            )
-            self._judged = draft, day, evaluation
-        return self._judged[1:]
-
-
-def _day_of(plan: StoredPlan, date: Date | None) -> StoredDay:
-    days = {day.date: day for day in plan.days}
-    asked = next(iter(days)) if date is None else parse_date(date, "the date")
-    if asked not in days:
-        raise InputError(f"The plan is for {', '.join(map(str, days))}, not {asked}. Give one of its dates.")
-    return days[asked]
-
-
-def _by_rank(today: Network, day: StoredDay | None) -> dict[int, Ranked]:
-    loaded = load_day(today, day, [each.rank for each in day.proposals]) if day else []
-    return {each.rank: each for each in loaded}
-
-
-def _fits(plan: str, saved: Saved) -> bool:
-    """Whether a folder still holds a plan of the scenario's feed and date."""
-    try:
-        stored = stored_plan(plan)
-    except InputError:
-        return False
-    return stored.feed_sha256 == saved.feed_sha256 and any(day.date == saved.date for day in stored.days)
-
-
-def _listed(rules: Sequence[BrokenRule]) -> str:
-    more = f" And {len(rules) - _RULES_LISTED} more." * (len(rules) > _RULES_LISTED)
-    return " ".join(f"{rule}." for rule in rules[:_RULES_LISTED]) + more
+    def _judge(self) -> Judged:
+        if self._judged is None or self._judged.draft is not self._draft:
+            self._judged = judge(self._basis, self._draft, self._judged)
+        return self._judged

@@ -10,6 +10,7 @@ import pytest
 import gtfsplan
 from fixtures.town import SATURDAY, WEDNESDAY, Town
 from fixtures.written import read_files, read_table
+from gtfsplan.optimize.proposals.stored import read_plan
 from tests.cli.test_app import run
 from tests.delays.archives import CALM
 from tests.optimize.plans import FREE, LOOSE, PUNCTUAL, crossroads, flows, starts, written
@@ -125,6 +126,7 @@ def test_python_refuses_likewise(folder, take, message):
     ("part", "damage", "message"),
     [
         ("plan", {"format_version": 2}, "later gtfsplan"),
+        ("plan", {"format_version": "1"}, "format_version: Input should be 1"),
         ("plan", {"days": []}, "not a whole list"),
         ("plan", {"config": {"rules": {"max_shiff": 1}}}, "max_shift"),
         ("day", {"trips": [["", "Z-9", 0, 0]]}, "names trip Z-9"),
@@ -145,6 +147,13 @@ def test_a_damaged_list_of_proposals_is_refused(folder, part, damage, message, t
     (tmp_path / "proposals.json").write_text(json.dumps(plan))
     with pytest.raises(gtfsplan.InputError, match=message):
         gtfsplan.apply(folder / "gtfs.zip", tmp_path, 1, demand=RIDERS)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_one_that_a_windows_editor_has_saved_opens(folder, encoding, tmp_path):
+    text = (folder / "plan" / "proposals.json").read_text()
+    (tmp_path / "proposals.json").write_text(text, encoding=encoding, newline="\r\n")
+    assert read_plan(tmp_path) == read_plan(folder / "plan")
 
 
 @pytest.mark.parametrize("size", [0, 100])

@@ -6,6 +6,7 @@ from playwright.sync_api import sync_playwright
 
 import gtfsplan
 from fixtures.demo import SHIPPED
+from fixtures.town import Town
 from gtfsplan.notes import Notes
 from tests.outputs.handmade import crossing, judged, meeting, result_of, study_of
 from tests.programs import require
@@ -131,6 +132,21 @@ def test_the_charts_show_the_times_and_waits_worked_out_by_hand(visit, awkward):
     assert {"Today: 54 min →", "Plan: 1 min"} <= set(part(page, "delays").locator("text").all_text_contents())
     assert "stands 2 min longer" in part(page, "delays").inner_text()
     assert "Today at most 2" in part(page, "vehicles").text_content()
+
+
+def test_a_route_that_riders_walk_on_to_has_its_trips_in_the_pulse(visit, tmp_path):
+    town = Town().stops(west=(-3000, 0), hub=(0, 0), quay=(0, 350), north=(0, 3000), east=(3000, 350))
+    town.trips("A", "west hub", "07:00", "08:00", every=60, run=10)
+    town.trips("B", "hub west", "07:15", "08:15", every=60, run=10)
+    town.trips("F", "quay north", "07:20", "08:20", every=60, run=10)
+    town.trips("G", "east quay", "07:00", "08:00", every=60, run=10)
+    journeys = pd.DataFrame({"origin": ["west"], "destination": "north", "passengers": 10})
+    config = {"simulation": {"days": 2}}
+    gtfsplan.audit(town.write(tmp_path / "gtfs.zip"), demand=journeys, config=config).write(tmp_path / "out")
+    page = visit(tmp_path / "out")
+    tips = part(page, "pulse").locator("circle title").all_text_contents()
+    assert [tip[0] + tip[-6:] for tip in tips] == ["A 07:10", "A 08:10", "F 07:20", "F 08:20"]
+    assert part(page, "pulse-note").inner_text() == "Shown where riders walk on to board them: F."
 
 
 def test_day_types_show_one_at_a_time_and_all_print(visit, awkward):

@@ -88,7 +88,7 @@ def _show_sweep(name: str, case: Path, sweep: str, *, as_json: bool) -> None:
 
 
 def _read_case(case: Path) -> dict[str, Any]:
-    from gtfsplan.tabular.toml import read_toml
+    from gtfsplan.tabular.documents import read_toml
 
     return read_toml(case)
 

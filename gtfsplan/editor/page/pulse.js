@@ -7,14 +7,7 @@ const NUDGE_PAUSE_MS = 450;
  * function that lets go for as long as a row is held.
  */
 function drawPulse(figure, data, hub, hourPicker, hands) {
-  // A route that riders walk on to is shown at the hub where they board it.
-  const beyond = data.beyond.filter((each) => each.hub === hub.row);
-  const [today, now] = [0, 1].map((when) => [
-    ...visitsTo(data, hub, when),
-    ...beyond.flatMap((there) => visitsTo(data, there, when).filter((visit) => visit.service.route === there.route)),
-  ]);
-  const calling = new Set(today.map((visit) => visit.service.route));
-  const routes = busiestRoutes(data, hub, ["from", "to"], Infinity).routes.filter((row) => calling.has(row));
+  const { visits: [today, now], routes, beyond, note: caption } = pulseOf(data, hub, Infinity);
   if (!routes.length) return show(figure);
   const timeOf = (visit) => visit.departure ?? visit.arrival ?? 0;
   offerHours(hourPicker, today.filter((visit) => routes.includes(visit.service.route)).map(timeOf), PULSE_SPAN);
@@ -46,8 +39,7 @@ function drawPulse(figure, data, hub, hourPicker, hands) {
   const focused = figure.contains(document.activeElement) && document.activeElement.dataset.row;
   const chart = pulseChart(data, now, routes, from, roomIn(figure), dress);
   chart.setAttribute("role", "group");
-  const away = routes.filter((row) => beyond.some((each) => each.route === row)).map((row) => data.routes[row].name);
-  show(figure, chart, away.length > 0 && html("figcaption", {}, `Shown where riders walk on to board them: ${away.join(", ")}.`));
+  show(figure, chart, caption && html("figcaption", {}, caption));
   if (focused) figure.querySelector(`[data-row="${focused}"]`)?.focus({ preventScroll: true });
 }
 

@@ -16,6 +16,7 @@ from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.optimize.proposals.changes import Changes
 from gtfsplan.optimize.proposals.proposal import Proposal, Step
+from gtfsplan.tabular.documents import parse_json
 
 FILE = "proposals.json"
 _Name = tuple[str, str, int, int]
@@ -89,7 +90,7 @@ def read_plan(folder: str | Path) -> StoredPlan:
     path = Path(folder).expanduser()
     path = path / FILE if path.is_dir() else path
     try:
-        return StoredPlan.model_validate_json(path.read_bytes())
+        return StoredPlan.model_validate(parse_json(path.read_bytes(), path, latest=1))
     except PermissionError:
         raise InputError(f"{path}: you may not read it.") from None
     except OSError:
@@ -98,13 +99,11 @@ def read_plan(folder: str | Path) -> StoredPlan:
             f"a plan without {FILE} must be made again."
         ) from None
     except ValidationError as error:
-        newer = error.errors()[0]["loc"] == ("format_version",)
-        fix = (
-            "is from a later gtfsplan. Upgrade to read it"
-            if newer
-            else "is not a whole list of proposals. Run the plan again"
-        )
-        raise InputError(f"{path} {fix}.") from None
+        fault = error.errors()[0]
+        cause = ": ".join([*map(str, fault["loc"][-1:]), fault["msg"]])
+    except ValueError as error:
+        cause = str(error)
+    raise InputError(f"{path} is not a whole list of proposals ({cause[:200]}). Run the plan again.")
 
 
 def store_day(today: Network, ranked: Sequence[Ranked]) -> StoredDay:

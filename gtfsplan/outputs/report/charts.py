@@ -9,7 +9,7 @@ import shapely
 from gtfsplan.network import Network
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis import Geometry
-from gtfsplan.outputs.report.hubs import hub_data
+from gtfsplan.outputs.report.hubs import boarding_hubs, hub_data
 from gtfsplan.outputs.sheets.services import Service, public_times, services
 from gtfsplan.outputs.tables.changes import changes_table
 
@@ -39,6 +39,7 @@ def chart_data(day: DayPlan, geometry: Geometry, *, changed: bool) -> dict[str, 
     return {
         **map_data(day.today, geometry),
         "hubs": hub_data(day, networks),
+        "beyond": boarding_hubs(day.today, day.before.flows),
         **trip_data(networks, geometry),
         "vehicles": [_vehicles(network, "block") for network in networks],
         "onTrips": _vehicles(networks[-1], "trip"),

@@ -58,6 +58,19 @@ def hub_data(day: DayPlan, networks: Sequence[Network]) -> list[dict[str, Any]]:
     return list(found.values())
 
 
+def boarding_hubs(today: Network, flows: pd.DataFrame) -> list[dict[str, Any]]:
+    """For each ``hub`` and ``route`` that riders walk on to, the ``row`` of the hub where most board."""
+    flows = flows.assign(row=today.stops["hub"].to_numpy()[flows["to_stop"].to_numpy(np.int64)])
+    riders = flows[flows["row"] >= 0].groupby(["hub", "to_route", "row"])["riders"].sum()
+    calling = set(zip(today.call_hub.tolist(), today.call_route.tolist(), strict=True))
+    busiest = {(int(hub), int(route)): int(row) for hub, route, row in riders.sort_values().index}
+    return [
+        {"hub": hub, "route": route, "row": row, "name": today.hubs["name"].iat[row]}
+        for (hub, route), row in busiest.items()
+        if (hub, route) not in calling
+    ]
+
+
 def _waits(row: Any) -> dict[str, Any]:
     return {
         "riders": row.riders,

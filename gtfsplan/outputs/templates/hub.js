@@ -6,10 +6,10 @@ const DELAY_CHARTS = 6;
 const MATRIX_ROUTES = 12;
 
 /** The routes at the given ends of a hub's connections: the busiest few, by name. */
-function busiestRoutes(data, hub, ends, limit) {
+function busiestRoutes(data, hub, ends, limit, wanted = () => true) {
   const riders = new Map();
   for (const pair of hub.pairs) for (const end of ends) riders.set(pair[end], (riders.get(pair[end]) ?? 0) + pair.riders);
-  const routes = [...riders.keys()].sort((a, b) => riders.get(b) - riders.get(a));
+  const routes = [...riders.keys()].filter(wanted).sort((a, b) => riders.get(b) - riders.get(a));
   return { routes: routes.slice(0, limit).sort((a, b) => a - b), hidden: Math.max(routes.length - limit, 0) };
 }
 
@@ -31,6 +31,22 @@ function visitsTo(data, hub, when) {
     }
   }
   return visits;
+}
+
+/**
+ * A pulse's `visits` in each timetable, and its `routes`: the busiest that have any, less the `hidden` beyond the limit.
+ * A route that riders walk on to is shown at the hub where they board it. `beyond` lists those, and `note` says so.
+ */
+function pulseOf(data, hub, limit) {
+  const beyond = data.beyond.filter((each) => each.hub === hub.row);
+  const visits = data.timetables.map((_, when) => [
+    ...visitsTo(data, hub, when),
+    ...beyond.flatMap((there) => visitsTo(data, there, when).filter((visit) => visit.service.route === there.route)),
+  ]);
+  const calling = new Set(visits.flat().map((visit) => visit.service.route));
+  const { routes, hidden } = busiestRoutes(data, hub, ["from", "to"], limit, (route) => calling.has(route));
+  const away = routes.filter((row) => beyond.some((each) => each.route === row)).map((row) => data.routes[row].name);
+  return { visits, routes, hidden, beyond, note: away.length > 0 && `Shown where riders walk on to board them: ${away.join(", ")}.` };
 }
 
 /** `dress` may wrap a route's row: it gets the route, the row's marks, and its place as `{ x, top, height, to }`. */
@@ -130,16 +146,16 @@ function showFigures(container, captions, chart) {
 
 function drawHub(part, data) {
   const hub = data.hubs[part("hub-picker").value];
-  const visits = data.timetables.map((_, when) => visitsTo(data, hub, when));
   const limit = (usual) => (part("every-route").checked ? Infinity : usual);
-  const { routes, hidden } = busiestRoutes(data, hub, ["from", "to"], limit(PULSE_ROUTES));
-  part("every-route").parentNode.hidden = routes.length <= MATRIX_ROUTES;
+  const { visits, routes, hidden, note } = pulseOf(data, hub, limit(PULSE_ROUTES));
+  part("every-route").parentNode.hidden = !busiestRoutes(data, hub, ["from", "to"], MATRIX_ROUTES).hidden;
   const shown = visits.flat().filter((visit) => routes.includes(visit.service.route));
   offerHours(part("hub-hour"), shown.map((visit) => visit.departure ?? visit.arrival ?? 0), PULSE_SPAN);
   show(part("hub-answer"), hubAnswer(data, hub));
   const captions = data.timetables.map((name) =>
     html("figcaption", {}, html("b", {}, name), hidden > 0 && ` the ${PULSE_ROUTES} busiest of ${routes.length + hidden} routes`));
   showFigures(part("pulse"), captions, (when, width) => pulseChart(data, visits[when], routes, +part("hub-hour").value, width));
+  show(part("pulse-note"), note);
   show(part("matrix"), waitMatrix(data, hub, limit(MATRIX_ROUTES)));
   const pairs = hub.pairs.filter((pair) => pair.delays).slice(0, DELAY_CHARTS);
   showFigures(part("delays"), pairs.map((pair) => delayCaption(data, pair)), (index, width) => delayChart(data, pairs[index], width));

@@ -6,9 +6,9 @@ from gtfsplan.arrays import Bools, Ints
 from gtfsplan.errors import InputError
 from gtfsplan.optimize.proposals import Changes
 from gtfsplan.optimize.rules.limits import spare_seconds, times_of, trips_of
+from gtfsplan.scenario.actions.moves import shifting
 from gtfsplan.scenario.broken import CREW_TURNS, FLEET, TURNS
 from gtfsplan.scenario.draft import Draft
-from gtfsplan.scenario.moves import shifting
 
 _MENDED = TURNS | CREW_TURNS | {FLEET}
 _KEPT = frozenset(

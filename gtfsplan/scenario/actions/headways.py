@@ -7,9 +7,9 @@ import numpy as np
 from gtfsplan.errors import InputError
 from gtfsplan.optimize.headways import RefusedError, set_headway
 from gtfsplan.optimize.proposals import Proposal, Step, serials
-from gtfsplan.scenario.actions import SetHeadway
+from gtfsplan.scenario.actions.kinds import SetHeadway
+from gtfsplan.scenario.actions.selecting import chosen_trips, name_trips
 from gtfsplan.scenario.draft import Draft
-from gtfsplan.scenario.selecting import chosen_trips, name_trips
 
 
 def lay_headway(draft: Draft, action: SetHeadway) -> Draft:

@@ -8,7 +8,7 @@ from gtfsplan.network import Network
 from gtfsplan.network.names import route_labels
 from gtfsplan.optimize.proposals.wording import name_hours
 from gtfsplan.optimize.rules.selecting import calls_at, routes_named, within
-from gtfsplan.scenario.actions import OnTrips
+from gtfsplan.scenario.actions.kinds import OnTrips
 
 
 def chosen_trips(network: Network, action: OnTrips, where: str) -> Bools:

@@ -14,11 +14,11 @@ from gtfsplan.notes import counted
 from gtfsplan.optimize.proposals import Changes, Proposal, Step, serials
 from gtfsplan.optimize.rules.limits import spare_seconds, times_of
 from gtfsplan.optimize.rules.selecting import calls_at
-from gtfsplan.scenario.actions import Action, AddSlack, Lock, Moves, SetHeadway, Shift, Take
+from gtfsplan.scenario.actions.headways import check_beside_headways, lay_headway
+from gtfsplan.scenario.actions.kinds import Action, AddSlack, Lock, Moves, SetHeadway, Shift, Take
+from gtfsplan.scenario.actions.moves import by_serial, moving, shifting
+from gtfsplan.scenario.actions.selecting import chosen_trips, name_trips
 from gtfsplan.scenario.draft import Draft
-from gtfsplan.scenario.headways import check_beside_headways, lay_headway
-from gtfsplan.scenario.moves import by_serial, moving, shifting
-from gtfsplan.scenario.selecting import chosen_trips, name_trips
 
 _UNWRITABLE = {
     "frequencies.txt": "a row of frequencies.txt can only move whole, and not into the next. Widen the hours",

@@ -1,0 +1,1 @@
+"""What a scheduler can do to a draft, and how each is carried out."""
