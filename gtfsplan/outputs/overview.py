@@ -71,6 +71,7 @@ def overview(day: DaySummary, command: str, *, rows: int = 5) -> Overview:
         tables = {"figures": _side_by_side({"Today": day.before}), "hubs": _waiting_hubs(day, rows)}
     if day.headway_notes:
         answer["Headways"] = " ".join(day.headway_notes[:2])  # summary.json has them all
+    tables["groups"] = _groups(day)
     tables["policies"] = _policies(day.policies)
     return Overview(
         words.day_title(day.date, len(day.dates)),
@@ -215,6 +216,34 @@ def _waiting_hubs(day: DaySummary, count: int) -> TextTable:
         for hub in hubs
     ]
     return TextTable(["Hubs with the most waiting", "Transfers", "Wait, minutes", "Missed, %"], rows)
+
+
+def _groups(day: DaySummary) -> TextTable:
+    headers = [
+        "Population group",
+        "People",
+        "Riders",
+        "Journey today",
+        "After",
+        "Saved",
+        "Better off",
+        "Worse off",
+    ]
+    rows = [
+        [
+            each.group,
+            figure(each.people),
+            amount(each.riders),
+            figure(each.journey_minutes_before, 2),
+            figure(each.journey_minutes_after, 2),
+            figure(each.journey_minutes_saved, 2),
+            amount(each.riders_better_off),
+            amount(each.riders_worse_off),
+        ]
+        for each in day.groups
+    ]
+    shown = len(headers) if is_changed(day) else headers.index("After")
+    return TextTable(headers[:shown], [row[:shown] for row in rows])
 
 
 def variants_list(heading: str, variants: Sequence[Variant]) -> TextTable:

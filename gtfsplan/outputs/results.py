@@ -24,7 +24,6 @@ from gtfsplan.outputs.gis import (
     Geometry,
     geojson_bytes,
     geopackage_bytes,
-    groups_table,
     project_bytes,
 )
 from gtfsplan.outputs.report import notebook_html, report_html
@@ -35,6 +34,7 @@ from gtfsplan.outputs.tables.changes import changes_table
 from gtfsplan.outputs.tables.connections import connections_table
 from gtfsplan.outputs.tables.headways import headways_table
 from gtfsplan.outputs.tables.new_headways import new_headways_table
+from gtfsplan.outputs.tables.origins import groups_table
 from gtfsplan.outputs.tables.proposals import proposals_table, times_table
 from gtfsplan.outputs.tables.routes import routes_table
 from gtfsplan.outputs.tables.runs import runs_table

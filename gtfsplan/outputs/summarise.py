@@ -19,6 +19,7 @@ from gtfsplan.outputs.summary import (
     ConnectionFigures,
     DaySummary,
     Figures,
+    GroupFigures,
     HubFigures,
     JourneyFigures,
     ObservedFigures,
@@ -29,9 +30,10 @@ from gtfsplan.outputs.summary import (
 )
 from gtfsplan.outputs.tables.changes import changes_table
 from gtfsplan.outputs.tables.connections import NOTICEABLE_MINUTES, hubs_table, rounded, text_at, waits_by
+from gtfsplan.outputs.tables.origins import groups_table
 from gtfsplan.outputs.tables.proposals import proposals_table
 
-_Record = TypeVar("_Record", HubFigures, ConnectionFigures, JourneyFigures, ProposalFigures)
+_Record = TypeVar("_Record", HubFigures, ConnectionFigures, GroupFigures, JourneyFigures, ProposalFigures)
 _CONNECTIONS_LISTED = 10
 
 
@@ -155,6 +157,7 @@ def _day_summary(day: DayPlan) -> DaySummary:
         ),
         journey_losers=_records(JourneyFigures, _journey_losers(day)),
         headway_notes=day.headway_notes,
+        groups=_records(GroupFigures, groups_table(day)),
     )
 
 

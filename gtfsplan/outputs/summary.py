@@ -122,6 +122,24 @@ class JourneyFigures:
 
 
 @dataclass(frozen=True)
+class GroupFigures:
+    """Journeys on a mean day by one group of residents, by those outside it, or by ``everyone``."""
+
+    group: str
+    people: float
+    """In the zones where journeys start."""
+    riders: float
+    journey_minutes_before: float
+    """NaN, and null in JSON, for a group without riders; likewise the next two."""
+    journey_minutes_after: float
+    journey_minutes_saved: float
+    rider_minutes_saved: float
+    riders_better_off: float
+    """Those whose mean journey gets over 2 minutes shorter."""
+    riders_worse_off: float
+
+
+@dataclass(frozen=True)
 class DaySummary:
     """One day type, before and after."""
 
@@ -154,7 +172,7 @@ class DaySummary:
     fewer_routes: tuple[Variant, ...]
     other_demand: tuple[Variant, ...]
     search: dict[str, float] | None
-    """The search's own cost ``today``, of the plan that it ``found``, and a ``lower`` bound on any plan's."""
+    """The search's own cost ``today``, of the plan that it ``found``, and ``lower``, which is always 0."""
     unchanged_reason: str
     proposals: tuple[ProposalFigures, ...]
     edit_price: float
@@ -168,6 +186,8 @@ class DaySummary:
     journey_losers: tuple[JourneyFigures, ...]
     """The ten that lose most."""
     headway_notes: tuple[str, ...]
+    groups: tuple[GroupFigures, ...] = ()
+    """Empty unless a GIS layer counts groups of residents."""
 
 
 @dataclass(frozen=True)

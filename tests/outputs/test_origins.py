@@ -1,5 +1,8 @@
 """Headways of 30 minutes become 20 from the west and 60 from the south: 5 minutes saved, and 15 lost."""
 
+import json
+import re
+
 import geopandas as gpd
 import pandas as pd
 import pytest
@@ -84,6 +87,45 @@ def test_a_stop_s_riders_are_shared_among_zones_and_groups_as_the_residents_are(
     assert gpd.read_file(tmp_path / "plan.gpkg", layer="zones").is_valid.all()
 
 
+def sheet_of_groups(folder):
+    return pd.read_excel(folder / "timetables.xlsx", "Groups", header=3, index_col=0)
+
+
+def reported_groups(folder):
+    section = (folder / "report.html").read_text("utf-8").split('id="groups-1"')[1].split("</section>")[0]
+    rows = [re.findall(r"<t[hd]\b[^>]*>(.*?)</", row) for row in section.split("<tr>")[2:]]
+    return {name: cells for name, *cells in rows}
+
+
+def test_each_groups_gain_is_in_the_summary_the_report_and_the_workbook(feeds, tmp_path):
+    """Of the 30 western riders, who save 5 minutes, 12 are poor. So are all 4 southern ones, who lose 15."""
+    people = zones(population=[300, 100, 200, 50], poverty=[120, 40, 200, 0], lep=[0, 0, 0, 50])
+    compared(feeds, BY_STOP, people).write(tmp_path)
+    poor = {
+        "people": 360,
+        "riders": 16,
+        "journey_minutes_before": 25,
+        "journey_minutes_after": 25,
+        "journey_minutes_saved": 0,
+        "rider_minutes_saved": 12 * 5 - 4 * 15,
+        "riders_better_off": 12,
+        "riders_worse_off": 4,
+    }
+    listed = json.loads((tmp_path / "summary.json").read_text())["days"][0]["groups"]
+    groups = {each.pop("group"): each for each in listed}
+    assert groups["poverty"] == pytest.approx(poor, abs=0.6)
+    assert (groups["not poverty"]["journey_minutes_saved"], groups["lep"]["journey_minutes_saved"]) == (
+        5,
+        None,
+    )
+    sheet, report = sheet_of_groups(tmp_path), reported_groups(tmp_path)
+    assert sheet.loc["poverty"].tolist() == list(groups["poverty"].values())
+    assert sheet["Rider-minutes saved a day"].tolist() == [90, 0, 90, 0, 90]
+    assert {name: cells[4] for name, cells in report.items()} == {
+        "everyone": "2.65", "poverty": "0.00", "not poverty": "5.00", "lep": "-", "not lep": "2.65"
+    }  # fmt: skip
+
+
 def test_a_table_s_zones_keep_their_own_riders_and_a_census_is_laid_over_them(feeds):
     by_zone = pd.DataFrame({"origin_zone": ["W2"], "destination_zone": "H", "passengers": 8, **WINDOW})
     census = zones(population=[9, 40, 10, 9], students=[9, 10, 10, 0]).drop(columns="zone")
@@ -118,3 +160,6 @@ def test_an_audit_has_today_s_journeys_only(feeds, tmp_path):
     assert list(result.groups) == ["date", "group", "people", "riders", "journey_minutes"]
     assert result.origins["journey_minutes"].tolist() == pytest.approx([15 + 10] * 2, abs=0.6)
     assert tmp_path / "groups.csv" in result.write(tmp_path)
+    assert list(sheet_of_groups(tmp_path)) == ["People", "Riders a day", "Minutes a journey today"]
+    assert reported_groups(tmp_path)["youth"][:2] == ["9", "11"]
+    assert len(reported_groups(tmp_path)["youth"]) == 3

@@ -3,7 +3,7 @@ import pytest
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
 from gtfsplan.tabular import decode_text
-from gtfsplan.tabular.toml import read_toml
+from gtfsplan.tabular.documents import read_toml
 
 
 @pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

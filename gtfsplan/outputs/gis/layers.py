@@ -14,7 +14,6 @@ from gtfsplan.network import Network
 from gtfsplan.optimize.proposals.changes import rows_of
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis.geometry import DEGREES, Geometry, points
-from gtfsplan.outputs.gis.origins import origins_table, zones_table
 from gtfsplan.outputs.gis.spread import link_curves, route_lanes
 from gtfsplan.outputs.tables.changes import kept_trips
 from gtfsplan.outputs.tables.connections import (
@@ -26,6 +25,7 @@ from gtfsplan.outputs.tables.connections import (
     text_at,
     waits_by,
 )
+from gtfsplan.outputs.tables.origins import origins_table, zones_table
 from gtfsplan.outputs.tables.proposals import proposals_table
 from gtfsplan.outputs.tables.routes import routes_table
 

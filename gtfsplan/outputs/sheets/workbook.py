@@ -1,4 +1,4 @@
-"""timetables.xlsx: a sheet for each route and direction, one of blocks, and one of any runs."""
+"""timetables.xlsx: a sheet for each route and direction, one of blocks, and any of runs and groups."""
 
 import datetime as dt
 import io
@@ -11,6 +11,7 @@ import xlsxwriter
 
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.sheets.timetables import Cell, Worksheet, blocks_sheet, service_sheets
+from gtfsplan.outputs.tables.origins import groups_sheets
 from gtfsplan.outputs.tables.runs import runs_sheets
 from gtfsplan.outputs.words import day_title
 from gtfsplan.tabular import DAY
@@ -43,13 +44,19 @@ def workbook_bytes(days: Sequence[DayPlan], *, compared: bool) -> bytes:
         taken, listed = {"contents", "history"}, []  # Excel keeps "History" for itself
         for day in days:
             when = day_title(day.today.date, len(day.dates))
-            for sheet in [*service_sheets(day), blocks_sheet(day), *runs_sheets(day)]:
+            timetables = [*service_sheets(day), blocks_sheet(day), *runs_sheets(day)]
+            for number, sheet in enumerate([*timetables, *groups_sheets(day)]):
+                has_trips = number < len(timetables)
                 name = _free_name(f"{day.today.date:%a} {sheet.name}" if len(days) > 1 else sheet.name, taken)
                 shown = sheet if compared else sheet.without_changes()
-                _fill(book.add_worksheet(name), shown, f"{when}. {_KEY}" if compared else when, formats)
-                listed.append(
-                    [Cell(name), Cell(sheet.title), Cell(when), Cell(len(sheet.rows)), Cell(sheet.changed)]
+                _fill(
+                    book.add_worksheet(name),
+                    shown,
+                    f"{when}. {_KEY}" if compared and has_trips else when,
+                    formats,
                 )
+                counts = (len(sheet.rows), sheet.changed) if has_trips else ("", "")
+                listed.append([Cell(each) for each in (name, sheet.title, when, *counts)])
         headers = ["Sheet", "Timetable", "Day", "Trips", "Changed"]
         listing = Worksheet(
             "Contents", "Timetables", headers, listed, labels=len(headers), changes=("Changed",)

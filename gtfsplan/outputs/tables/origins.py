@@ -6,6 +6,7 @@ import pandas as pd
 from gtfsplan.demand.zones import Zones
 from gtfsplan.optimize.proposals.effects import NOTICEABLE_JOURNEY_MINUTES
 from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.sheets.timetables import Cell, Worksheet
 from gtfsplan.outputs.tables.connections import rounded
 
 
@@ -42,6 +43,26 @@ def groups_table(day: DayPlan) -> pd.DataFrame:
     return rounded(table[["group", "people"]].join(_figures(table[_SUMS].astype(float))))
 
 
+def groups_sheets(day: DayPlan) -> list[Worksheet]:
+    """The workbook's sheet of `groups_table`, if that has rows."""
+    table = groups_table(day)[list(_HEADINGS)]
+    rows = [[Cell("" if pd.isna(value) else value) for value in row] for row in table.to_numpy().tolist()]
+    headers = list(_HEADINGS.values())
+    title = "Population groups, taking riders to be like the residents where their journeys start"
+    return [Worksheet("Groups", title, headers, rows, len(headers), tuple(headers[4:]))] if rows else []
+
+
+_HEADINGS = {
+    "group": "Group",
+    "people": "People",
+    "riders": "Riders a day",
+    "journey_minutes_before": "Minutes a journey today",
+    "journey_minutes_after": "Minutes a journey after",
+    "journey_minutes_saved": "Minutes saved a journey",
+    "rider_minutes_saved": "Rider-minutes saved a day",
+    "riders_better_off": "Riders over 2 minutes better off",
+    "riders_worse_off": "Riders over 2 minutes worse off",
+}
 _SUMS = [
     "riders", "before", "after", "rider_minutes_gained", "rider_minutes_lost", "riders_better_off",
     "riders_worse_off",
