@@ -150,7 +150,7 @@ def _complete_ranks(take: str | int | Iterable[int], stored: StoredPlan) -> froz
 
 
 def _spans(ranks: Iterable[int]) -> str:
-    """``1,3-5``."""
+    """Ranks as text, such as ``1,3-5``."""
     known = set(ranks)
     firsts, lasts = (sorted(rank for rank in known if rank + step not in known) for step in (-1, 1))
     return ",".join(
@@ -168,7 +168,7 @@ def _check_dates(date: Date | Iterable[Date] | None, stored: StoredPlan) -> None
 
 
 def _check_times(start: Network, proposals: list[Proposal]) -> None:
-    """Only a damaged file can turn a trip's clock back."""
+    """Refuse proposals that turn a trip's clock back, as only those of a damaged file can."""
     network = changed(start, proposals)
     backwards = np.diff(times_of(network)[:-1], prepend=0).reshape(-1, 2) < 0
     backwards[network.first, 0] = (network.column("start") < 0) & network.on_the_day

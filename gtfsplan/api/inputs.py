@@ -181,7 +181,7 @@ def _day_like(feed: Feed, date: dt.date, notes: Notes) -> dt.date:
 
 
 def _name_others(sources: tuple[Any, ...]) -> dict[str, FeedSource]:
-    """Another operator's feed goes by its file's name, unless it is given as ``NAME=PATH`` or a pair."""
+    """Other operators' feeds by name: that of ``NAME=PATH`` or of a pair, else the file's."""
     named: dict[str, FeedSource] = {}
     for number, given in enumerate(sources, start=1):
         name, source = _split_name(given, None)

@@ -137,7 +137,7 @@ def load_crew(source: RunsSource | None, feed: Feed, settings: Settings, notes: 
 def _reliefs(
     stints: Mapping[RunKey, Sequence[Stint]], turns: Sequence[tuple[Trip, Trip]], settings: CrewSettings
 ) -> Iterator[Relief]:
-    """A vehicle that stands for as long as a break is parked, and its drivers need not meet."""
+    """The reliefs between trips. None is needed where the vehicle stands for as long as a break."""
     closing, opening = (
         defaultdict[str, dict[RunKey, Stint]](dict),
         defaultdict[str, dict[RunKey, Stint]](dict),

@@ -30,7 +30,10 @@ class GapReader:
         self.layovers = _matching(kinds, settings.layover_events) - self.breaks
 
     def gap(self, before: Stint, after: Stint, others: Sequence[Event], held: tuple[int, int]) -> Gap:
-        """`held` are the seconds at either end in which the driver may be meeting another at a relief."""
+        """The gap between two stints, cut into parts by the `others` events.
+
+        `held` are the seconds at either end in which the driver may be meeting another at a relief.
+        """
         settings, start, end = self._settings, before.end.time, after.start.time
         firm = [
             event
@@ -79,7 +82,10 @@ class GapReader:
         )
 
     def _is_break(self, part: _Part, before: Stint, after: Stint) -> bool:
-        """In a file that states breaks, idle time is one only between pieces, or where it is unpaid."""
+        """Whether a part of a gap is a break.
+
+        In a file that states breaks, idle time is one only between pieces, or where it is unpaid.
+        """
         if part.events:
             return any(event.kind in self.breaks for event in part.events)
         minutes, settings = (part.end - part.start) / 60, self._settings
@@ -95,7 +101,7 @@ class GapReader:
 
 
 def _matching(kinds: Collection[str], words: Iterable[str]) -> set[str]:
-    """A word counts where it stands by itself: "Meal break" and "MEAL_1", but not "Breakdown cover"."""
+    """The kinds with one of these words by itself: "Meal break" and "MEAL_1", but not "Breakdown"."""
     patterns = [
         re.compile(rf"(?<![^\W\d_]){re.escape(word)}(?![^\W\d_])", re.IGNORECASE) for word in words if word
     ]
@@ -103,5 +109,5 @@ def _matching(kinds: Collection[str], words: Iterable[str]) -> set[str]:
 
 
 def _spans(event: Event, stint: Stint) -> bool:
-    """An event such as "on duty", which lasts through a trip, says nothing about the gaps beside it."""
+    """Whether an event lasts through the whole stint, as "on duty" does."""
     return event.start <= stint.start.time < stint.end.time <= event.end

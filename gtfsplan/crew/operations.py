@@ -89,7 +89,7 @@ class Operations:
         return unchanged and trip.block_id == self._today.block[trip.trip_id]
 
     def course(self, trip_id: str) -> Course | None:
-        """None unless the trip is public and runs once, to times."""
+        """A trip's calls, or None unless it is public and runs once, to times."""
         if not self.is_public(trip_id) or trip_id in self._today.windows:
             return None
         at, calls = self._today.row[trip_id], self._feed.written.calls
@@ -127,7 +127,7 @@ class Operations:
         return found
 
     def _trip(self, trip_id: str, service_id: str, block_id: str, more: list["_Call"]) -> Trip | None:
-        """The supplement's calls replace the trip's ends, or lie beyond them."""
+        """A trip with the supplement's calls, which replace its ends or lie beyond them."""
         course, calls = self.course(trip_id), []
         if course:
             ends = (
@@ -170,7 +170,10 @@ def _supplement_calls(tods: Tables) -> Mapping[str, list[_Call]]:
 
 
 def _overlaid(rows: pd.DataFrame, tods: Tables, table: str, *key: str) -> pd.DataFrame:
-    """A supplement's row removes the one with its key, or replaces the fields that it fills, or is new."""
+    """The rows with their supplement applied.
+
+    A supplement's row removes the one with its key, or replaces the fields that it fills, or is new.
+    """
     file = tods[f"{table}_supplement"]
     if not len(file.rows):
         return rows

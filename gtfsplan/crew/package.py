@@ -73,7 +73,7 @@ def _checked(tables: Tables) -> Package:
 
 
 def _is_package(path: Path) -> bool:
-    """A workbook is a zip too, but a plain table."""
+    """Whether a path holds TODS files. A workbook is a zip too, but a plain table."""
     if (
         path.is_dir()
         or path.suffix.lower() == ".zip"
@@ -88,7 +88,7 @@ def _is_tods(name: str) -> bool:
 
 
 def _settings(feed: Feed, files: dict[str, bytes]) -> FeedSettings:
-    """Text that is not Unicode is read as the feed's is, so that ids agree."""
+    """The settings to read TODS files with: the feed's encoding, unless all are Unicode."""
     if all(unicode_form(data) for name, data in files.items() if _is_tods(name)):
         return feed.tables.settings
     return feed.tables.settings.model_copy(update={"encoding": feed.tables.encoding})

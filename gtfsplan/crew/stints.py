@@ -72,7 +72,10 @@ def _nearest_end(deadhead: Trip, trips: Iterable[Trip]) -> Point:
 
 
 def _point(course: Course, stop_id: str, time: int, mid_trip: int, terminal: Point) -> Point:
-    """Both drivers of a relief on the way follow the vehicle's arrival, so that they always meet."""
+    """The point of the trip that a stint's start or end moves with.
+
+    Both drivers of a relief on the way follow the vehicle's arrival, so that they always meet.
+    """
     if mid_trip == _NOT_MID_TRIP:
         return terminal.at(time)
     calls = [2 * place for place, stop in enumerate(course.stops) if stop == stop_id]

@@ -54,7 +54,7 @@ def revised_runs(
 
 
 def _write_trips(edits: Edits, versions: Versions, operations: Operations) -> set[str]:
-    """Returns the services that the rows now name."""
+    """Repeat each row for its trip's versions, and return the services that the rows now name."""
     stated, used = edits.sheet.file.column("service_id").tolist(), set()
     for trip_id, rows in edits.rows_by("trip_id").items():
         edits.sheet.drop([] if versions.trips[trip_id] else rows)

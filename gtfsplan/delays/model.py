@@ -97,7 +97,7 @@ class Delays:
         return np.asarray(usual[model, np.arange(len(model))])
 
     def _phases(self, count: int, rng: np.random.Generator) -> Floats:
-        """Service that promises only a headway runs up to half of one off its nominal times all day."""
+        """Seconds off nominal times, by day and trip: up to half a headway where only that is promised."""
         runs, template, headway = self._headway_runs
         phases = np.zeros((count, len(self.today.trips)))
         phases[:, runs] = rng.uniform(-0.5, 0.5, (count, template.max(initial=-1) + 1))[:, template] * headway

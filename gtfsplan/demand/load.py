@@ -107,7 +107,7 @@ def _has_riders(table: _Table) -> bool:
 
 
 def _with_zones(demand: Demand, layers: Sequence[Layer], tables: Sequence[_Table], notes: Notes) -> Demand:
-    """The tables' places come first among the demand's, in the tables' order."""
+    """Add the layers' zones. The tables' places come first among the demand's, in the tables' order."""
     if not len(demand.journeys.riders):
         for layer in layers:
             notes.warn(f"{layer.name} is not used: the transfers are known, and no table names its zones.")
@@ -128,7 +128,7 @@ def _with_journeys(demand: Demand, *tables: tuple[Journeys, Places]) -> Demand:
 
 
 def _with_taps(demand: Demand, chained: tuple[Journeys, Places], others: Ridership, tapped: Floats) -> Demand:
-    """A table's riders on the routes that have taps are the same people, and give way."""
+    """Replace a table's riders with the tapped ones, on the routes that have taps."""
     rides = demand.travels.rides
     demand, _ = demand.without(_parties(demand, on_routes_with(demand.today, tapped)[rides.board]))
     return replace(
@@ -142,7 +142,10 @@ def _with_taps(demand: Demand, chained: tuple[Journeys, Places], others: Ridersh
 
 
 def _with_transfer_counts(demand: Demand, flows: pd.DataFrame) -> Demand:
-    """Riders of other sources who change between the same two routes keep to their trips, as counted."""
+    """Add counted transfers, in place of any others between the same two routes.
+
+    Riders of other sources who change between the same two routes keep to their trips, as counted.
+    """
     route, rides, pairs = (
         demand.today.call_route,
         demand.travels.rides,
@@ -183,7 +186,7 @@ def _counts(context: Context, sheets: list[Sheet], notes: Notes) -> Counts | Non
 def _estimated(
     context: Context, demand: Demand, layers: list[Layer], counts: Counts | None, notes: Notes
 ) -> Demand:
-    """Stops weigh by their counts, else by the people around them, else by their service."""
+    """Estimate journeys, weighing stops by the people around them, else their counts, else their service."""
     today, settings = context.today, context.settings
     origins = destinations = service = service_at_stops(today)
     if layers:
@@ -210,7 +213,7 @@ def _estimated(
 
 
 def _with_counts(demand: Demand, counts: Counts, notes: Notes) -> Demand:
-    """Counts scale the journeys on routes that have any, and give the loads of the other routes."""
+    """Scale the journeys to the counts, and load the counted routes that have no journeys."""
     today, laid = demand.today, balance(demand.today, counts, demand.counted, demand.settings)
     rides, seen = demand.travels.rides, _counted_routes(today, counts)
     ridden = on_routes_with(today, sums(rides.board, rides.walk >= 0, len(seen)))
@@ -231,7 +234,7 @@ def _counted_routes(today: Network, counts: Counts) -> Bools:
 
 
 def _with_assumed_loads(demand: Demand, counts: Counts | None, tapped: Floats, notes: Notes) -> Demand:
-    """Transfers alone say nothing of the other riders, whom a plan must not harm."""
+    """Assume riders on the routes without taps or counts, so that a plan cannot harm them unseen."""
     today, settings = demand.today, demand.settings
     unseen = ~on_routes_with(today, tapped)
     unseen &= (today.in_service & today.on_the_day)[today.calls.trip] & (

@@ -113,7 +113,7 @@ def _shares(pairs: pd.DataFrame, people: pd.DataFrame, places: int) -> sparse.cs
 
 
 def _people(layer: Layer, settings: DemandSettings, notes: Notes) -> pd.DataFrame:
-    """A fault in a column stops the run only if the config asks for groups."""
+    """`Zones.people`. A fault in a column stops the run only if the config asks for groups."""
     nobody = pd.DataFrame(index=range(len(layer.table)))
     groups = [key for key in map(column_key, settings.groups) if key in layer.table]
     if not settings.groups:

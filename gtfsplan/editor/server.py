@@ -120,5 +120,5 @@ def _refuse(_: Request, error: Exception) -> Response:
 
 
 def _answer(values: dict[str, Any], status: int = 200) -> Response:
-    """NaN, which JSON lacks, becomes null."""
+    """The values as a JSON response. NaN, which JSON lacks, becomes null."""
     return Response(to_json(values, inf_nan_mode="null"), status, _HEADERS, "application/json")

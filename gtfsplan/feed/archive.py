@@ -49,7 +49,7 @@ def zip_files(files: Mapping[str, bytes]) -> bytes:
 
 
 def _read_folder(folder: Path, name: str, form: Format) -> dict[str, bytes]:
-    """Folders within the feed's are left out: they tend to hold archives and earlier results."""
+    """A folder's files by name, but not its subfolders: they tend to hold archives and results."""
     tops = [path.relative_to(folder).as_posix() for form in ("*", "*/*") for path in folder.glob(form)]
     root = folder / _root(tops, name, form)
     paths = sorted(path for path in root.iterdir() if path.is_file() and not path.name.startswith("."))

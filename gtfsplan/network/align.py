@@ -69,7 +69,7 @@ def align(today: Network, revised: Network, notes: Notes) -> Aligned:
 
 
 def _keep_chains(today: Network, laid: Network) -> Network:
-    """Where today's trips are only re-timed, each vehicle runs the same ones, if it still can.
+    """Give trips that were only re-timed today's vehicles, if those can still run them.
 
     Inferring blocks afresh would pair trips anew after a small move, with layovers that nobody planned.
     """
@@ -103,7 +103,7 @@ def _appended(today: pd.DataFrame, revised: pd.DataFrame, rows: Ints) -> tuple[p
 
 
 def _join_routes(today: Network, revised: Network, notes: Notes) -> tuple[pd.DataFrame, Ints]:
-    """Routes are the same if their ids are or, where an id has gone, their public names."""
+    """All routes, and each revised one's row: matched by id or, where that has gone, by public name."""
     rows = _rows(today.routes, revised.routes, "route_id")
     rows = np.where(rows < 0, _rows(today.routes.drop(rows[rows >= 0]), revised.routes, "name"), rows)
     routes, rows = _appended(today.routes, revised.routes, rows)
@@ -127,7 +127,7 @@ def _join_stops(today: Network, revised: Network) -> tuple[pd.DataFrame, Ints]:
 
 
 def _follow_moved_stops(today: Network, laid: Network, notes: Notes) -> tuple[Network, dict[str, str]]:
-    """Where a route leaves a stop for one nearby, such as another bay, its riders follow it.
+    """Match a stop that a route leaves to the nearby one that it joins, such as another bay.
 
     Returns the timetable calling at today's stops there, and today's id for each such stop that is new.
     """
@@ -156,7 +156,7 @@ def _follow_moved_stops(today: Network, laid: Network, notes: Notes) -> tuple[Ne
 
 
 def _join_lines(today: Network, laid: Network) -> tuple[pd.DataFrame, Network]:
-    """A trip with a route and stops of today's is on that line, whatever direction it is now given."""
+    """All lines, and the timetable on them: matched by route and stops, whatever the direction."""
     line, lines = find_lines(laid.trips, laid.calls)
     known = {key: row for row, key in reversed(list(enumerate(_line_keys(today, today.column("line")))))}
     exact = {

@@ -35,7 +35,7 @@ def with_crew(today: Network, crew: Crew | None, notes: Notes) -> Network:
 
 @lru_cache(maxsize=8)
 def staffing_of(network: Network) -> "Staffing | None":
-    """None without runs."""
+    """The runs fitted to this timetable, or None if there are none."""
     return network.crewed and Staffing(network, network.crewed)
 
 
@@ -133,7 +133,7 @@ class Staffing:
         return fits and order[:1] == [0] and order[-1] == len(after) - 1
 
     def _stand_in(self, trip: Any, after: list[Any], place: dict[int, int]) -> int | None:
-        """No two trips of a block start within half a trip's length of one time, so at most one fits."""
+        """The position in `after` of the trip of the same line that starts within half this one's length."""
         reach = (trip.end - trip.start - 1) // 2
         for at, other in enumerate(after):
             alike = (other.line, other.service_id) == (trip.line, trip.service_id)

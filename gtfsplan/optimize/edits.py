@@ -31,7 +31,10 @@ def freedom(study: Study) -> float:
 
 
 def first_temperature(study: Study) -> float:
-    """Where edits have a price, a hot search scatters the trips faster than it can gather them again."""
+    """The annealing's starting temperature, as a cost a day.
+
+    Where edits have a price, a hot search scatters the trips faster than it can gather them again.
+    """
     demand = study.demand
     counted = _JOURNEYS_A_TRANSFER * demand.counted["passengers"].sum()
     least, most = tuning.FREE_HOT

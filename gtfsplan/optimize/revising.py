@@ -66,7 +66,7 @@ def with_final_ids(feed: Feed, today: Network, network: Network) -> Network:
 
 
 def _with_twins(revision: Revision, feed: Feed, twins: Mapping[str, str]) -> Revision:
-    """Whatever happens to a trip happens to those that repeat it."""
+    """The revision, with each change to a trip made to the trips that repeat it too."""
 
     def repeated(changes: Mapping[str, _Change]) -> dict[str, _Change]:
         return {**changes, **{twin: changes[kept] for twin, kept in twins.items() if kept in changes}}

@@ -160,7 +160,7 @@ def _layovers_needed(study: Study, network: Network) -> Floats:
 
 
 def _tight_blocks(study: Study, network: Network, layover: Floats, lacking: Ints) -> list[str]:
-    """A block is too tight if a trip's correction did not fit, or all its layovers together are too short."""
+    """The blocks where a trip's correction did not fit, or whose layovers together are too short."""
     block, previous = network.column("block"), network.column("previous")
     following = np.flatnonzero(previous >= 0)
     before = previous[following]

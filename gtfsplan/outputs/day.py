@@ -28,7 +28,7 @@ class RouteStep(NamedTuple):
 
 
 class Bound(NamedTuple):
-    """The search's own cost a day: of today's timetable, of its answer, and what no answer can go below."""
+    """The search's own cost a day, of today's timetable and of its answer. `lower` is always 0."""
 
     today: float
     found: float
@@ -57,7 +57,7 @@ class DayPlan:
         earlier_ranks: By trip id, the proposals of earlier days that changed a trip that this day shares.
         retimed: How the best plan with today's trips runs, where new headways were tried.
         route_steps: Plans for ever more routes, the whole plan last.
-        bound: How far from the best possible the search's answer can be.
+        bound: The search's own costs.
         unchanged_reason: Why the timetable comes back as it was, as a sentence.
         headway_notes: What one more vehicle would buy, and why promising headways were not possible.
         running_times: The rows of running_times.csv.

@@ -16,7 +16,7 @@ from gtfsplan.optimize.rules import Limit, Scope
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """An action makes a new draft from the last, so that undoing is going back one.
+    """A timetable as changed so far. Each action makes a new draft from the last.
 
     Attributes:
         offered: The plan's proposals, by rank.

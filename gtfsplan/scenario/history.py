@@ -9,7 +9,7 @@ from gtfsplan.scenario.draft import Draft
 
 
 class History(NamedTuple):
-    """A value: each step gives a new one, so a shallow copy of a scenario goes its own way.
+    """The steps taken and undone. Each step makes a new history, so copies of a scenario part ways.
 
     Attributes:
         drafts: Today's timetable, then the draft after each of the `actions`.

@@ -80,6 +80,6 @@ def unicode_form(data: bytes) -> Encoding | None:
 
 
 def _is_binary(data: bytes) -> bool:
-    """Text may have a stray control character, or fields padded with zero bytes, but no more."""
+    """Whether the data has more control characters than a stray one, or fields padded with zero bytes."""
     start = data[:4096]
     return b"\0" in start[:12] or len(_CONTROL.findall(start)) > 1 + len(start) / 100

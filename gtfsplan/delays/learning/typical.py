@@ -132,7 +132,7 @@ def _features(today: Network, seconds: Ints) -> Floats:
 
 
 def _without_incidents(sample: _Sample, step: Ints, seconds: Ints) -> _Sample:
-    """A breakdown says little about the usual day. It stays whole in the surprises."""
+    """The sample with outlying losses of time clipped. They stay whole in the surprises."""
     steps = pd.Series(sample.lost).groupby(step[sample.event])
     median = np.where(steps.transform("size") >= 3, steps.transform("median"), 0)
     scale = np.sqrt(seconds[sample.event] + 60)

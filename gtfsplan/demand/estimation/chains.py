@@ -79,7 +79,7 @@ def _less(today: Network, boardings: Floats, changing: Floats) -> Floats:
 def _journeys(
     context: Context, taps: Taps, boarded: pd.DataFrame, transfers: Ints
 ) -> tuple[pd.DataFrame, Bools]:
-    """A journey ends where the card's next begins, and its last of the day where its first began.
+    """Each card's journeys. One ends where the next begins, and the day's last where the first began.
 
     Returns:
         The first ``tap``, ``origin``, ``destination`` and departure (``end``) of each journey whose last ride
@@ -106,7 +106,7 @@ def _journeys(
 
 
 def _with_windows(context: Context, ends: pd.DataFrame) -> tuple[Journeys, Places]:
-    """Those who took a departure wanted to set out since the last one that served them as well."""
+    """Journeys whose desired departure times reach back to the last departure that served as well."""
     today, places = context.today, stops_as_places(context.today, context.near)
     graph = build_graph(today, context.settings.transfer_penalty_minutes)
     rows = ends.groupby(["origin", "destination", "end"], as_index=False)["passengers"].sum()

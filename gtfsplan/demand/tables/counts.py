@@ -79,7 +79,7 @@ def read_counts(context: Context, sheet: Sheet) -> Counts | None:
 
 
 def _as_counts(sheet: Sheet) -> list[Sheet]:
-    """A row of GTFS-ride's rider_trip.txt is one boarding, and one alighting if it names that stop."""
+    """The rows of GTFS-ride's rider_trip.txt as boardings, and as alightings where they name that stop."""
     halves = []
     for side in ("boarding", "alighting"):
         stop = {column: sheet.text(f"{side}_{column}") for column in ("stop_id", "stop_sequence")}
@@ -90,7 +90,7 @@ def _as_counts(sheet: Sheet) -> list[Sheet]:
 
 
 def _without_stray_rows(sheet: Sheet, period: pd.Series) -> Sheet:
-    """A row without a stop is the total of its route or trip, unless the rows with stops have more riders."""
+    """Leave out rows without a stop that have too few riders to be their route's or trip's total."""
     located = sheet.text(*headings("stop"), "stop_sequence") != ""
     if located.all() or not located.any():
         return sheet

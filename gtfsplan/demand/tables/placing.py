@@ -124,7 +124,7 @@ def _with_walks(today: Network, options: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shared_out(flows: pd.DataFrame) -> pd.DataFrame:
-    """Each arrival brings the same number of riders, who go to each onward stop as its departures do."""
+    """Share each row's riders evenly among its arrivals, and among onward stops by their departures."""
     onward = flows.groupby(["row", "from_route", "from_stop"])["departures"].transform("sum")
     weight = flows["arrivals"] * flows["departures"] / onward
     return flows.assign(

@@ -89,7 +89,7 @@ def _count(sheet: Sheet, cause: list[Loss]) -> str:
 
 
 def _by_cause(losses: list[Loss]) -> list[list[Loss]]:
-    """The unknown stops are one cause, as are the routes. The one that lost the most rows is first."""
+    """Group losses by cause, the largest first. All unknown stops are one cause, as are routes."""
     causes = defaultdict(list)
     for loss in losses:
         causes[loss.names[1] if loss.names else loss.reason].append(loss)

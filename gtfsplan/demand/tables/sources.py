@@ -94,7 +94,7 @@ def _is_uncounted(sheet: Sheet) -> bool:
 
 
 def _report_unknown(context: Context, sets: list[TableSet]) -> None:
-    """A table of no known kind is an error, unless its folder has others that are of use."""
+    """Refuse a table of no known kind, or warn of it if its folder has others that are of use."""
     useful = {export.source for tables in sets if tables.kind for export in tables.exports}
     for tables in sets:
         if not tables.kind and not (_is_performed(tables) and useful):
@@ -113,7 +113,7 @@ def _report_unused_settings(context: Context, exports: list[Export], notes: Note
 
 
 def _with_trips_performed(sheet: Sheet, performed: list[Sheet]) -> Sheet:
-    """TIDES names trips as they were driven. Its trips_performed table says which of the feed's each was."""
+    """Fill in the feed's trip, route and direction from TIDES' trips_performed."""
     if not sheet.has("trip_id_performed"):
         return sheet
     filled = {column: sheet.text(column) for column in ("trip_id", "route_id", "direction_id")}

@@ -37,7 +37,7 @@ def write_trips(
 
 
 def _clear_numbers(sheet: Sheet, added: Sequence[tuple[Version, Ints]], notes: Notes) -> None:
-    """A trip's public number must name no other trip that day, and only the agency can give a new one."""
+    """Blank the trip_short_name of added trips, with a warning: a number may name only one trip a day."""
     numbered = set(sheet.file.column("trip_id")[sheet.file.column("trip_short_name") != ""])
     if rows := [row for version, own in added if version.like in numbered for row in own]:
         sheet.set("trip_short_name", rows, "")

@@ -145,7 +145,7 @@ class Versions:
         return version
 
     def _split(self, trip_id: str, changes: dict[int, Version | None]) -> list[Version]:
-        """The first version keeps the id: the unchanged one, if any date is left to it."""
+        """A trip's versions. The first keeps the id: the unchanged one, if any date is left to it."""
         rest = self._services.outside(self._today.service[trip_id], tuple(changes))
         versions = [] if rest is None else [Version(trip_id, trip_id, rest)]
         for at, version in changes.items():

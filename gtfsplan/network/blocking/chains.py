@@ -52,7 +52,7 @@ def by_vehicle(runs: Runs, agency: Ints, links: Ints) -> Runs:
 
 
 def by_agency(runs: Runs, agency: Ints) -> Runs:
-    """Agencies that share a block id each have their own block, unless one vehicle plainly runs through."""
+    """Split the blocks that agencies share by id, unless one vehicle plainly runs through."""
     previous = previous_in_block(runs)
     handed_over = (previous >= 0) & (agency != agency[previous])
     apart = clashes(runs, previous) | (handed_over & (runs.origin != runs.destination[previous]))

@@ -61,7 +61,7 @@ class Day(NamedTuple):
 
 
 def day_of(feed: Feed, date: dt.date, label: str, notes: Notes) -> Day:
-    """`label` is blank for the agency's own feed."""
+    """A feed's trips of one date, with their vehicles. `label` is blank for the agency's own feed."""
     trips, calls = with_calls(distinct_trips(feed.trips, feed.calendar.services_on(date)), feed.calls)
     repeats = _twins(feed, trips)
     _warn_of_twins(feed, date, trips, repeats, notes)

@@ -46,7 +46,7 @@ def transfer_rows(network: Network, from_calls: Ints, to_calls: Ints) -> Ints:
 
 
 def _seconds(network: Network, from_stops: Ints, to_stops: Ints, rows: Ints, buffer: int = 0) -> Ints:
-    """The planner's time for the hub comes first, then the feed's, then the distance."""
+    """Seconds for each change: the planner's for the hub, else the feed's, else by the distance."""
     points, settings = network.stops[["x", "y"]].to_numpy(float), network.settings
     metres = np.nan_to_num(np.hypot(*(points[from_stops] - points[to_stops]).T))
     seconds = settings.change_seconds + metres / settings.walk_speed

@@ -109,7 +109,7 @@ def _last_connections(study: Study) -> Protected:
 
 
 def _timed_transfers(today: Network) -> Protected:
-    """A timed transfer needs no time on paper, and is none once riders wait much longer than today."""
+    """The advertised connections, each to keep its walk or today's gap, and to get little longer."""
     feeder, departure, walk = advertised_connections(today)
     gap = today.calls.departure[departure] - today.calls.arrival[feeder]
     longest = np.minimum(np.maximum(gap, walk) + _TIMED_LEEWAY, LONGEST_TIMED_SECONDS)

@@ -59,13 +59,16 @@ def fullness(study: Study, capacity: Floats) -> Floats:
 
 
 def headway_ceiling(max_headway: float, mean_gap: float, fullest: float) -> Ceiling:
-    """For trips that are `mean_gap` seconds apart today. Loads grow with the gap, up to a full vehicle."""
+    """The longest headway that `max_headway` and the vehicles' capacity allow.
+
+    For trips that are `mean_gap` seconds apart today. Loads grow with the gap, up to a full vehicle.
+    """
     filling = mean_gap / min(max(fullest, 1e-6), 1)
     return min(Ceiling(round(max_headway * 60), "max_headway"), Ceiling(int(filling), "capacity"))
 
 
 def gap_ceiling(headway: int, ceiling: Ceiling) -> Ceiling:
-    """For every gap of a stretch at a new headway."""
+    """The longest that any gap of a stretch at a new headway may be."""
     return min(ceiling, Ceiling(int(LONGEST_GAP * headway), "the longest gap of a new headway"))
 
 

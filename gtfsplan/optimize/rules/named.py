@@ -17,7 +17,10 @@ from gtfsplan.optimize.rules.limits import MIDNIGHT, Limit, apart, arrival_of, d
 
 
 def named_connections(network: Network, feed: Feed, dates: frozenset[dt.date] | None) -> Iterator[Limit]:
-    """Each that works today keeps its walk, or today's gap if that is less. A timed one stays close, too."""
+    """Limits for the pairs of trips that transfers.txt names.
+
+    Each that works today keeps its walk, or today's gap if that is less. A timed one stays close, too.
+    """
     if not ((feed.transfers["from_trip_id"] != "") & (feed.transfers["to_trip_id"] != "")).any():
         return
     rows = trip_connections(feed).query("gap >= 0")

@@ -14,7 +14,10 @@ from gtfsplan.optimize.rules.limits import Limit, apart, departure_of, not_after
 def overnight_limits(
     today: Network, network: Network, feed: Feed, dates: frozenset[dt.date] | None
 ) -> Iterator[Limit]:
-    """A neighbouring day's trip moves with its original. Both stay if it also runs beside `dates`."""
+    """Limits that tie the trips of the days before and after to this day's.
+
+    A neighbouring day's trip moves with its original. Both stay if it also runs beside `dates`.
+    """
     copies, own = originals(network)
     if not len(copies):
         return

@@ -55,7 +55,7 @@ def _spans(today: Network, network: Network, loss: float) -> Iterator[Limit]:
 
 
 def other_days_spans(today: Network, network: Network, feed: Feed, rules: Rules) -> Iterator[Limit]:
-    """Where today's trips change on every date that they run, each line keeps its span on all of those."""
+    """Limits that keep each line's span of service on the other dates that today's trips run."""
     planned = feed.calendar.services_on(today.date)
     days = dict.fromkeys(feed.calendar.services_on(date) for date in feed.calendar.dates)
     shared = [day for day in days if day != planned and day & planned]
@@ -78,7 +78,7 @@ def other_days_spans(today: Network, network: Network, feed: Feed, rules: Rules)
 
 
 def _order(network: Network) -> Iterator[Limit]:
-    """No trip overtakes another: of its route and direction at their first and last stops, or of its line."""
+    """Limits against overtaking: within a route and direction at first and last stops, and within a line."""
     calls = network.calls
     service = network.lines.groupby(["route", "direction_id"], sort=False).ngroup().to_numpy()
     line, public = network.column("line"), network.in_service
@@ -97,7 +97,7 @@ def _order(network: Network) -> Iterator[Limit]:
 
 
 def in_order(queue: Ints, moments: Ints, times: Ints) -> Limit:
-    """Moments of one queue keep their order, and stay a minute apart if they are now."""
+    """The limit that keeps each queue's moments in order, and a minute apart if they are now."""
     order = np.lexsort((times, queue))
     same = np.diff(queue[order]) == 0
     gaps = np.minimum(np.diff(times[order]), 60)
@@ -105,7 +105,7 @@ def in_order(queue: Ints, moments: Ints, times: Ints) -> Limit:
 
 
 def _together(today: Network, network: Network) -> Iterator[Limit]:
-    """Trips with the same stops and times stay so: a route's relief vehicles, or one vehicle's two routes."""
+    """Limits that keep trips with the same stops and times together, such as a route's extra vehicles."""
     trips = today.trips.assign(origin=today.calls.stop[today.first], destination=today.calls.stop[today.last])
     trips = trips.loc[today.own & today.in_service & (today.column("kind") != Kind.HEADWAY_ONLY)]
     here = np.full(len(today.trips), -1)
@@ -125,7 +125,7 @@ def _together(today: Network, network: Network) -> Iterator[Limit]:
 
 
 def _frequencies(today: Network, network: Network, feed: Feed) -> Iterator[Limit]:
-    """A row of frequencies.txt moves as one, and not into the trip's next row."""
+    """Limits that move a row of frequencies.txt as one, and not into the trip's next row."""
     runs = network.trips[network.own & (network.column("kind") != Kind.SCHEDULED)]
     runs = runs.sort_values(["trip_id", "start"], kind="stable")
     starts, gap = departure_of(runs["first"].to_numpy(np.int64)), np.diff(runs["start"].to_numpy(np.int64))

@@ -73,7 +73,7 @@ class Geometry:
 
     @cached_property
     def _ways(self) -> dict[int, _Way]:
-        """By each line's most common shape. Another operator's shapes are not at hand."""
+        """Each line's way, by its most common shape. Another operator's shapes are not at hand."""
         patterns: dict[int, tuple[Floats, str]] = {}
         for network in self._networks:
             trips, own = network.trips, network.routes["feed"].to_numpy() == ""

@@ -113,7 +113,7 @@ def _waits(layer: pd.DataFrame) -> str:
 
 
 def _hubs(layer: pd.DataFrame) -> Style:
-    """From afar, only the hubs that matter show; the busiest is always named."""
+    """Markers sized by riders. From afar only the hubs that matter show; the busiest is always named."""
     riders, close = layer["riders"], f"@map_scale < {_HUB_SCALE}"
     most = max(riders, default=0)
     notable = min(most, _NOTABLE_SHARE * riders.sum())

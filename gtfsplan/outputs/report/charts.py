@@ -91,7 +91,10 @@ def _core(network: Network, geometry: Geometry) -> list[list[float]]:
 def _service(
     service: Service, networks: Sequence[Network], geometry: Geometry, profiles: dict[tuple[int, ...], int]
 ) -> dict[str, Any]:
-    """A trip is its pattern, its start and its profile: seconds standing, running, standing and so on."""
+    """One service's stops, patterns and trips.
+
+    A trip is its pattern, its start and its profile: seconds standing, running, standing and so on.
+    """
     stops, patterns = networks[0].stops, {line: number for number, line in enumerate(service.places)}
     trips = []
     for network in networks:

@@ -158,7 +158,7 @@ def _grid(
 
 
 def _planned_times(departures: Floats, timepoint: Bools) -> Bools:
-    """Some feeds time every stop, to the second, between the real timepoints: those on whole minutes."""
+    """The timepoints to show: those on whole minutes, where the feed calls every stop one."""
     whole = timepoint & ~(departures % 60 > 0).any(axis=0)
     return np.asarray(whole if timepoint.all() and whole.sum() > 2 else timepoint)
 

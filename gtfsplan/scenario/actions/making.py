@@ -50,7 +50,7 @@ def carry_out(draft: Draft, action: Action) -> Draft:
 
 
 def _by_hand(action: Action, changes: Changes) -> Proposal:
-    """It has only the action's verb. Words and edits are found at the end, from what all moves add up to."""
+    """The changes as a proposal that has only the action's verb. `ranked_proposals` finds its words."""
     return Proposal(Step.SHIFTS, action.do, 1, changes)
 
 

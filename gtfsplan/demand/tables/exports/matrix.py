@@ -113,7 +113,7 @@ def _keys(labels: Iterable[str]) -> list[str]:
 
 
 def _without_margins(labels: pd.Series) -> pd.Series:
-    """Totals stand first or after all the places. Notes may follow them."""
+    """The labels less any totals, which stand first or after all the places."""
     labels = labels[labels != ""].astype("str")
     margin = np.array([bool(_MARGIN.fullmatch(label)) for label in labels])
     at = np.arange(len(labels))
@@ -121,7 +121,7 @@ def _without_margins(labels: pd.Series) -> pd.Series:
 
 
 def _is_of_routes(context: Context, matrix: Matrix, labels: pd.Series) -> bool:
-    """Zones are numbered as routes often are, so numbers count as routes only if the title says so."""
+    """Whether the labels are routes. Numbers may be zones, and count only if the title says so."""
     says = re.search(r"\b(from|to)\W+(route|line)|transfer", matrix.title, re.IGNORECASE)
     fit = context.share_known("route", labels) > max(0.5, 0 if says else context.share_known("stop", labels))
     return fit and bool(says or not labels.str.isdigit().any())

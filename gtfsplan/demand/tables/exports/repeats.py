@@ -80,7 +80,10 @@ def _in_an_earlier_file(sheet: Sheet, kind: TableKind, row: pd.Series) -> pd.Ser
 
 
 def _repeated_taps(sheet: Sheet, row: pd.Series) -> pd.Series:
-    """A transaction is made once, and a card taps once in a second. Without seconds, twins are companions."""
+    """Which rows are copies of an earlier tap.
+
+    A transaction is made once, and a card taps once in a second. Without seconds, twins are companions.
+    """
     if sheet.has("transaction_id"):
         again = _same(sheet, ["transaction_id", "card", "date", "time"]).duplicated()
         if not (unnumbered := sheet.text("transaction_id").isin(["", "0"])).all():
@@ -92,7 +95,7 @@ def _repeated_taps(sheet: Sheet, row: pd.Series) -> pd.Series:
 
 
 def _repeated_counts(sheet: Sheet, row: pd.Series) -> pd.Series:
-    """Where a table otherwise has one row for each trip or date and place, a row's twin is a copy."""
+    """Which rows are copies, where the table otherwise has one for each trip or date and place."""
     if lists_rides(sheet):
         return row.duplicated() & sheet.has("rider_id")
     amounts = sheet.text("boardings", "alightings")

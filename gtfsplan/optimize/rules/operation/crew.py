@@ -45,7 +45,10 @@ class _Tie(NamedTuple):
 def crew_limits(
     network: Network, feed: Feed, dates: frozenset[dt.date] | None, rules: Rules
 ) -> Iterator[Limit]:
-    """All are measured from today's runs. A trip of another day counts at the time that `feed` gives it."""
+    """Limits that keep the runs workable, measured from today's.
+
+    All are measured from today's runs. A trip of another day counts at the time that `feed` gives it.
+    """
     if (staffing := staffing_of(network)) is None:
         return
     ties, calendar = (
@@ -178,7 +181,7 @@ def _duty_ties(crew: Crew, duty: Duty, leeway: float) -> Iterator[_Tie]:
 
 
 def _relief_ties(crew: Crew) -> Iterator[_Tie]:
-    """A relief on the way needs none: both drivers follow one arrival."""
+    """The least and most wait at each relief between trips. On the way, both drivers follow one arrival."""
     settings = crew.settings
     for relief in crew.reliefs:
         end, start = relief.leaves.end, relief.takes.start

@@ -15,7 +15,7 @@ from gtfsplan.settings.rules import Rules
 def occupant_limits(
     today: Network, network: Network, feed: Feed, dates: frozenset[dt.date] | None, rules: Rules
 ) -> Iterator[Limit]:
-    """Trips keep `min_layover` from an occupant, or today's gap where that is shorter or unknown."""
+    """Limits that keep trips `min_layover` from an occupant, or today's gap if shorter or unknown."""
     if feed.occupants.empty or (pairs := _sharing(today, network, feed, dates)).empty:
         return
     occupant = feed.occupants.iloc[pairs["occupant"]].reset_index(drop=True)

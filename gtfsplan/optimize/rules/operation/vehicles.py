@@ -26,7 +26,10 @@ from gtfsplan.settings.rules import Rules
 def vehicle_limits(
     network: Network, turns: Turns, allowed: Allowances, rules: Rules, recovery_seconds: Floats | None
 ) -> Iterator[Limit]:
-    """`recovery_seconds` is the layover that each of today's trips needs, where its delays are known."""
+    """Limits on layovers, breaks, block times and the size of the fleet.
+
+    `recovery_seconds` is the layover that each of today's trips needs, where its delays are known.
+    """
     trip = turns.trips["trip"].to_numpy()
     source = np.where(trip >= 0, network.column("source")[trip], -1)
     yield from _layovers(network, turns, allowed, rules, source, recovery_seconds)
@@ -114,7 +117,7 @@ def _dwell(trips: pd.DataFrame, leaves: str, comes: str, counts: Bools) -> Ints:
 
 
 def _turning(rule: str, network: Network, turns: Turns, pairs: Ints, seconds: Floats | Ints) -> Limit:
-    """A trip of another day cannot move, so it counts as a fixed time."""
+    """A limit of `seconds` between each pair of trips. One of another day counts as a fixed time."""
     earlier, later = turns.trips["trip"].to_numpy()[pairs]
     ahead = turns.trips["ahead"].to_numpy()[pairs]
     ends = np.where(earlier < 0, turns.trips["end"].to_numpy()[pairs[0]], ahead[0])
