@@ -32,11 +32,6 @@ class _Notice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Notice())
 
 
-def compiled(function: Kernel) -> Kernel:
-    """Compile a kernel."""
-    return _compile(function)
-
-
 def lean(function: Kernel) -> Kernel:
     """Compile a kernel that makes no arrays, without counting references to those that it is given.
 

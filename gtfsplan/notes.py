@@ -1,7 +1,9 @@
 """What a run has to tell the planner besides its figures."""
 
 import logging
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import islice
 
 log = logging.getLogger("gtfsplan")
 log.addHandler(logging.NullHandler())
@@ -29,3 +31,8 @@ class Notes:
 def counted(count: int, noun: str, plural: str = "") -> str:
     """Write a count with its noun: ``1 trip``, ``1,200 trips``."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Collection[object], most: int = 8) -> str:
+    """The first few items with commas, and ``...`` for any more."""
+    return ", ".join(map(str, islice(items, most))) + ", ..." * (len(items) > most)

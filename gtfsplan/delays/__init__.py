@@ -3,7 +3,7 @@
 from gtfsplan.delays.days import Days
 from gtfsplan.delays.durations import segment_delays, trip_times
 from gtfsplan.delays.learn import learn_delays
-from gtfsplan.delays.model import Delays, Forecast
+from gtfsplan.delays.model import Delays
 from gtfsplan.delays.observed import EARLY_SECONDS, LATE_SECONDS, observed_days, observed_punctuality
 from gtfsplan.delays.standard import Band, bands
 
@@ -13,7 +13,6 @@ __all__ = [
     "Band",
     "Days",
     "Delays",
-    "Forecast",
     "bands",
     "learn_delays",
     "observed_days",

@@ -26,14 +26,14 @@ from gtfsplan.demand.tables.flow_file import read_flows
 from gtfsplan.demand.tables.layers import Layer, open_layer, people_at_stops
 from gtfsplan.demand.tables.od import NamedZones, read_od
 from gtfsplan.demand.tables.reading import read_all
-from gtfsplan.demand.tables.sheet import Sheet, listed
+from gtfsplan.demand.tables.sheet import Sheet
 from gtfsplan.demand.tables.sources import Source, TableKind, feed_ridership, is_layer, read_sheets
 from gtfsplan.demand.tables.taps import read_taps
 from gtfsplan.demand.zones import check_groups, find_zones
 from gtfsplan.errors import InputError
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
-from gtfsplan.notes import Notes, counted, log
+from gtfsplan.notes import Notes, counted, listed, log
 from gtfsplan.settings.demand import DemandSettings
 
 _ROUTES = ["from_route", "to_route"]

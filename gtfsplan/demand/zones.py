@@ -12,10 +12,9 @@ from gtfsplan.arrays import Ints
 from gtfsplan.demand.nearby import NEARBY_METRES
 from gtfsplan.demand.tables.layers import Layer, people_column, zone_names
 from gtfsplan.demand.tables.od import NamedZones
-from gtfsplan.demand.tables.sheet import listed
 from gtfsplan.errors import InputError
 from gtfsplan.network import Network
-from gtfsplan.notes import Notes
+from gtfsplan.notes import Notes, listed
 from gtfsplan.settings.demand import DemandSettings
 from gtfsplan.tabular import column_key, parse_numbers
 

@@ -3,7 +3,7 @@
 from gtfsplan.network.blocking.blocks import vehicles
 from gtfsplan.network.blocking.empty_runs import empty_run_seconds
 from gtfsplan.network.building.build import build_network
-from gtfsplan.network.changing.walking import stop_walk_seconds, transfer_rows, walk_seconds
+from gtfsplan.network.changing.walking import stop_walk_seconds, walk_seconds
 from gtfsplan.network.lines import departure_groups, headways, period_names, periods
 from gtfsplan.network.network import Network
 
@@ -16,7 +16,6 @@ __all__ = [
     "period_names",
     "periods",
     "stop_walk_seconds",
-    "transfer_rows",
     "vehicles",
     "walk_seconds",
 ]

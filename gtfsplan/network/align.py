@@ -14,7 +14,7 @@ from gtfsplan.network.building.day import chains_hold
 from gtfsplan.network.counterparts import match_trips, stand_ins
 from gtfsplan.network.lines import departure_groups, find_lines
 from gtfsplan.network.network import Network
-from gtfsplan.notes import Notes, counted
+from gtfsplan.notes import Notes, counted, listed
 
 SAME_PLACE_METRES = 200
 
@@ -108,7 +108,7 @@ def _join_routes(today: Network, revised: Network, notes: Notes) -> tuple[pd.Dat
     rows = np.where(rows < 0, _rows(today.routes.drop(rows[rows >= 0]), revised.routes, "name"), rows)
     routes, rows = _appended(today.routes, revised.routes, rows)
     if len(new := np.setdiff1d(rows[revised.column("route")], today.column("route"))):
-        names = ", ".join(routes["name"].iloc[new[:5]]) + ", ..." * (len(new) > 5)
+        names = listed(routes["name"].iloc[new], 5)
         notes.warn(
             f"Only the revised feed runs {counted(len(new), 'route')} ({names}). "
             "Their vehicles are counted, and only riders with a journey can choose them."

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Ints
 from gtfsplan.demand import WAIT_CAP
 from gtfsplan.errors import InputError
 from gtfsplan.evaluate import Evaluator, Outcome
-from gtfsplan.feed import Kind, TimedTransfer, clock
+from gtfsplan.feed import Kind, TimedTransfer
 from gtfsplan.network import Network
 from gtfsplan.network.describe import describe_calls
 from gtfsplan.notes import Notes, counted, log
@@ -22,6 +21,7 @@ from gtfsplan.simulate.dispatch import Weighing
 from gtfsplan.simulate.loads import planned_loads
 from gtfsplan.simulate.margins import choose_margins
 from gtfsplan.simulate.policies import Margin, Policy
+from gtfsplan.tabular import clocks
 
 _LONGEST_MINUTES = 60
 
@@ -99,13 +99,13 @@ def holds_table(study: Study, network: Network, revised_ids: Mapping[str, str]) 
     table = pd.DataFrame(
         {
             **onward[["route_name", "headsign", "block_id", "stop_name"]],
-            "departure": _clocks(leaves),
+            "departure": clocks(leaves),
             "wait_up_to_minutes": (holds.margin / 60).round(2),
-            "leave_by": _clocks(leaves + holds.margin),
+            "leave_by": clocks(leaves + holds.margin),
             "for_route_name": feeder["route_name"],
             "for_headsign": feeder["headsign"],
             "for_stop_name": feeder["stop_name"],
-            "for_arrival": _clocks(calls.arrival[holds.feeder]),
+            "for_arrival": clocks(calls.arrival[holds.feeder]),
             "riders": riders["riders"].reindex(pairs).to_numpy().round(2),
             **onward[["route_id", "direction_id", "stop_id"]],
             "trip_id": _written_ids(onward, revised_ids),
@@ -120,7 +120,3 @@ def holds_table(study: Study, network: Network, revised_ids: Mapping[str, str]) 
 def _written_ids(calls: pd.DataFrame, revised_ids: Mapping[str, str]) -> "pd.Series[str]":
     trips = zip(calls["trip_id"], calls["feed"], strict=True)
     return pd.Series([name if feed else revised_ids.get(name, name) for name, feed in trips], dtype=str)
-
-
-def _clocks(seconds: Ints) -> "pd.Series[str]":
-    return pd.Series([clock(time) for time in seconds.tolist()], dtype=str)

@@ -1,6 +1,5 @@
 """What the planner is handed: tables, GIS layers and the report."""
 
-from gtfsplan.outputs.csv_text import csv_bytes
 from gtfsplan.outputs.day import Bound, DayPlan, RouteStep
 from gtfsplan.outputs.overview import overview
 from gtfsplan.outputs.results import AuditResult, CompareResult, PlanResult, Result, check_output
@@ -16,6 +15,5 @@ __all__ = [
     "RouteStep",
     "Summary",
     "check_output",
-    "csv_bytes",
     "overview",
 ]

@@ -9,6 +9,7 @@ from pathlib import Path
 from gtfsplan._version import __version__
 from gtfsplan.atomic import whole_file
 from gtfsplan.errors import InputError, OutputError
+from gtfsplan.feed.archive import zip_files
 
 PLUGIN = "gtfsplan_qgis"
 """The plugin's folder. It is not ``gtfsplan``, which would hide this package where QGIS shares its Python."""
@@ -58,11 +59,9 @@ def build_plugin(path: Path, *, force: bool = False, **contacts: str | None) -> 
         for source in sources
         if source.name.endswith((".py", ".svg", "LICENSE"))
     }
-    with whole_file(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        for name, content in sorted({**members, "metadata.txt": metadata.encode()}.items()):
-            member = zipfile.ZipInfo(f"{PLUGIN}/{name}")
-            member.external_attr = 0o644 << 16
-            archive.writestr(member, content, zipfile.ZIP_DEFLATED)
+    members["metadata.txt"] = metadata.encode()
+    with whole_file(path) as temporary:
+        temporary.write_bytes(zip_files({f"{PLUGIN}/{name}": content for name, content in members.items()}))
     return [key for key in _CONTACTS if key not in given]
 
 

@@ -3,16 +3,15 @@
 from gtfsplan.tabular.dates import DateOrder, parse_date, parse_dates, shown_order
 from gtfsplan.tabular.mapping import find_columns, mapping_text
 from gtfsplan.tabular.table import as_numbers, column_key, read_file, read_table
-from gtfsplan.tabular.text import decode_text
 from gtfsplan.tabular.timestamps import parse_timestamps
 from gtfsplan.tabular.values import (
     DAY,
     HOUR,
     as_text,
     clock,
+    clocks,
     match_ids,
     parse_numbers,
-    parse_time,
     parse_times,
     short_clock,
 )
@@ -24,15 +23,14 @@ __all__ = [
     "as_numbers",
     "as_text",
     "clock",
+    "clocks",
     "column_key",
-    "decode_text",
     "find_columns",
     "mapping_text",
     "match_ids",
     "parse_date",
     "parse_dates",
     "parse_numbers",
-    "parse_time",
     "parse_times",
     "parse_timestamps",
     "read_file",

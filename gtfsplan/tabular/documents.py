@@ -9,7 +9,7 @@ from typing import Any
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
 from gtfsplan.tabular.table import read_file
-from gtfsplan.tabular.text import decode_text, guess_encoding, unicode_form
+from gtfsplan.tabular.text import guess_encoding, to_utf8, unicode_form
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
@@ -41,4 +41,4 @@ def parse_json(data: bytes, path: Path, latest: int) -> Any:
 
 def _text(data: bytes, name: str) -> str:
     encoding = None if unicode_form(data) else guess_encoding(data, name, Notes(), "save it as UTF-8")
-    return decode_text(data, name, encoding=encoding)
+    return to_utf8(data, name, Notes(), encoding)[0].decode()

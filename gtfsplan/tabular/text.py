@@ -35,11 +35,6 @@ class Encoding(NamedTuple):
             return utf8
 
 
-def decode_text(data: bytes, name: str, notes: Notes | None = None, encoding: str | None = None) -> str:
-    """A file's text, without its byte-order mark. See `to_utf8`."""
-    return to_utf8(data, name, notes or Notes(), encoding)[0].decode()
-
-
 def to_utf8(data: bytes, name: str, notes: Notes, encoding: str | None = None) -> tuple[bytes, Encoding]:
     """A file's text as UTF-8, and how it was stored.
 

@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from gtfsplan.arrays import Ints
 from gtfsplan.errors import InputError
 
 HOUR, DAY = 3600, 86_400
@@ -42,8 +43,13 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
 
 
+def clocks(seconds: pd.Series | Ints) -> "pd.Series[str]":
+    """Each time as by `clock`, blank where there is none."""
+    return pd.Series(seconds).map(lambda time: "" if pd.isna(time) else clock(int(time))).astype(str)
+
+
 def short_clock(seconds: float) -> str:
-    """The same as HH:MM."""
+    """A time of the service day as HH:MM."""
     return clock(seconds)[:-3]
 
 
@@ -108,19 +114,15 @@ def parse_numbers(column: pd.Series, name: str) -> pd.Series:
 
 
 def parse_times(column: pd.Series, name: str) -> pd.Series:
-    """Seconds of the service day, NaN where blank. See `parse_time`."""
+    """Seconds of the service day, NaN where blank.
+
+    It reads 7:30, 07:30:00, 25:10, 7:30 PM, 7.30, 7h30, 0730 and Excel's 0.3125.
+    """
     in_days = bool(column.str.fullmatch("[01][.,][0-9]{3,}").any())
     seconds = convert(column, partial(_seconds, in_days=in_days))
     if (wrong := seconds.isna() & ~is_blank(column)).any():
         refuse(column, wrong, name, "is not a time. Write it as in 07:30, or 25:10 after midnight.")
     return seconds
-
-
-def parse_time(text: str, name: str = "The time") -> int:
-    """Seconds of the service day from 7:30, 07:30:00, 25:10, 7:30 PM, 7.30, 7h30, 0730 or Excel's 0.3125."""
-    if np.isnan(seconds := _seconds(text)):
-        raise InputError(f'{name} "{text}" is not a time. Write it as in 07:30, or 25:10 after midnight.')
-    return int(seconds)
 
 
 def _seconds(text: str, *, in_days: bool = False) -> float:

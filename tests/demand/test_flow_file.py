@@ -7,7 +7,7 @@ import pytest
 from fixtures.town import SATURDAY, Town
 from gtfsplan.demand import demand_table
 from gtfsplan.errors import InputError
-from gtfsplan.outputs import csv_bytes
+from gtfsplan.outputs.csv_text import csv_bytes
 from tests.demand.towns import Day, cross
 
 BARE = "from_route_id,to_route_id,passengers\n"

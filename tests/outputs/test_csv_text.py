@@ -2,7 +2,7 @@ import codecs
 
 import pandas as pd
 
-from gtfsplan.outputs import csv_bytes
+from gtfsplan.outputs.csv_text import csv_bytes
 
 
 def test_text_that_would_run_as_a_formula_gets_an_apostrophe_and_numbers_do_not():

@@ -2,8 +2,12 @@ import pytest
 
 from gtfsplan.errors import InputError
 from gtfsplan.notes import Notes
-from gtfsplan.tabular import decode_text
 from gtfsplan.tabular.documents import read_toml
+from gtfsplan.tabular.text import to_utf8
+
+
+def decode_text(data, name, notes=None, encoding=None):
+    return to_utf8(data, name, notes or Notes(), encoding)[0].decode()
 
 
 @pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from gtfsplan.errors import InputError
-from gtfsplan.tabular import clock, match_ids, parse_date, parse_dates, parse_numbers, parse_time, parse_times
+from gtfsplan.tabular import clock, match_ids, parse_date, parse_dates, parse_numbers, parse_times
 
 
 def column(*values):
@@ -62,7 +62,9 @@ def test_wrong_and_unclear_values_are_refused_with_their_row(parse, values, mess
     ],
 )
 def test_spellings_of_a_time(expected, spellings):
-    assert {clock(parse_time(text)) for text in spellings.split("|")} == {expected}
+    assert {clock(int(parse_times(pd.Series([text]), "t.csv")[0])) for text in spellings.split("|")} == {
+        expected
+    }
 
 
 def test_a_column_of_fractions_of_a_day_settles_the_short_ones():

@@ -7,8 +7,9 @@ import pandas as pd
 from gtfsplan.demand.tables.context import Context
 from gtfsplan.demand.tables.exports.headings import TableKind, mapped_headings
 from gtfsplan.demand.tables.names import headings
-from gtfsplan.demand.tables.sheet import Sheet, listed
+from gtfsplan.demand.tables.sheet import Sheet
 from gtfsplan.errors import InputError
+from gtfsplan.notes import listed
 from gtfsplan.tabular import column_key, find_columns, mapping_text
 from gtfsplan.tabular.dates import is_date
 from gtfsplan.tabular.values import is_blank

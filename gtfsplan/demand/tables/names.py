@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Ints, flatten, ranges
-from gtfsplan.demand.tables.sheet import Sheet, listed
+from gtfsplan.demand.tables.sheet import Sheet
 from gtfsplan.network import Network
-from gtfsplan.notes import counted
+from gtfsplan.notes import counted, listed
 from gtfsplan.tabular import match_ids
 from gtfsplan.tabular.values import convert, loose_id, refuse
 

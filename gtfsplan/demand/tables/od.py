@@ -13,9 +13,9 @@ from gtfsplan.demand.tables.context import Context
 from gtfsplan.demand.tables.days import rows_for_the_day
 from gtfsplan.demand.tables.layers import Layer, zone_column, zone_stops
 from gtfsplan.demand.tables.names import Directory, headings
-from gtfsplan.demand.tables.sheet import NO_END, Sheet, listed
+from gtfsplan.demand.tables.sheet import NO_END, Sheet
 from gtfsplan.errors import InputError
-from gtfsplan.notes import counted
+from gtfsplan.notes import counted, listed
 from gtfsplan.tabular import short_clock
 
 _ENDS = {"from_": "origin", "to_": "destination"}

@@ -1,9 +1,8 @@
 """One of the planner's ridership tables, and what becomes of its rows."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from gtfsplan.arrays import Ints
 from gtfsplan.errors import InputError
-from gtfsplan.notes import Notes, counted
+from gtfsplan.notes import Notes, counted, listed
 from gtfsplan.tabular import DAY, parse_dates, parse_numbers, parse_times
 from gtfsplan.tabular.dates import ANY_ORDER, DateOrder
 from gtfsplan.tabular.values import RowError, refuse
@@ -136,10 +135,7 @@ class Sheet:
             part = self.parts[row // PART].removeprefix(self.name).lstrip("/\\, ") if self.parts else ""
             labels.append(f"{row % PART} of {part}" if part else str(row % PART))
         return (
-            f"{counted(len(numbers), 'row')} ({listed(labels)})" if len(numbers) > 1 else f"row {labels[0]}"
+            f"{counted(len(numbers), 'row')} ({listed(labels, _MOST_LISTED)})"
+            if len(numbers) > 1
+            else f"row {labels[0]}"
         )
-
-
-def listed(items: Collection[object]) -> str:
-    """The first few items, with commas."""
-    return ", ".join(map(str, islice(items, _MOST_LISTED))) + ", ..." * (len(items) > _MOST_LISTED)

@@ -12,9 +12,9 @@ from gtfsplan.demand.tables.context import Context
 from gtfsplan.demand.tables.days import like_days, service_times
 from gtfsplan.demand.tables.names import headings
 from gtfsplan.demand.tables.scopes import find_scopes
-from gtfsplan.demand.tables.sheet import Sheet, listed
+from gtfsplan.demand.tables.sheet import Sheet
 from gtfsplan.errors import InputError
-from gtfsplan.notes import counted
+from gtfsplan.notes import counted, listed
 from gtfsplan.tabular import DAY
 
 _NO_RIDE = (

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gtfsplan.arrays import Bools, Ints
-from gtfsplan.feed import clock
 from gtfsplan.network import Network
 from gtfsplan.optimize.proposals import serials
 from gtfsplan.outputs.day import DayPlan
+from gtfsplan.tabular import clocks
 
 
 def kept_trips(today: Network, revised: Network) -> Ints:
@@ -115,11 +115,6 @@ def proposal_ranks(day: DayPlan, trips: Ints) -> NDArray[np.object_]:
         for trip in each.proposal.changes.trips.tolist():
             ranks.setdefault(trip, []).append(str(each.rank))
     return np.array([", ".join(ranks.get(trip, ())) for trip in trips.tolist()], object)
-
-
-def clocks(seconds: pd.Series) -> "pd.Series[str]":
-    """Times of the service day as HH:MM:SS, blank where there is none."""
-    return seconds.map(lambda time: "" if pd.isna(time) else clock(int(time))).astype(str)
 
 
 def describe_trips(network: Network) -> pd.DataFrame:

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from gtfsplan.network import Network, headways
-from gtfsplan.outputs.tables.changes import clocks
 from gtfsplan.outputs.tables.connections import rounded, text_at
+from gtfsplan.tabular import clocks
 
 
 def headways_table(network: Network) -> pd.DataFrame:

@@ -12,7 +12,6 @@ from gtfsplan.optimize.proposals.effects import Effect
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.tables.changes import (
     block_names,
-    clocks,
     kept_trips,
     moved_calls,
     proposal_ranks,
@@ -23,6 +22,7 @@ from gtfsplan.outputs.tables.consequences import Consequences
 from gtfsplan.outputs.tables.runs import touched_runs
 from gtfsplan.outputs.words import amount
 from gtfsplan.simulate.turns import following_trips
+from gtfsplan.tabular import clocks
 
 _COLUMNS = {
     "rank": int, "description": str, "needs": str, "edits": int, "trips": int,
@@ -125,8 +125,8 @@ def times_table(day: DayPlan) -> pd.DataFrame:
             "stop_sequence": calls.sequence[rows],
             "old_arrival": clocks(pd.Series(old.arrival[rows]).mask(is_new[rows])),
             "old_departure": clocks(pd.Series(old.departure[rows]).mask(is_new[rows])),
-            "new_arrival": clocks(pd.Series(calls.arrival[rows])),
-            "new_departure": clocks(pd.Series(calls.departure[rows])),
+            "new_arrival": clocks(calls.arrival[rows]),
+            "new_departure": clocks(calls.departure[rows]),
             "slack_minutes": (slack[rows] / 60).round(2),
             "timepoint": np.select([old.timepoint[rows], slack[rows] > 0], ["yes", "new"], "no"),
         }

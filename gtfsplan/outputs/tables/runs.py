@@ -12,7 +12,7 @@ from gtfsplan.optimize.proposals import serials
 from gtfsplan.optimize.proposals.changes import rows_of
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.sheets.timetables import Cell, Worksheet
-from gtfsplan.outputs.tables.changes import clocks
+from gtfsplan.tabular import clocks
 
 _TIMES = "sign_on", "sign_off"
 _FIGURES = (*_TIMES, "trips", "spread_minutes", "paid_minutes", "break_minutes", "longest_driving_minutes")

@@ -9,9 +9,9 @@ import pandas as pd
 from gtfsplan.demand.tables.context import Context
 from gtfsplan.demand.tables.exports.headings import TableKind
 from gtfsplan.demand.tables.names import headings
-from gtfsplan.demand.tables.sheet import Sheet, listed
+from gtfsplan.demand.tables.sheet import Sheet
 from gtfsplan.errors import InputError
-from gtfsplan.notes import counted
+from gtfsplan.notes import counted, listed
 from gtfsplan.tabular import column_key
 from gtfsplan.tabular.pages import TOTAL
 from gtfsplan.tabular.values import convert, is_blank, loose_id

@@ -12,9 +12,9 @@ from gtfsplan.demand.tables.days import kind_of_day_in
 from gtfsplan.demand.tables.exports.files import File, files_of
 from gtfsplan.demand.tables.exports.headings import KnownHeadings, recognise
 from gtfsplan.demand.tables.exports.matrix import find_matrix, matrix_sheet
-from gtfsplan.demand.tables.sheet import Sheet, listed
+from gtfsplan.demand.tables.sheet import Sheet
 from gtfsplan.errors import InputError
-from gtfsplan.notes import Notes
+from gtfsplan.notes import Notes, listed
 from gtfsplan.tabular import column_key
 from gtfsplan.tabular.dates import dates_in
 from gtfsplan.tabular.pages import Page, find_header, read_pages

@@ -12,9 +12,9 @@ from gtfsplan.demand.tables.context import Context
 from gtfsplan.demand.tables.days import kind_of_day_in, service_times
 from gtfsplan.demand.tables.exports.headings import KnownHeadings, TableKind, name_columns
 from gtfsplan.demand.tables.exports.opening import Export
-from gtfsplan.demand.tables.sheet import PART, Sheet, listed
+from gtfsplan.demand.tables.sheet import PART, Sheet
 from gtfsplan.errors import InputError
-from gtfsplan.notes import counted
+from gtfsplan.notes import counted, listed
 from gtfsplan.settings.base import DayOrMonth
 from gtfsplan.tabular import DateOrder, parse_timestamps, shown_order
 from gtfsplan.tabular.dates import dates_in

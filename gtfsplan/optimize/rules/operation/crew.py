@@ -14,7 +14,7 @@ from gtfsplan.feed import Feed
 from gtfsplan.feed.tables import among, positions, renamed
 from gtfsplan.network import Network
 from gtfsplan.network.staffing import Staffing, staffing_of
-from gtfsplan.notes import Notes, counted
+from gtfsplan.notes import Notes, counted, listed
 from gtfsplan.optimize.rules.limits import (
     MIDNIGHT,
     Limit,
@@ -79,8 +79,7 @@ def run_cutter_needed(network: Network) -> str:
     if staffing is None or not staffing.unworkable:
         return ""
     names = [name or "(no block_id)" for name in staffing.unworkable]
-    listed = ", ".join(names[:_BLOCKS_NAMED]) + ", ..." * (len(names) > _BLOCKS_NAMED)
-    blocks = f"block{'s' * (len(names) > 1)} {listed}"
+    blocks = f"block{'s' * (len(names) > 1)} {listed(names, _BLOCKS_NAMED)}"
     return f"the runs on {blocks} would have to be cut again, which takes a run cutter"
 
 
