@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from gtfsplan._version import __version__
 from gtfsplan.notes import log
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -46,6 +47,9 @@ def inlined(function: Kernel) -> Kernel:
 
 
 def _compile(function: Kernel, **options: bool) -> Kernel:
+    # numba unpickles a cached signature before it checks its age, and fails on a class that has since gone.
+    # The cache's files are named after the kernel, so this keeps each release's apart.
+    function.__qualname__ += f"_{__version__.replace('.', '_')}"
     shared = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast("Kernel", numba.njit(cache=True, **shared, **options)(function))

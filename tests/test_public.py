@@ -125,6 +125,13 @@ def test_stored_inputs_open_whole(out):
     assert runs.to_numpy().tolist() == [[1, "06:00:00", "06:36:00", 2], [2, "06:36:00", "07:21:00", 2]]
 
 
+def test_stored_journeys_open_with_their_codes_and_settings():
+    result = gtfsplan.audit(
+        SHIPPED / "gtfs.zip", demand=STORED / "journeys.csv", config=STORED / "journeys.toml"
+    )
+    assert result.summary.before.journeys == pytest.approx(12 + 8)
+
+
 def test_stored_proposals_still_apply(tmp_path):
     result = gtfsplan.apply(SHIPPED / "gtfs.zip", STORED, "all", demand=STORED / "demand.csv")
     (tmp_path / "gtfs.zip").write_bytes(zip_bytes(result._revised))

@@ -23,7 +23,7 @@ from gtfsplan.realtime.archives.files import is_url
 from gtfsplan.realtime.live.server import Server
 from gtfsplan.realtime.live.watching import if_current, snapshots_in, watch_snapshots
 from gtfsplan.settings import Settings
-from gtfsplan.simulate.live import Desk, Order, order_table
+from gtfsplan.simulate.live import Adviser, Order, order_table
 
 _OVERRUN_SECONDS = 3600
 """How long before a service day's first trip and after its last a snapshot can concern it."""
@@ -88,15 +88,15 @@ def hold(
     elif is_url(live):
         server = Server(str(live), settings.holding)
         # The inputs first, or the snapshot would age while they are read.
-        office = _Office(feed, realtime, demand, settings, max_hold)
-        snapshot = office.decoder.decode(server.fetch() or b"", server.name)
-        return office.advise(if_current(snapshot, server.name, settings.holding))
+        room = _ControlRoom(feed, realtime, demand, settings, max_hold)
+        snapshot = room.decoder.decode(server.fetch() or b"", server.name)
+        return room.advise(if_current(snapshot, server.name, settings.holding))
     else:
         (name, data), *others = islice(snapshots_in(live), 2)
         if others:
             raise InputError(f"{live} holds several snapshots. Give one, or replay them all with --watch.")
-    office = _Office(feed, realtime, demand, settings, max_hold)
-    return office.advise(office.decoder.decode(data, name))
+    room = _ControlRoom(feed, realtime, demand, settings, max_hold)
+    return room.advise(room.decoder.decode(data, name))
 
 
 def watch_holds(
@@ -113,13 +113,13 @@ def watch_holds(
     A failure to get a snapshot, or a snapshot that has gone stale, gives advice with a `problem`.
     """
     settings = load_settings(config)
-    office = _Office(feed, realtime, demand, settings, max_hold)
-    for news in watch_snapshots(live, office.decoder, settings.holding):
-        yield office.advise(news)
+    room = _ControlRoom(feed, realtime, demand, settings, max_hold)
+    for news in watch_snapshots(live, room.decoder, settings.holding):
+        yield room.advise(news)
 
 
-class _Office:
-    """The inputs, and a desk for each service day that is under way."""
+class _ControlRoom:
+    """The inputs, and an adviser for each service day that is under way."""
 
     def __init__(
         self,
@@ -138,7 +138,7 @@ class _Office:
         )
         self._inputs = self._inputs.after(notes)
         self.decoder = SnapshotDecoder(own, settings.realtime)
-        self._desks: dict[dt.date, Desk] = {}
+        self._advisers: dict[dt.date, Adviser] = {}
 
     def advise(self, snapshot: Snapshot | str) -> Advice:
         """The advice on a snapshot, or on the reason why there is none."""
@@ -159,8 +159,10 @@ class _Office:
             return self.all_go(
                 f"No trip of the snapshot is in {feed.name}, which may be another version.", now
             )
-        self._desks = {date: self._desks.get(date) or self._open(date) for date in dates}
-        return self._advice(now, [row for desk in self._desks.values() for row in desk.advise(snapshot)], "")
+        self._advisers = {date: self._advisers.get(date) or self._open(date) for date in dates}
+        return self._advice(
+            now, [row for adviser in self._advisers.values() for row in adviser.advise(snapshot)], ""
+        )
 
     def all_go(self, problem: str, now: dt.datetime | None = None) -> Advice:
         return self._advice(now, [], problem)
@@ -175,7 +177,7 @@ class _Office:
         now = posix - day_start(date, feed.timezone)
         return bool(trips["start"].min() - _OVERRUN_SECONDS <= now <= trips["end"].max() + _OVERRUN_SECONDS)
 
-    def _open(self, date: dt.date) -> Desk:
+    def _open(self, date: dt.date) -> Adviser:
         study = self._inputs.study(date)
         locked = allowances(study.today, study.settings.rules).locked
-        return Desk(study, self._inputs.feed, ~locked, self._max_seconds)
+        return Adviser(study, self._inputs.feed, ~locked, self._max_seconds)

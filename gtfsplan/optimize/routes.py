@@ -19,7 +19,7 @@ def best_routes(search: Search, count: int, deadline: Deadline) -> list[int]:
     """Add the route that gains most until there are enough, then try swapping each for another."""
     search.prepare(search.bounds.start, tuning.PASSES[0][1])
     candidates = _by_stake(search)
-    chosen = _Choice(search, deadline.seconds_left / (2 * (len(candidates) + 1) * count))
+    chosen = _RouteSet(search, deadline.seconds_left / (2 * (len(candidates) + 1) * count))
     if len(forced := chosen.routes) > count:
         names = ", ".join(search.start.routes["name"].iloc[forced])
         raise RuleConflictError(
@@ -30,13 +30,13 @@ def best_routes(search: Search, count: int, deadline: Deadline) -> list[int]:
     retried = max(_SHORTLIST, 60 // count)
     chosen.grow(count, candidates, retried)
     for route in [route for route in chosen.routes[:-1] if route not in forced][:_RETRIED]:
-        rival = _Choice(search, chosen.seconds, [other for other in chosen.routes if other != route])
+        rival = _RouteSet(search, chosen.seconds, [other for other in chosen.routes if other != route])
         rival.grow(count, [other for other in chosen.ranking if other != route][:retried], retried)
         chosen = min(chosen, rival, key=lambda choice: choice.cost)
     return chosen.routes
 
 
-class _Choice:
+class _RouteSet:
     """Some routes, and the best timetable found for them. Those that a rule forces to move are always in."""
 
     def __init__(self, search: Search, seconds: float, routes: list[int] | None = None) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.compiled import inlined, lean
 from gtfsplan.simulate.forecast import Outlook, forecast
-from gtfsplan.simulate.stakes import Stakes, hold_cost
+from gtfsplan.simulate.hold_costs import HoldCosts, hold_cost
 
 REVIEW_SECONDS = 30.0
 _STEP_SECONDS = 5.0
@@ -53,8 +53,8 @@ class Dispatcher(NamedTuple):
 
     policy: int
     departure: Ints
-    """By call: its position in `stakes`."""
-    stakes: Stakes
+    """By call: its position in `costs`."""
+    costs: HoldCosts
     expected: Expected
 
 
@@ -83,16 +83,16 @@ def weigh(
     dispatcher: Dispatcher, outlook: Outlook, call: int, now: float, arrival: Floats, departure: Floats
 ) -> float:
     """Hold as the dispatcher's policy finds best."""
-    stakes, expected, here = dispatcher.stakes, dispatcher.expected, dispatcher.departure[call]
+    costs, expected, here = dispatcher.costs, dispatcher.expected, dispatcher.departure[call]
     all_in = now
-    for row in range(stakes.start[here], stakes.start[here + 1]):
-        all_in = max(all_in, arrival[stakes.feeder[row]] + stakes.walk[row])
+    for row in range(costs.start[here], costs.start[here + 1]):
+        all_in = max(all_in, arrival[costs.feeder[row]] + costs.walk[row])
     while now < all_in:
-        for row in range(stakes.start[here], stakes.start[here + 1]):
-            mean, expected.deviation[row] = forecast(outlook, stakes.feeder[row], now, arrival, departure)
-            expected.mean[row], expected.earliest[row] = mean + stakes.walk[row], now + stakes.walk[row]
+        for row in range(costs.start[here], costs.start[here + 1]):
+            mean, expected.deviation[row] = forecast(outlook, costs.feeder[row], now, arrival, departure)
+            expected.mean[row], expected.earliest[row] = mean + costs.walk[row], now + costs.walk[row]
         hold = best_hold(
-            stakes, expected, here, now, (0.0, math.inf), dispatcher.policy == Weighing.EARLY_RELEASE.value
+            costs, expected, here, now, (0.0, math.inf), dispatcher.policy == Weighing.EARLY_RELEASE.value
         )[0]
         if dispatcher.policy == Weighing.FIXED.value:
             return now + hold
@@ -104,7 +104,7 @@ def weigh(
 
 @lean
 def best_hold(
-    stakes: Stakes,
+    costs: HoldCosts,
     expected: Expected,
     departure: int,
     now: float,
@@ -115,21 +115,21 @@ def best_hold(
 
     With `release` the hold is a deadline: the vehicle leaves as soon as all its feeders' riders are aboard.
     """
-    start, end, late = stakes.start[departure], stakes.start[departure + 1], now - stakes.due[departure]
+    start, end, late = costs.start[departure], costs.start[departure + 1], now - costs.due[departure]
     riders, longest = 0.0, span[0]
     for row in range(start, end):
-        riders += stakes.riders[row]
+        riders += costs.riders[row]
         surely_in = expected.mean[row] + _SURELY * expected.deviation[row] - now
-        longest = max(longest, min(surely_in, stakes.next_gap[row] - late, span[1]))
+        longest = max(longest, min(surely_in, costs.next_gap[row] - late, span[1]))
     best = best_cost = leaving_cost = released = hold = held = 0.0
     for step in range(math.ceil(longest / _STEP_SECONDS) + 1):
         was_hold, was_held, hold = hold, held, min(step * _STEP_SECONDS, longest)
-        held = cost = hold_cost(stakes, departure, late, hold) + riders * hold
+        held = cost = hold_cost(costs, departure, late, hold) + riders * hold
         all_in = 1.0 if release else 0.0
         for row in range(start, end):
             caught = chance_by(expected, row, now + hold)
             cost += (
-                stakes.riders[row] * (1 - caught) * (stakes.next_gap[row] - late - hold + stakes.miss_penalty)
+                costs.riders[row] * (1 - caught) * (costs.next_gap[row] - late - hold + costs.miss_penalty)
             )
             all_in *= chance_by(expected, row, now + (was_hold + hold) / 2) if release else 0.0
         released += (held - was_held) * all_in

@@ -13,8 +13,8 @@ from gtfsplan.network.rows import network_rows
 from gtfsplan.realtime import Snapshot
 from gtfsplan.simulate.connections import build_connections
 from gtfsplan.simulate.dispatch import Expected, best_hold, chance_by
+from gtfsplan.simulate.hold_costs import build_hold_costs, recovery_at
 from gtfsplan.simulate.policies import holds_in_force
-from gtfsplan.simulate.stakes import build_stakes, recovery_at
 from gtfsplan.simulate.study import Study
 
 _STILL_THERE_SECONDS = 30
@@ -74,21 +74,21 @@ class Order(NamedTuple):
     rider_minutes_saved: float = 0.0
 
 
-class Desk:
-    """A dispatcher's desk for one service day: the stakes of every connection, ready for any snapshot."""
+class Adviser:
+    """Advises on any snapshot of one service day, from the hold costs of all its connections."""
 
     def __init__(self, study: Study, feed: Feed, may_hold: Bools, max_seconds: float) -> None:
         today = study.today
         self._study, self._max_seconds = study, max_seconds
         self._midnight = day_start(today.date, feed.timezone)
-        self._stakes = build_stakes(study, today, may_hold)
+        self._costs = build_hold_costs(study, today, may_hold)
         timed = holds_in_force(study, today, build_connections(study.demand.counted, today, today))
         margins = pd.Series(timed.margin, pd.MultiIndex.from_arrays([timed.feeder, timed.departure]))
-        onward = self._stakes.call[self._stakes.departure]
-        margins = margins.reindex(pd.MultiIndex.from_arrays([self._stakes.feeder, onward]))
+        onward = self._costs.call[self._costs.departure]
+        margins = margins.reindex(pd.MultiIndex.from_arrays([self._costs.feeder, onward]))
         self._promised_until = today.calls.departure[onward] + margins.to_numpy(float)  # NaN unless timed
         self._orders = self._blank_orders()
-        self._feeding = describe_calls(today, self._stakes.feeder)
+        self._feeding = describe_calls(today, self._costs.feeder)
         # What to add to a call of the feed's, by its trip, to get the day's.
         self._offset = (
             np.append(today.first, np.nan)[network_rows(feed, today)] - feed.trips["first"].to_numpy()
@@ -96,11 +96,11 @@ class Desk:
 
     def advise(self, snapshot: Snapshot) -> list[Order]:
         """An order for each vehicle that riders change to and that is about to leave."""
-        stakes, now = self._stakes, snapshot.time - self._midnight
+        costs, now = self._costs, snapshot.time - self._midnight
         seen = self._see(snapshot, now)
-        leaves, ahead = seen.departure[stakes.call], 60 * self._study.settings.holding.ahead_minutes
+        leaves, ahead = seen.departure[costs.call], 60 * self._study.settings.holding.ahead_minutes
         soon = (leaves >= now - _STILL_THERE_SECONDS) & (leaves <= now + ahead)
-        soon &= ~np.isin(seen.state[stakes.call], [State.PASSED, State.CANCELLED])
+        soon &= ~np.isin(seen.state[costs.call], [State.PASSED, State.CANCELLED])
         expected = self._expect(seen, now)
         return [
             self._decide(row, seen, expected, max(leaves[row], now)) for row in np.flatnonzero(soon).tolist()
@@ -137,14 +137,14 @@ class Desk:
 
     def _expect(self, seen: Seen, now: float) -> Expected:
         """The agency's forecast, as unsure as vehicles are over so long a run. Nobody waits without one."""
-        feeder, walk = self._stakes.feeder, self._stakes.walk
+        feeder, walk = self._costs.feeder, self._costs.walk
         known, arrival = seen.state[feeder] <= State.PASSED, seen.arrival[feeder]
         to_run = np.where(known & (arrival > now), arrival - seen.measured[feeder], 0)
         variance = recovery_at(self._study, self._study.today, feeder).over(to_run).variance
         return Expected(np.where(known, arrival + walk, now), np.sqrt(variance), now + walk)
 
     def _blank_orders(self) -> list[Order]:
-        today, call = self._study.today, self._stakes.call
+        today, call = self._study.today, self._costs.call
         table = describe_calls(today, call)
         table = table.assign(
             service_date=today.date.isoformat(),
@@ -153,20 +153,20 @@ class Desk:
                 np.append(today.hubs["name"], "")[today.call_hub[call]],
                 table["stop_name"],
             ),
-            departure=[clock(time) for time in self._stakes.due.tolist()],
+            departure=[clock(time) for time in self._costs.due.tolist()],
             expected="",
         )
         return [Order(**row) for row in table.filter(Order._fields).to_dict("records")]
 
     def _decide(self, row: int, seen: Seen, expected: Expected, leaves: float) -> Order:
-        stakes, order = self._stakes, self._orders[row]._replace(expected=clock(round(max(leaves, 0))))
-        if (state := seen.state[stakes.call[row]]) != State.FORECAST:
+        costs, order = self._costs, self._orders[row]._replace(expected=clock(round(max(leaves, 0))))
+        if (state := seen.state[costs.call[row]]) != State.FORECAST:
             return order._replace(reason=_NO_FORECAST[state].format("this vehicle"))
-        feeders = np.arange(stakes.start[row], stakes.start[row + 1])
-        limit, overdue = float(stakes.due[row] + self._max_seconds - leaves), expected.mean[feeders] - leaves
+        feeders = np.arange(costs.start[row], costs.start[row + 1])
+        limit, overdue = float(costs.due[row] + self._max_seconds - leaves), expected.mean[feeders] - leaves
         promised = (overdue > 0) & (overdue <= np.minimum(self._promised_until[feeders] - leaves, limit))
         span = float(overdue[promised].max(initial=0)), limit
-        hold, saved = best_hold(stakes, expected, row, float(leaves), span, release=True)
+        hold, saved = best_hold(costs, expected, row, float(leaves), span, release=True)
         if_gone, if_held = (
             np.array([chance_by(expected, each, float(time)) for each in feeders.tolist()])
             for time in (leaves, leaves + hold)
@@ -188,7 +188,7 @@ class Desk:
     def _why_go(self, late: Ints, feeders: Ints, seen: Seen) -> str:
         reasons = [f"Waiting for {self._routes(late)} costs too much."] if len(late) else []
         for state, words in _NO_FORECAST.items():
-            if len(rows := feeders[seen.state[self._stakes.feeder[feeders]] == state]):
+            if len(rows := feeders[seen.state[self._costs.feeder[feeders]] == state]):
                 reasons.append(words.format(self._routes(rows)))
         return " ".join(reasons) or "Feeders are in time."
 
@@ -198,6 +198,6 @@ class Desk:
 
 
 def order_table(orders: list[Order]) -> pd.DataFrame:
-    """The orders of one or more desks, holds first and then by time."""
+    """The orders of one or more advisers, holds first and then by time."""
     orders = sorted(orders, key=lambda order: (order.decision != "hold", order.service_date, order.expected))
     return pd.DataFrame(orders, columns=list(Order._fields)).astype(Order.__annotations__)

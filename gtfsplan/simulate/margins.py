@@ -14,7 +14,7 @@ from gtfsplan.compiled import inlined, lean
 from gtfsplan.network import Network
 from gtfsplan.network.changing.advertised import open_to_timing
 from gtfsplan.network.changing.holds import Holds
-from gtfsplan.simulate.stakes import Stakes, build_stakes, hold_cost
+from gtfsplan.simulate.hold_costs import HoldCosts, build_hold_costs, hold_cost
 from gtfsplan.simulate.study import Study, count_days, draw_batches
 from gtfsplan.simulate.trial import build_trial
 
@@ -26,7 +26,7 @@ _WORTH_ASKING = 3.0
 _ROUNDS = 2
 
 
-class Choice(NamedTuple):
+class _Waits(NamedTuple):
     """Seconds past each scheduled departure: until its feeders' riders come, and until it could leave."""
 
     needed: Floats
@@ -41,62 +41,62 @@ class Choice(NamedTuple):
 def choose_margins(study: Study, network: Network, may_hold: Bools, max_seconds: int) -> Holds:
     """The holds that pay on a timetable that has adopted none. `may_hold` is by trip of today's."""
     trial = build_trial(study, network)
-    stakes = build_stakes(study, network, may_hold)
-    departure = stakes.departure
+    costs = build_hold_costs(study, network, may_hold)
+    departure = costs.departure
     needed, leaves = [], []
     for days in draw_batches(study, "search", _DAYS_FACTOR * count_days(study)):
         actual = trial.run(days)
         needed.append(
-            actual.arrival[:, stakes.feeder].T
-            + (stakes.walk - stakes.due[departure])[:, None].astype(np.float32)
+            actual.arrival[:, costs.feeder].T
+            + (costs.walk - costs.due[departure])[:, None].astype(np.float32)
         )
-        leaves.append(actual.departure[:, stakes.call].T - stakes.due[:, None].astype(np.float32))
-    recoverable = stakes.recoverable_seconds()[departure] // _STEP_SECONDS * _STEP_SECONDS
+        leaves.append(actual.departure[:, costs.call].T - costs.due[:, None].astype(np.float32))
+    recoverable = costs.recoverable_seconds()[departure] // _STEP_SECONDS * _STEP_SECONDS
     longest = np.minimum(recoverable, max_seconds).astype(np.int64)
-    longest *= open_to_timing(network, stakes.feeder, stakes.call[departure])
+    longest *= open_to_timing(network, costs.feeder, costs.call[departure])
     by_day = (np.ascontiguousarray(np.hstack(part)) for part in (needed, leaves))
-    choice = Choice(next(by_day), next(by_day), longest, study.settings.holding.drivers_see_forecasts)
+    waits = _Waits(next(by_day), next(by_day), longest, study.settings.holding.drivers_see_forecasts)
     margin = np.zeros(len(longest), np.int64)
-    _choose(stakes, choice, np.empty(choice.leaves.shape[1]), margin)
-    return stakes.holds(margin)
+    _choose(costs, waits, np.empty(waits.leaves.shape[1]), margin)
+    return costs.holds(margin)
 
 
 @lean
-def _choose(stakes: Stakes, choice: Choice, otherwise: Floats, margin: Ints) -> None:
+def _choose(costs: HoldCosts, waits: _Waits, otherwise: Floats, margin: Ints) -> None:
     """Give each feeder in turn its best margin, given the others'. `otherwise` has room for each day."""
-    for departure in range(len(stakes.call)):
-        start, end = stakes.start[departure], stakes.start[departure + 1]
+    for departure in range(len(costs.call)):
+        start, end = costs.start[departure], costs.start[departure + 1]
         for turn in range(_ROUNDS * (end - start)):
             row = start + turn % (end - start)
             margin[row] = 0
             for day in range(len(otherwise)):
-                otherwise[day] = choice.leaves[departure, day]
+                otherwise[day] = waits.leaves[departure, day]
                 for other in range(start, end):
-                    otherwise[day] = max(otherwise[day], _waits_until(choice, other, day, margin[other]))
+                    otherwise[day] = max(otherwise[day], _waits_until(waits, other, day, margin[other]))
             most = _WORTH_ASKING
-            for step in range(_STEP_SECONDS, choice.longest[row] + _STEP_SECONDS, _STEP_SECONDS):
-                seconds = min(step, choice.longest[row])
-                saving = _sure_saving(stakes, choice, departure, row, seconds, otherwise)
+            for step in range(_STEP_SECONDS, waits.longest[row] + _STEP_SECONDS, _STEP_SECONDS):
+                seconds = min(step, waits.longest[row])
+                saving = _sure_saving(costs, waits, departure, row, seconds, otherwise)
                 if saving > most:
                     margin[row], most = seconds, saving
 
 
 @inlined
 def _sure_saving(
-    stakes: Stakes, choice: Choice, departure: int, row: int, margin: int, otherwise: Floats
+    costs: HoldCosts, waits: _Waits, departure: int, row: int, margin: int, otherwise: Floats
 ) -> float:
     """What a margin saves a day over none, less one standard error."""
     total = squares = 0.0
     for day in range(len(otherwise)):
-        was, until = otherwise[day], _waits_until(choice, row, day, margin)
+        was, until = otherwise[day], _waits_until(waits, row, day, margin)
         if until <= was:
             continue
-        saved = -hold_cost(stakes, departure, was, until - was)
-        for other in range(stakes.start[departure], stakes.start[departure + 1]):
-            if choice.needed[other, day] <= was:
-                saved -= stakes.riders[other] * (until - was)
-            elif choice.needed[other, day] <= until:
-                saved += stakes.riders[other] * (stakes.next_gap[other] - until + stakes.miss_penalty)
+        saved = -hold_cost(costs, departure, was, until - was)
+        for other in range(costs.start[departure], costs.start[departure + 1]):
+            if waits.needed[other, day] <= was:
+                saved -= costs.riders[other] * (until - was)
+            elif waits.needed[other, day] <= until:
+                saved += costs.riders[other] * (costs.next_gap[other] - until + costs.miss_penalty)
         total += saved
         squares += saved**2
     mean = total / len(otherwise)
@@ -104,7 +104,7 @@ def _sure_saving(
 
 
 @inlined
-def _waits_until(choice: Choice, row: int, day: int, margin: int) -> float:
-    needed = float(choice.needed[row, day])
-    gives_up = margin == 0 or (choice.forecasts and needed > margin)
+def _waits_until(waits: _Waits, row: int, day: int, margin: int) -> float:
+    needed = float(waits.needed[row, day])
+    gives_up = margin == 0 or (waits.forecasts and needed > margin)
     return -np.inf if gives_up else min(needed, float(margin))

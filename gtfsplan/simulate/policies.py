@@ -15,9 +15,9 @@ from gtfsplan.settings import Settings
 from gtfsplan.simulate.connections import Connections
 from gtfsplan.simulate.dispatch import Dispatcher, Expected, Holding, Weighing
 from gtfsplan.simulate.forecast import Outlook
+from gtfsplan.simulate.hold_costs import build_hold_costs, kept_share, recovery_at, under_way
 from gtfsplan.simulate.loads import offered_pairs
 from gtfsplan.simulate.operate import NO_CONTROL, Control, Runs, run
-from gtfsplan.simulate.stakes import build_stakes, kept_share, recovery_at, under_way
 from gtfsplan.simulate.study import Study, count_days, draw_batches
 
 
@@ -71,17 +71,17 @@ def build_control(study: Study, network: Network, runs: Runs, holds: Holds, poli
         return _by_margins(
             study, network, runs, holds, forecasts=study.settings.holding.drivers_see_forecasts
         )
-    stakes = build_stakes(study, network, policy.may_hold)
+    costs = build_hold_costs(study, network, policy.may_hold)
     if isinstance(policy.rule, Margin):
-        holds = stakes.holds(np.full(len(stakes.feeder), policy.rule.seconds))
+        holds = costs.holds(np.full(len(costs.feeder), policy.rule.seconds))
         return _by_margins(study, network, runs, holds, forecasts=policy.rule.forecasts)
     position = np.full(len(network.source), -1)
-    position[stakes.call] = np.arange(len(stakes.call))
-    room = Expected._make(np.zeros((len(Expected._fields), len(stakes.feeder))))
+    position[costs.call] = np.arange(len(costs.call))
+    room = Expected._make(np.zeros((len(Expected._fields), len(costs.feeder))))
     return Control(
-        _holding(study, network, stakes.holds(np.full(len(stakes.feeder), WAIT_CAP))),
+        _holding(study, network, costs.holds(np.full(len(costs.feeder), WAIT_CAP))),
         build_outlook(study, network, runs),
-        Dispatcher(int(policy.rule), position, stakes, room),
+        Dispatcher(int(policy.rule), position, costs, room),
     )
 
 

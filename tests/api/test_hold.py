@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import gtfsplan
-from gtfsplan.api.hold import _Office
+from gtfsplan.api.hold import _ControlRoom
 from gtfsplan.cli import main
 from gtfsplan.errors import KEY_VARIABLE, InputError
 from gtfsplan.realtime.live import watching
@@ -37,8 +37,8 @@ def feed(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def office(feed):
-    return _Office(feed, (), DEMAND, Settings(delays=EXACT), None)
+def room(feed):
+    return _ControlRoom(feed, (), DEMAND, Settings(delays=EXACT), None)
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def through_office(tmp_path_factory):
     made.trip("A", "west near hub east", "07:00", run=5)
     made.trips("B", "south hub north", "07:02", "07:32", every=30, run=10)
     feed = made.write(tmp_path_factory.mktemp("through") / "gtfs.zip")
-    return _Office(feed, (), DEMAND, Settings(delays=EXACT), None)
+    return _ControlRoom(feed, (), DEMAND, Settings(delays=EXACT), None)
 
 
 def feeder(minutes, trip="A-1", **fields):
@@ -59,14 +59,14 @@ def at_the_hub(*feeders, now="07:11", trip="B-1"):
     return snapshot(now, update(trip, stop(2, departure=0)), *feeders)
 
 
-def advise(office, data):
-    return office.advise(office.decoder.decode(data))
+def advise(room, data):
+    return room.advise(room.decoder.decode(data))
 
 
-def test_a_hold_says_until_when_for_whom_and_what_it_saves(office):
-    [row] = advise(office, at_the_hub(feeder(3))).vehicles.to_dict("records")
+def test_a_hold_says_until_when_for_whom_and_what_it_saves(room):
+    [row] = advise(room, at_the_hub(feeder(3))).vehicles.to_dict("records")
     assert (row["decision"], row["hold_until"], row["for_routes"]) == ("hold", "07:14:00", "route A")
-    study = office._inputs.study(office._inputs.dates[0])
+    study = room._inputs.study(room._inputs.dates[0])
     hub = study.today.first[study.today.trips["trip_id"].tolist().index("B-1")] + 1
     delayed = study.demand.aboard[hub] + study.demand.boardings[hub] + 0.667 / 0.2
     assert row["rider_minutes_saved"] == pytest.approx(10 * 28 - 2 * delayed, abs=0.05)
@@ -82,8 +82,8 @@ def test_a_hold_says_until_when_for_whom_and_what_it_saves(office):
         ([feeder(3, schedule_relationship="CANCELED")], "The call of route A is cancelled."),
     ],
 )
-def test_go_comes_with_its_reason(office, feeders, reason):
-    assert advise(office, at_the_hub(*feeders)).vehicles[["decision", "reason"]].to_numpy().tolist() == [
+def test_go_comes_with_its_reason(room, feeders, reason):
+    assert advise(room, at_the_hub(*feeders)).vehicles[["decision", "reason"]].to_numpy().tolist() == [
         ["go", reason]
     ]
 
@@ -111,10 +111,10 @@ def test_a_delay_that_is_unknown_at_the_hub_is_not_taken_from_another_stop(throu
     assert advise(through_office, data).vehicles["reason"].tolist() == ["No live data for route A."]
 
 
-def test_only_vehicles_that_are_about_to_leave_are_advised(office):
-    assert advise(office, at_the_hub(feeder(3), now="07:00")).vehicles.empty
-    assert advise(office, snapshot("07:12", update("B-1", stop(3, arrival=0)), feeder(3))).vehicles.empty
-    [reason] = advise(office, snapshot("07:11", feeder(3))).vehicles["reason"]
+def test_only_vehicles_that_are_about_to_leave_are_advised(room):
+    assert advise(room, at_the_hub(feeder(3), now="07:00")).vehicles.empty
+    assert advise(room, snapshot("07:12", update("B-1", stop(3, arrival=0)), feeder(3))).vehicles.empty
+    [reason] = advise(room, snapshot("07:11", feeder(3))).vehicles["reason"]
     assert reason == "No live data for this vehicle."
 
 
@@ -127,8 +127,8 @@ def test_a_vehicle_waits_for_riders_who_are_still_walking_from_a_feeder_that_has
     assert advice.vehicles["hold_until"].tolist() == ["07:12:30"]
 
 
-def test_after_midnight_the_trips_are_yesterdays(office):
-    advice = advise(office, at_the_hub(feeder(3, "A-2"), now="24:11", trip="B-3"))
+def test_after_midnight_the_trips_are_yesterdays(room):
+    advice = advise(room, at_the_hub(feeder(3, "A-2"), now="24:11", trip="B-3"))
     assert advice.time.isoformat() == "2026-03-12T00:11:00+01:00"
     assert advice.vehicles[["service_date", "hold_until"]].to_numpy().tolist() == [["2026-03-11", "24:14:00"]]
 
@@ -142,8 +142,8 @@ def test_after_midnight_the_trips_are_yesterdays(office):
         (snapshot("07:11", feeder(3, "unknown")), "another version"),
     ],
 )
-def test_a_snapshot_that_is_of_no_use_lets_every_vehicle_go(office, data, problem):
-    advice = advise(office, data)
+def test_a_snapshot_that_is_of_no_use_lets_every_vehicle_go(room, data, problem):
+    advice = advise(room, data)
     assert problem in advice.problem
     assert advice.vehicles.empty
 
@@ -276,26 +276,26 @@ NOON = {"Date": "Wed, 11 Mar 2026 12:00:00 GMT"}
         ({"Retry-After": "soon"}, 60),
     ],
 )
-def test_watching_rests_as_long_as_the_server_asks(office, agency, clock, headers, pause):
+def test_watching_rests_as_long_as_the_server_asks(room, agency, clock, headers, pause):
     agency.script.append((429, headers, b""))
-    news = list(islice(watching.watch_snapshots(agency.url, office.decoder, HoldingSettings()), 2))
+    news = list(islice(watching.watch_snapshots(agency.url, room.decoder, HoldingSettings()), 2))
     assert ("HTTP 429" in news[0], clock.pauses) == (True, [pause])
 
 
-def test_a_server_that_has_nothing_new_goes_stale(office, agency, clock):
+def test_a_server_that_has_nothing_new_goes_stale(room, agency, clock):
     stamp = "Wed, 11 Mar 2026 06:11:00 GMT"
     same = (200, {"Last-Modified": stamp}, at_the_hub(feeder(3)))
     agency.script += [same, (304, {}, b""), same, (304, {}, b""), (304, {}, b"")]
-    fresh, stale = islice(watching.watch_snapshots(agency.url, office.decoder, HoldingSettings()), 2)
+    fresh, stale = islice(watching.watch_snapshots(agency.url, room.decoder, HoldingSettings()), 2)
     assert fresh.time == at("07:11")
     assert "nothing new for 120 s" in stale
     assert agency.asked[1][1]["If-Modified-Since"] == stamp
 
 
-def test_a_file_is_read_again_as_it_is_rewritten(office, tmp_path, clock):
+def test_a_file_is_read_again_as_it_is_rewritten(room, tmp_path, clock):
     path = tmp_path / "latest.pb"
     path.write_bytes(at_the_hub())
-    news = watching.watch_snapshots(path, office.decoder, HoldingSettings())
+    news = watching.watch_snapshots(path, room.decoder, HoldingSettings())
     assert next(news).time == at("07:11")
     path.unlink()
     assert "latest.pb" in next(news)

@@ -6,9 +6,9 @@ import pytest
 from fixtures.town import Town
 from gtfsplan.simulate import draw_days, operate
 from gtfsplan.simulate.dispatch import Expected, Weighing, best_hold
+from gtfsplan.simulate.hold_costs import HoldCosts
 from gtfsplan.simulate.margins import choose_margins
 from gtfsplan.simulate.policies import Margin
-from gtfsplan.simulate.stakes import Stakes
 from gtfsplan.simulate.trial import build_trial
 from tests.simulate.studies import call, crossroads, everywhere, flow, outcome_of, recovering, study_of
 
@@ -64,9 +64,9 @@ def test_each_review_gives_the_hold_of_chowdhurys_worked_example(next_bus, b, c,
     none, zero = np.zeros(3, np.int64), np.zeros(1)
     riders, bus_in_riders = np.array([10.23, 8.58, 3.63]), np.array([70 / 7])
     feeders = none, none, riders, np.full(3, 60 * next_bus)
-    stakes = Stakes(*feeders, 0.0, np.array([0, 3]), none, none, bus_in_riders, zero, zero, zero)
+    costs = HoldCosts(*feeders, 0.0, np.array([0, 3]), none, none, bus_in_riders, zero, zero, zero)
     expected = Expected(*(60 * np.array(part) for part in zip(b, c, (0, 0), strict=True)), np.zeros(3))
-    assert best_hold(stakes, expected, 0, 0.0, (0.0, np.inf), False)[0] / 60 == pytest.approx(hold, abs=0.07)
+    assert best_hold(costs, expected, 0, 0.0, (0.0, np.inf), False)[0] / 60 == pytest.approx(hold, abs=0.07)
 
 
 def test_a_margin_gives_the_misses_holds_and_waits_of_wu_liu_and_jins_exact_formulas():

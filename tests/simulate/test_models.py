@@ -6,8 +6,8 @@ import pytest
 from gtfsplan.models import Distribution, dispatch, holding, margin
 from gtfsplan.simulate import draw_days
 from gtfsplan.simulate.dispatch import Expected, best_hold
+from gtfsplan.simulate.hold_costs import HoldCosts
 from gtfsplan.simulate.policies import Margin
-from gtfsplan.simulate.stakes import Stakes
 from gtfsplan.simulate.trial import build_trial
 from tests.simulate.studies import call, crossroads, everywhere, flow, study_of
 
@@ -30,11 +30,11 @@ def kernels_saving(next_bus, delayed, riders, mean, sd, *, release):
     """Its hold, and the rider-minutes that it expects of that."""
     none, zero = np.zeros(len(riders), np.int64), np.zeros(1)
     feeders = none, none, riders, np.full(len(riders), 60 * next_bus)
-    stakes = Stakes(
+    costs = HoldCosts(
         *feeders, 0.0, np.array([0, len(riders)]), none, none, np.array([delayed]), zero, zero, zero
     )
     expected = Expected(60 * mean, 60 * sd, np.zeros(len(riders)))
-    return np.array(best_hold(stakes, expected, 0, 0.0, (0.0, np.inf), release)) / 60
+    return np.array(best_hold(costs, expected, 0, 0.0, (0.0, np.inf), release)) / 60
 
 
 @pytest.mark.parametrize("release", [False, True])

@@ -35,7 +35,7 @@ class _Course(NamedTuple):
     boarding: Floats
 
 
-class _Choices(NamedTuple):
+class _PathChances(NamedTuple):
     """Every line's paths and every trip's cumulative chances, end to end; then where each trip's are."""
 
     surprises: Floats
@@ -62,7 +62,7 @@ class Learned:
     """The delays of some of today's trips: each one's usual lateness, plus the surprises of observed runs."""
 
     course: _Course
-    choices: _Choices
+    choices: _PathChances
     route: Ints
     same_vehicle: Floats
     sharing: habits.Sharing
@@ -110,7 +110,7 @@ class Learned:
             _follow(self.course, self.choices.surprises, draw, phases[some], ended[some], part)
 
 
-def _laid_flat(lines: list[Paths], trips: int) -> _Choices:
+def _laid_flat(lines: list[Paths], trips: int) -> _PathChances:
     first_path, first_chance, count = np.zeros((3, trips), np.int64)
     paths = starts_of([line.surprise.size for line in lines])
     chances = starts_of([line.chance.size for line in lines])
@@ -118,13 +118,13 @@ def _laid_flat(lines: list[Paths], trips: int) -> _Choices:
         first_path[line.trips], count[line.trips] = paths[number], len(line.surprise)
         first_chance[line.trips] = chances[number] + np.arange(len(line.trips)) * len(line.surprise)
     surprises = np.concatenate([line.surprise.ravel() for line in lines])
-    return _Choices(
+    return _PathChances(
         surprises, np.concatenate([line.chance.ravel() for line in lines]), first_path, first_chance, count
     )
 
 
 @lean
-def _choose(course: _Course, choices: _Choices, draw: _Draw, overrun: Floats) -> None:
+def _choose(course: _Course, choices: _PathChances, draw: _Draw, overrun: Floats) -> None:
     """Give each trip the path at its rank on each day. `overrun` is room to work in, a number a day."""
     for trip in course.order:
         events = 2 * (course.last[trip] - course.first[trip] + 1)

@@ -17,7 +17,7 @@ from scipy import sparse
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.demand.loads import aboard_from_boardings, aboard_from_counts, on_routes_with, spread_over, sums
 from gtfsplan.demand.served import Served, departures_of, feeders_of, queue_of_calls, seconds_outside
-from gtfsplan.demand.tables.counts import Counts, Tally
+from gtfsplan.demand.tables.counts import CallCounts, Counts
 from gtfsplan.network import Network
 from gtfsplan.settings.demand import DemandSettings
 
@@ -29,7 +29,7 @@ _TOLERANCE = 1e-4
 class _End:
     """The boardings, or the alightings, being fitted."""
 
-    tally: Tally
+    tally: CallCounts
     street: Floats
     shares: sparse.csr_array
     """Flow by call: how a flow's riders are spread over its departures, or its arrivals."""
@@ -83,7 +83,7 @@ def balance(today: Network, counts: Counts, flows: pd.DataFrame, settings: Deman
 
 
 def _end(
-    today: Network, tally: Tally, usable: Bools, served: Served, flows: int, settings: DemandSettings
+    today: Network, tally: CallCounts, usable: Bools, served: Served, flows: int, settings: DemandSettings
 ) -> _End:
     street = spread_over(today, usable) * settings.boardings_per_trip * (1 - settings.transfer_share)
     shares = sparse.csr_array((1 / np.bincount(served.flow)[served.flow], served), shape=(flows, len(usable)))

@@ -11,7 +11,7 @@ from gtfsplan.demand.demand import Demand
 from gtfsplan.demand.estimation.balance import Balanced
 from gtfsplan.demand.loads import on_routes_with, spread_over, sums
 from gtfsplan.demand.served import queue_of_calls
-from gtfsplan.demand.tables.counts import Counts, Tally
+from gtfsplan.demand.tables.counts import CallCounts, Counts
 
 _ROUNDS = 200
 _MOST_TRANSFER_BOOST = 20.0
@@ -78,7 +78,7 @@ def _for_routes(demand: Demand, counts: Counts, laid: Floats) -> tuple[sparse.cs
     return cover, cover @ np.where(counted, laid, assumed)
 
 
-def _for_all_trips(demand: Demand, tally: Tally, laid: Floats) -> tuple[sparse.csr_array, Floats]:
+def _for_all_trips(demand: Demand, tally: CallCounts, laid: Floats) -> tuple[sparse.csr_array, Floats]:
     """Count by call, and riders: the tally's, then one for each trip that was missed at a stop."""
     queue, counted = queue_of_calls(demand.today), tally.cover.sum(axis=0) > 0
     alike = np.flatnonzero(~counted & np.isin(queue, queue[counted]))

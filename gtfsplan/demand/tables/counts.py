@@ -20,7 +20,7 @@ _EVERY_RIDE = "every ride"
 """Marks a table that lists rides one by one. No file's column can have a space in its name."""
 
 
-class Tally(NamedTuple):
+class CallCounts(NamedTuple):
     """Counts of riders a day, each over some of today's calls."""
 
     cover: sparse.csr_array
@@ -33,15 +33,15 @@ class Tally(NamedTuple):
 class Counts(NamedTuple):
     """What was counted getting on and off."""
 
-    boardings: Tally
-    alightings: Tally
+    boardings: CallCounts
+    alightings: CallCounts
 
     @staticmethod
     def of_all(tables: Iterable["Counts"]) -> "Counts":
         """The counts of several tables together. Where two count the same, the fit takes their mean."""
         ends = (zip(*tallies, strict=True) for tallies in zip(*tables, strict=True))
         return Counts._make(
-            Tally(sparse.vstack(covers, format="csr"), np.concatenate(riders), np.concatenate(by_time))
+            CallCounts(sparse.vstack(covers, format="csr"), np.concatenate(riders), np.concatenate(by_time))
             for covers, riders, by_time in ends
         )
 
@@ -71,7 +71,7 @@ def read_counts(context: Context, sheet: Sheet) -> Counts | None:
         sheet.notes.assume(
             f"{sheet.name}: rows for the same route, stop and time are parts of one day's count."
         )
-    tally = partial(_tally, context, sheet, scopes, omits_zeros=omits_zeros)
+    tally = partial(_call_counts, context, sheet, scopes, omits_zeros=omits_zeros)
     return Counts(
         tally(days.assign(riders=on * days["share"]), calls.can_board),
         tally(days.assign(riders=off * days["share"]), calls.can_alight),
@@ -121,9 +121,9 @@ def _omits_zeros(sheet: Sheet, days: pd.DataFrame, riders: pd.Series) -> bool:
     return sheet.has(_EVERY_RIDE) or bool(stops.median() >= 2)
 
 
-def _tally(
+def _call_counts(
     context: Context, sheet: Sheet, scopes: Scopes, rows: pd.DataFrame, usable: Bools, *, omits_zeros: bool
-) -> Tally:
+) -> CallCounts:
     """Average one column over the days on which each scope was counted."""
     calls = context.today.calls
     rows = rows.assign(
@@ -148,4 +148,4 @@ def _tally(
         count, call = np.r_[count, np.full(len(passed), len(riders))], np.r_[call, passed]
         riders, by_time = np.r_[riders, 0], np.r_[by_time, False]
     matrix = sparse.csr_array((np.ones(len(call)), (count, call)), shape=(len(riders), len(usable)))
-    return Tally(matrix, riders.astype(np.float64), by_time.astype(np.bool_))
+    return CallCounts(matrix, riders.astype(np.float64), by_time.astype(np.bool_))

@@ -12,7 +12,7 @@ from gtfsplan.scenario.actions.selecting import chosen_trips, name_trips
 from gtfsplan.scenario.draft import Draft
 
 
-def lay_headway(draft: Draft, action: SetHeadway) -> Draft:
+def with_headway(draft: Draft, action: SetHeadway) -> Draft:
     """The draft with new trips and blocks, or an InputError with the reason why there can be none."""
     network, where = draft.unmoved, "Set headway"
     if draft.scope.dates is None:

@@ -14,7 +14,7 @@ from gtfsplan.notes import counted
 from gtfsplan.optimize.proposals import Changes, Proposal, Step, serials
 from gtfsplan.optimize.rules.limits import spare_seconds, times_of
 from gtfsplan.optimize.rules.selecting import calls_at
-from gtfsplan.scenario.actions.headways import check_beside_headways, lay_headway
+from gtfsplan.scenario.actions.headways import check_beside_headways, with_headway
 from gtfsplan.scenario.actions.kinds import Action, AddSlack, Lock, Moves, SetHeadway, Shift, Take
 from gtfsplan.scenario.actions.moves import by_serial, moving, shifting
 from gtfsplan.scenario.actions.selecting import chosen_trips, name_trips
@@ -34,7 +34,7 @@ def carry_out(draft: Draft, action: Action) -> Draft:
         case AddSlack():
             after = _add_slack(draft, action)
         case SetHeadway():
-            after = lay_headway(draft, action)
+            after = with_headway(draft, action)
         case Lock():
             return _lock(draft, action)
         case Take():

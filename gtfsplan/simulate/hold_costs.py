@@ -18,7 +18,7 @@ _WON_BACK_SECONDS = 60
 """A hold is won back once no more than this is left of it."""
 
 
-class Stakes(NamedTuple):
+class HoldCosts(NamedTuple):
     """The departures that may hold, each with its feeders. Costs are in seconds of one rider's waiting.
 
     Departure d's feeders are the entries ``start[d] : start[d + 1]`` of the first four arrays.
@@ -56,15 +56,15 @@ class Stakes(NamedTuple):
 
 
 @inlined
-def hold_cost(stakes: Stakes, departure: int, late: float, hold: float) -> float:
+def hold_cost(costs: HoldCosts, departure: int, late: float, hold: float) -> float:
     """What holding a vehicle that is already `late` costs everyone but its feeders' riders."""
-    kept, layover = stakes.kept[departure], stakes.layover[departure]
+    kept, layover = costs.kept[departure], costs.layover[departure]
     knock_on = max(kept * (late + hold) - layover, 0.0) - max(kept * late - layover, 0.0)
-    return float(stakes.delayed[departure] * hold + stakes.next_trip_riders[departure] * knock_on)
+    return float(costs.delayed[departure] * hold + costs.next_trip_riders[departure] * knock_on)
 
 
-def build_stakes(study: Study, network: Network, may_hold: Bools) -> Stakes:
-    """The stakes at every departure that riders transfer to, on the trips of today's that `may_hold`."""
+def build_hold_costs(study: Study, network: Network, may_hold: Bools) -> HoldCosts:
+    """The costs at every departure that riders transfer to, on the trips of today's that `may_hold`."""
     calls, prices, riders = network.calls, study.settings.prices, planned_loads(study, network)
     pairs = riders.changes
     boarding, alighting = (
@@ -83,7 +83,7 @@ def build_stakes(study: Study, network: Network, may_hold: Bools) -> Stakes:
     trip, following, layover = calls.trip[call], following_trips(network), layover_seconds(network)
     next_trip_riders = np.append(_down_the_line(study, network, waiting, network.first), 0)[following[trip]]
     delayed = _down_the_line(study, network, waiting, call) - fed - alighting[call] + riders.aboard[call]
-    return Stakes(
+    return HoldCosts(
         feeder=np.array(pairs["feeder"], np.int64),
         walk=np.array(pairs["walk"], np.int64),
         riders=np.array(pairs["riders"], np.float64),
