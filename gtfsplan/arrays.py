@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.floating[Any]]
 Bools = NDArray[np.bool_]
+Records = NDArray[Any]
+"""What a kernel reads at random lies in one record, not in many arrays."""
 
 
 def starts_of(sizes: ArrayLike) -> Ints:
@@ -51,6 +53,13 @@ def sample(weights: Floats, count: int, rng: np.random.Generator) -> tuple[Ints,
     return drawn, 1 / chance[drawn]
 
 
+def distinct(values: Ints) -> Ints:
+    """`np.unique` by sorting, which for many whole numbers is several times as quick as its hashing."""
+    values = np.sort(values)
+    return np.asarray(values[np.r_[True, values[1:] != values[:-1]][: len(values)]])
+
+
 def group(keys: Ints, count: int) -> tuple[Ints, Ints]:
     """Group positions by a key below `count`: where each key's positions start, and the positions."""
-    return starts_of(np.bincount(keys, minlength=count)), np.argsort(keys, kind="stable")
+    short = keys.astype(np.uint16) if count <= 2**16 else keys  # numpy sorts these by radix
+    return starts_of(np.bincount(keys, minlength=count)), np.argsort(short, kind="stable")

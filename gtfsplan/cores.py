@@ -16,5 +16,14 @@ def count_cores() -> int:
 
 def on_all_cores(work: Callable[[_Job], _Result], jobs: Iterable[_Job]) -> list[_Result]:
     """``[work(job) for job in jobs]``, in threads. It gains only where `work` is spent in kernels."""
+    jobs = list(jobs)
+    if min(count_cores(), len(jobs)) < 2:
+        return [work(job) for job in jobs]
     with ThreadPoolExecutor(count_cores()) as pool:
         return list(pool.map(work, jobs))
+
+
+def slices(count: int) -> list[slice]:
+    """So many items in a share for each core."""
+    size = count // count_cores() + 1
+    return [slice(first, first + size) for first in range(0, count, size)]

@@ -17,7 +17,7 @@ from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import Feed, FeedSource, read_feed
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted
-from gtfsplan.optimize.day import Choice
+from gtfsplan.optimize.choice import Choice
 from gtfsplan.optimize.proposals import Proposal, serials
 from gtfsplan.optimize.proposals.proposal import changed
 from gtfsplan.optimize.proposals.stored import FILE, Ranked, StoredPlan, fingerprint, load_day, read_plan

@@ -16,7 +16,8 @@ from gtfsplan.errors import InputError
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import FeedSource
 from gtfsplan.network import Network
-from gtfsplan.optimize.day import Choice, Options, plan_day
+from gtfsplan.optimize.choice import Choice, Options
+from gtfsplan.optimize.day import plan_day
 from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.holds import hold_seconds
 from gtfsplan.optimize.proposals.stored import Ranked

@@ -15,7 +15,7 @@ from gtfsplan.network import Network
 from gtfsplan.network.counterparts import as_compared
 from gtfsplan.network.rows import at_times_of
 from gtfsplan.network.staffing import staffing_of
-from gtfsplan.optimize.day import Choice
+from gtfsplan.optimize.choice import Choice
 from gtfsplan.optimize.holds import holds_table, timed_transfers
 from gtfsplan.optimize.proposals import timetable_of
 from gtfsplan.optimize.proposals.stored import Ranked, StoredPlan, fingerprint, store_day

@@ -8,7 +8,7 @@ import numpy as np
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.network import Network
 from gtfsplan.notes import log
-from gtfsplan.optimize.day import Choice
+from gtfsplan.optimize.choice import Choice
 from gtfsplan.optimize.proposals import Proposal
 from gtfsplan.optimize.proposals.changes import routes_of
 from gtfsplan.optimize.proposals.effects import find_effects
@@ -64,8 +64,12 @@ def _route_steps(
             len, subsets
         ):
             subsets[routes] = taken
-    steps = [RouteStep(routes, evaluator.judge(changed(start, taken))) for routes, taken in subsets.items()]
-    return (*steps, RouteStep(everywhere, evaluator.judge(network)))
+    coarse, today = evaluator.coarse, evaluator.study.today
+    steps = [
+        RouteStep(routes, coarse.judge(today), coarse.judge(changed(start, taken)))
+        for routes, taken in subsets.items()
+    ]
+    return (*steps, RouteStep(everywhere, evaluator.judge(today), evaluator.judge(network)))
 
 
 def _routes(start: Network, proposals: Sequence[Proposal]) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ import pandas as pd
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.demand.flows import MEETING, Ridership, finished, meetings_between, summed
 from gtfsplan.demand.journeys import NO_JOURNEYS, NO_PLACES, Journeys, Places
-from gtfsplan.demand.routing import NO_TRAVELS, Assignment, Travels, assign, build_graph, travel
+from gtfsplan.demand.routing import Assignment, Router, Travels, assign
 from gtfsplan.demand.routing.advice import NEVER
 from gtfsplan.demand.routing.reach import as_journeys
 from gtfsplan.demand.zones import Zones
@@ -81,9 +81,7 @@ class Demand:
     def travels_on(self, network: Network, journeys: Journeys | None = None) -> Travels:
         """The journeys, or others between the same places, on a timetable as it is printed."""
         journeys = self.journeys if journeys is None else journeys
-        if not len(journeys.riders):
-            return NO_TRAVELS
-        return travel(build_graph(network, self.settings.transfer_penalty_minutes), self.places, journeys)
+        return Router(network, self.settings.transfer_penalty_minutes).travel(self.places, journeys)
 
     def assigned_to(self, network: Network) -> Assignment:
         """The journeys' loads on any timetable."""

@@ -17,7 +17,7 @@ from gtfsplan.demand.estimation.gravity import estimate_journeys, service_at_sto
 from gtfsplan.demand.flows import Ridership, finished, no_flows
 from gtfsplan.demand.journeys import Journeys, Places, joined, journeys_of, stops_as_places
 from gtfsplan.demand.loads import on_routes_with, spread_over, sums
-from gtfsplan.demand.routing import build_graph
+from gtfsplan.demand.routing import Router
 from gtfsplan.demand.routing.graph import rows_not_followed
 from gtfsplan.demand.routing.reach import possible_journeys
 from gtfsplan.demand.tables.context import Context
@@ -94,9 +94,9 @@ def _read_journeys(context: Context, sheet: Sheet, layers: Sequence[Layer]) -> _
     if (table := read_od(context, sheet, layers)) is None:
         return None
     places = Places(table.access.start, table.access.stop, table.access.seconds)
-    graph = build_graph(context.today, context.settings.transfer_penalty_minutes)
+    router = Router(context.today, context.settings.transfer_penalty_minutes)
     untimed = table.rows["untimed"].to_numpy(np.bool_)
-    journeys, possible = possible_journeys(context.today, graph, places, journeys_of(table.rows), untimed)
+    journeys, possible = possible_journeys(router, places, journeys_of(table.rows), untimed)
     lost = table.rows["passengers"][~possible]
     table.sheet.leave_out(lost.index, f"the timetable has no way for these riders, {lost.sum():,.0f} in all.")
     return _Table(journeys, places, table.access.zones)
@@ -198,12 +198,12 @@ def _estimated(
         origins, destinations = (
             sums(today.calls.stop, end, len(service)) + 1e-6 * service for end in laid[:2]
         )
-    graph, places = (
-        build_graph(today, settings.transfer_penalty_minutes),
+    router, places = (
+        Router(today, settings.transfer_penalty_minutes),
         stops_as_places(today, context.near),
     )
-    guessed = estimate_journeys(context, graph, places, origins, destinations)
-    journeys = possible_journeys(today, graph, places, guessed)[0]
+    guessed = estimate_journeys(context, router, places, origins, destinations)
+    journeys = possible_journeys(router, places, guessed)[0]
     level = "fitted to the counts" if counts else f"{settings.boardings_per_trip:g} boardings a trip"
     notes.assume(
         f"No journeys or transfers were given, so journeys are estimated from the network: {level}, up to "

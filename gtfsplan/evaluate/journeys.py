@@ -1,17 +1,19 @@
 """Send a day's journeys through simulated days, and count where their time goes."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.arrays import sample as draw
 from gtfsplan.compiled import lean
 from gtfsplan.demand import WAIT_CAP, Demand
 from gtfsplan.demand.flows import MEETING, hub_of, meetings_between
 from gtfsplan.demand.journeys import Journeys
 from gtfsplan.demand.loads import sums
-from gtfsplan.demand.routing import Graph, Times, Travels, travel
+from gtfsplan.demand.routing import NO_TRAVELS, Router, Times, Travels
 from gtfsplan.demand.routing.advice import NEVER, ROUNDING
 from gtfsplan.demand.served import queue_of_calls
 from gtfsplan.network import Network
@@ -53,48 +55,78 @@ class Counted(NamedTuple):
     """Sums for each meeting: see `transfer_table`."""
 
 
-def sample_journeys(demand: Demand, days: int, rng: np.random.Generator) -> Sample:
-    """Deal the windows evenly over the days. Where there are few, each is travelled on many."""
+class _Changes(NamedTuple):
+    """A row for each party that means to change from a `feeder` to an `offered` call. Times are seconds."""
+
+    window: Ints
+    feeder: Ints
+    offered: Ints
+    walk: Ints
+    riders: Floats
+    wait: Floats
+    missed: Bools
+
+
+def sample_journeys(demand: Demand, days: int, rng: np.random.Generator, thinning: int = 1) -> Sample:
+    """Deal the windows evenly over the days. Where there are few, each is travelled on many.
+
+    With `thinning`, down to one in so many stand for all.
+    """
     windows, row = demand.journeys.cut(_WINDOW_SECONDS)
-    repeats = int(np.clip(round(_WINDOWS / max(len(row), 1)), 1, days))
+    if thinning > 1:
+        drawn, stands_for = draw(windows.riders, max(len(row), _WINDOWS) // thinning, rng)
+        windows, row = windows.take(drawn)._replace(riders=windows.riders[drawn] * stands_for), row[drawn]
+    repeats = int(np.clip(round(_WINDOWS / thinning / max(len(row), 1)), 1, days))
     copy, window = np.divmod(np.arange(len(row) * repeats), max(len(row), 1))
     day = (rng.permutation(len(row))[window] + copy * days // repeats) % days
     return Sample(windows.take(window)._replace(riders=windows.riders[window] / repeats), row[window], day)
 
 
-def count_journeys(demand: Demand, network: Network, graph: Graph, sample: Sample, actual: Actual) -> Counted:
+def count_journeys(demand: Demand, router: Router, sample: Sample, actual: Actual) -> Counted:
     """Follow the sample, whose days are those of `actual`."""
-    travels = travel(
-        graph, demand.places, sample.journeys, Times(actual.arrival, actual.departure, sample.day)
+    network, days, count = router.network, len(actual.arrival), len(demand.journeys.riders)
+    digest = partial(_digest, network, sample, actual)
+    times = Times(actual.arrival, actual.departure, sample.day)
+    lots = [digest(NO_TRAVELS), *router.digest(demand.places, sample.journeys, times, digest)]
+    by_day, by_route, windows, minutes, changes = zip(*lots, strict=True)
+    changed = _Changes._make(map(np.concatenate, zip(*changes, strict=True)))
+    row, day, riders = sample.row[changed.window], sample.day[changed.window], changed.riders
+    at_changes = 1, changed.wait.clip(0, WAIT_CAP) / 60, changed.missed
+    by_row = [
+        sums(sample.row[np.concatenate(windows)], np.concatenate(minutes), count),
+        *(sums(row, riders * each, count) for each in at_changes),
+    ]
+    return Counted(
+        np.sum(by_day, axis=0),
+        np.sum(by_route, axis=0),
+        np.column_stack(by_row),
+        sums(day, riders, days),
+        sums(day, riders * changed.missed, days),
+        _by_meeting(network, changed),
     )
-    (parties, rides), days = travels, len(actual.arrival)
-    day, row = sample.day[parties.row], sample.row[parties.row]
-    by_day, by_route, wait = (
-        np.zeros((days, WALKING + 1)),
-        np.zeros((len(network.routes), WALKING + 1)),
-        np.zeros(len(rides.party)),
+
+
+def _digest(
+    network: Network, sample: Sample, actual: Actual, travels: Travels
+) -> tuple[Floats, Floats, Ints, Floats, _Changes]:
+    """Seconds by day and by route; the windows, with their riders' minutes; and the changes."""
+    (parties, rides), parts = travels, WALKING + 1
+    day, wait = sample.day[parties.row], np.zeros(len(rides.party))
+    by_day, by_route, spent = (
+        np.zeros((rows, parts)) for rows in (len(actual.arrival), len(network.routes), 256)
     )
-    _share_out(travels, day, actual, network.call_route, np.zeros((256, WALKING + 1)), by_day, by_route, wait)
+    _share_out(travels, day, actual, network.call_route, spent, by_day, by_route, wait)
+    first = np.flatnonzero(np.diff(parties.row, prepend=-1))
+    minutes = np.add.reduceat(parties.riders * parties.seconds, first) / 60
 
     changes = np.flatnonzero(rides.offered >= 0)
-    party, feeder, offered = rides.party[changes], rides.alight[changes], rides.offered[changes]
-    ready = actual.arrival[day[party], feeder] + rides.offered_walk[changes]
-    missed = actual.departure[day[party], offered] < ready - ROUNDING
-    riders, count = parties.riders[party], len(demand.journeys.riders)
-    at_changes = 1, wait[changes].clip(0, WAIT_CAP) / 60, missed
-    return Counted(
-        by_day,
-        by_route,
-        np.column_stack(
-            [
-                sums(row, parties.riders * parties.seconds / 60, count),
-                *(sums(row[party], riders * each, count) for each in at_changes),
-            ]
-        ),
-        sums(day[party], riders, days),
-        sums(day[party], riders * missed, days),
-        _by_meeting(network, feeder, offered, riders, rides.offered_walk[changes], wait[changes], missed),
+    party, feeder, offered, walk = (
+        column[changes] for column in (rides.party, rides.alight, rides.offered, rides.offered_walk)
     )
+    missed = actual.departure[day[party], offered] < actual.arrival[day[party], feeder] + walk - ROUNDING
+    calls = (each.astype(np.int32) for each in (parties.row[party], feeder, offered, walk))
+    changed = _Changes._make([*calls, parties.riders[party], wait[changes], missed])
+    return by_day, by_route, parties.row[first], minutes, changed
 
 
 def transfer_table(network: Network, summed: pd.DataFrame) -> pd.DataFrame:
@@ -105,14 +137,13 @@ def transfer_table(network: Network, summed: pd.DataFrame) -> pd.DataFrame:
     return meetings.assign(hub=hub_of(network, meetings))
 
 
-def _by_meeting(
-    network: Network, feeder: Ints, offered: Ints, riders: Floats, walk: Ints, wait: Floats, missed: Bools
-) -> pd.DataFrame:
+def _by_meeting(network: Network, changes: _Changes) -> pd.DataFrame:
     """A transfer counts for the connection that its riders meant to make."""
     queue, calls = queue_of_calls(network), network.calls
-    _, example, meeting = np.unique(
-        queue[feeder] * len(queue) + queue[offered], return_index=True, return_inverse=True
-    )
+    _, feeder, offered, walk, riders, wait, missed = changes
+    meeting, meetings = pd.factorize(queue[feeder] * len(queue) + queue[offered])
+    example = np.zeros(len(meetings), np.int64)
+    example[meeting] = np.arange(len(meeting))
     measures = {
         "riders": 1,
         "walk_minutes": walk / 60,

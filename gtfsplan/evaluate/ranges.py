@@ -45,11 +45,11 @@ def find_ranges(evaluator: Evaluator, network: Network) -> Ranges:
     found = _savings(before, after)
     if network is study.today:
         return Ranges._make([*found, ()])
-    cases = [
-        [each.mean for each in _savings(other.judge(study.today), other.judge(network))]
-        for other in evaluator.plausible_days
-    ]
-    found = [_widened(saving, *(case[part] for case in cases)) for part, saving in enumerate(found)]
+    for other in evaluator.plausible_days:
+        more = _mean_savings(other, network) - _mean_savings(evaluator.coarse, network)
+        found = [
+            _widened(saving, saving.mean + float(each)) for saving, each in zip(found, more, strict=True)
+        ]
     if not (study.demand.journeys_assumed and len(before.journeys)):
         return Ranges._make(
             [*(_with_any_loads(found, before, after) if study.demand.loads_assumed else found), ()]
@@ -91,6 +91,10 @@ def _savings(before: Outcome, after: Outcome) -> list[Interval]:
         gain(before, after),
         *map(Interval.of, (saved["transferring"], saved.drop(columns="vehicle").sum(axis=1), journeys)),
     ]
+
+
+def _mean_savings(evaluator: Evaluator, network: Network) -> Floats:
+    return np.array(_savings(evaluator.judge(evaluator.study.today), evaluator.judge(network)))[:, 0]
 
 
 def _with_any_loads(found: list[Interval], before: Outcome, after: Outcome) -> list[Interval]:

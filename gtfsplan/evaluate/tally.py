@@ -4,52 +4,48 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.arrays import Floats
-from gtfsplan.delays import Days
 from gtfsplan.demand.loads import sums
-from gtfsplan.demand.routing import build_graph
+from gtfsplan.demand.routing import Router
 from gtfsplan.evaluate.incremental.origins import origin_wait_seconds
 from gtfsplan.evaluate.journeys import BY_ROW, Counted, Sample, count_journeys, transfer_table
 from gtfsplan.evaluate.outcome import PARTS, Outcome, Punctuality
 from gtfsplan.network import Network, vehicles
 from gtfsplan.settings.prices import Prices
-from gtfsplan.simulate import Study
+from gtfsplan.simulate import Actual, Study
 from gtfsplan.simulate.connections import MISSED, RIDERS, SEEN, WAITING, count_connections, flow_table
-from gtfsplan.simulate.policies import Policy
 from gtfsplan.simulate.service import EARLY, build_service, count_service
-from gtfsplan.simulate.trial import build_trial
+from gtfsplan.simulate.trial import Trial
 from gtfsplan.simulate.turns import paid_time
 
 _ORIGIN_WAITING, _TRANSFERRING = PARTS.index("origin_waiting"), PARTS.index("transferring")
 
 
 class Tally:
-    """Runs a timetable through one batch of days after another."""
+    """Counts one batch of a timetable's days after another."""
 
-    def __init__(self, study: Study, network: Network, sample: Sample, policy: Policy | None) -> None:
+    def __init__(self, study: Study, network: Network, sample: Sample, trial: Trial) -> None:
         self._study, self._network, self._sample = study, network, sample
-        self._trial, self._service = build_trial(study, network, policy), build_service(network)
+        self._trial, self._service = trial, build_service(network)
         self._service_counts: list[Floats] = []
         self._transfer_counts: list[Floats] = []
         self._by_flow = np.zeros((len(study.demand.counted), SEEN + 1))
         self._journeys: list[Counted] = []
         penalty = study.demand.settings.transfer_penalty_minutes
-        self._graph = build_graph(network, penalty, self._trial.holds) if len(sample.row) else None
+        self._router = Router(network, penalty, self._trial.holds)
 
-    def add(self, days: Days) -> None:
+    def add(self, actual: Actual) -> None:
         """Count the next days."""
-        actual, done = self._trial.run(days), sum(map(len, self._service_counts))
+        done = sum(map(len, self._service_counts))
         routes = len(self._network.routes)
         self._service_counts.append(count_service(self._service, self._trial.riders, actual, routes))
         by_day, by_flow = count_connections(self._trial.connections, actual.arrival, actual.departure)
         self._transfer_counts.append(by_day)
         self._by_flow += by_flow
-        if self._graph:
+        if len(self._sample.row):
             journeys, row, day = self._sample
             rows = (day >= done) & (day < done + len(by_day))
             sample = Sample(journeys.take(rows), row[rows], day[rows] - done)
-            self._journeys.append(
-                count_journeys(self._study.demand, self._network, self._graph, sample, actual)
-            )
+            self._journeys.append(count_journeys(self._study.demand, self._router, sample, actual))
 
     def outcome(self) -> Outcome:
         """All days so far, priced."""

@@ -37,8 +37,7 @@ def departure_groups(network: Network) -> Ints:
     These are the departures that a rider sees as one service, whichever branch they take later. Deadheads
     have numbers of their own. The numbers hold for every timetable that shares the network's lines.
     """
-    by_line = network.lines.groupby(["route", "direction_id", "in_service", "origin"], sort=False).ngroup()
-    return np.asarray(by_line.to_numpy(np.int64)[network.column("line")])
+    return np.asarray(network.line_service[network.column("line")])
 
 
 def periods(network: Network, seconds: Ints) -> Ints:

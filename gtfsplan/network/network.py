@@ -69,7 +69,7 @@ class Network:
 
     def column(self, name: str) -> Ints:
         """A whole-number column of `trips`."""
-        return np.array(self.trips[name], dtype=np.int64)
+        return np.asarray(self.trips[name].to_numpy(np.int64, copy=True))
 
     @cached_property
     def first(self) -> Ints:
@@ -90,6 +90,18 @@ class Network:
     def call_route(self) -> Ints:
         """The route of each call."""
         return self.column("route")[self.calls.trip]
+
+    @cached_property
+    def line_service(self) -> Ints:
+        """Each line's number in `departure_groups`."""
+        services = self.lines.groupby(["route", "direction_id", "in_service", "origin"], sort=False)
+        return np.asarray(services.ngroup(), np.int64)
+
+    @cached_property
+    def part(self) -> Ints:
+        """The part of a region that each trip is in; 0 throughout a town."""
+        by_route = self.routes["part"] if "part" in self.routes else np.zeros(len(self.routes))
+        return np.asarray(by_route, np.int64)[self.column("route")]
 
     @cached_property
     def own(self) -> Bools:

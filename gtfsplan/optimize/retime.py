@@ -21,7 +21,7 @@ from gtfsplan.optimize.search.chain import Chain
 from gtfsplan.optimize.search.clock_face import find_stretches
 from gtfsplan.optimize.search.legs import cut_legs, moved
 from gtfsplan.optimize.search.neighbourhoods import find_neighbourhoods
-from gtfsplan.optimize.search.state import EXCESS_MISSES, cost_parts, new_state
+from gtfsplan.optimize.search.state import EXCESS_MISSES, cost_parts, new_state, price_edits
 from gtfsplan.progress import Progress, report
 from gtfsplan.simulate import Study
 
@@ -89,7 +89,7 @@ class Search:
         self._earlier = anneal(problem, self.objective, neighbourhoods, starts, effort, seed, self._earlier)
         return self._earlier.best
 
-    def solve_fully(self, deadline: Deadline, effort: float = 1, starts: Sequence[Ints] = ()) -> Ints:
+    def solve_fully(self, deadline: Deadline, effort: float = 1) -> Ints:
         """Solve in passes. Each has other riders, so that no plan is fitted to one sample of them."""
         offsets, done = self.bounds.start, 0.0
         for share, terms_a_trip, cooled in tuning.PASSES:
@@ -97,8 +97,8 @@ class Search:
             its_own = Effort(
                 effort * share, deadline.share(share / (1 - done)), cooled, partial(self._tell, done, share)
             )
-            offsets = self.solve([offsets, *starts], its_own)
-            starts, done = (), done + share
+            offsets = self.solve([offsets], its_own)
+            done += share
             if not deadline.seconds_left:
                 break
         report(Progress(_STEP, 1))
@@ -148,6 +148,10 @@ class Search:
     def cost(self, offsets: Ints) -> float:
         """What the problem last prepared takes these offsets to add to a day's cost, edits included."""
         return self.objective.cost(cost_parts(self.problem, new_state(self.problem, offsets)))
+
+    def count_edits(self, offsets: Ints) -> int:
+        """How many edits make these offsets."""
+        return int(price_edits(self.problem, offsets)[0].max(initial=-1)) + 1
 
     def timetable(self, offsets: Ints) -> Network:
         """The timetable at these offsets."""

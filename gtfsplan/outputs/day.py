@@ -20,11 +20,12 @@ from gtfsplan.simulate import Study, observed_transfers
 
 
 class RouteStep(NamedTuple):
-    """The best plan that touches only a few routes, judged on the same days as the whole plan."""
+    """The best plan that touches only a few routes, and today's timetable on the same days."""
 
     routes: tuple[int, ...]
     """Rows of the network's routes."""
-    outcome: Outcome
+    before: Outcome
+    after: Outcome
 
 
 class Bound(NamedTuple):

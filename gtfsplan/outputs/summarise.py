@@ -13,7 +13,7 @@ from gtfsplan.network.names import route_labels
 from gtfsplan.notes import Notes, counted
 from gtfsplan.optimize.edits import edit_price
 from gtfsplan.optimize.proposals.effects import NOTICEABLE_JOURNEY_MINUTES
-from gtfsplan.outputs.day import DayPlan, Observed
+from gtfsplan.outputs.day import DayPlan, Observed, RouteStep
 from gtfsplan.outputs.summary import (
     FORMAT_VERSION,
     ConnectionFigures,
@@ -127,10 +127,7 @@ def _day_summary(day: DayPlan) -> DaySummary:
         winners=_records(ConnectionFigures, winners.nlargest(_CONNECTIONS_LISTED, "rider_minutes_saved")),
         losers=_records(ConnectionFigures, losers.nsmallest(_CONNECTIONS_LISTED, "rider_minutes_saved")),
         policies=_policies(day),
-        fewer_routes=tuple(
-            _variant(counted(len(step.routes), "route"), day.before, step.outcome, names[list(step.routes)])
-            for step in day.route_steps
-        ),
+        fewer_routes=tuple(_route_step(day, step) for step in day.route_steps),
         other_demand=tuple(
             Variant(
                 f"Other demand {number}",
@@ -230,6 +227,17 @@ def _records(kind: type[_Record], table: pd.DataFrame) -> tuple[_Record, ...]:
     return tuple(kind(**row) for row in table[[field.name for field in fields(kind)]].to_dict("records"))
 
 
-def _variant(name: str, before: Outcome, after: Outcome, routes: Sequence[str] = ()) -> Variant:
-    figures = after.transfer_wait_minutes, after.missed_share, after.punctuality.on_time
-    return Variant(name, tuple(routes), before.transfer_wait_minutes, *figures, Saving(*gain(before, after)))
+def _route_step(day: DayPlan, step: RouteStep) -> Variant:
+    """A step may have been judged on fewer days, so its change is laid on the plan's figures for today."""
+    today, before, after = (np.array(_headline(each)) for each in (day.before, step.before, step.after))
+    wait, missed, on_time = (after + (today - before)).clip(0, [np.inf, 1, 1]).tolist()
+    names, saved = route_labels(day.today)[list(step.routes)], Saving(*gain(step.before, step.after))
+    return Variant(counted(len(names), "route"), tuple(names), float(today[0]), wait, missed, on_time, saved)
+
+
+def _headline(outcome: Outcome) -> tuple[float, float, float]:
+    return outcome.transfer_wait_minutes, outcome.missed_share, outcome.punctuality.on_time
+
+
+def _variant(name: str, before: Outcome, after: Outcome) -> Variant:
+    return Variant(name, (), before.transfer_wait_minutes, *_headline(after), Saving(*gain(before, after)))

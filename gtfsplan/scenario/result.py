@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gtfsplan.api.revising import revised_result
 from gtfsplan.errors import RuleConflictError
-from gtfsplan.optimize.day import Choice
+from gtfsplan.optimize.choice import Choice
 from gtfsplan.outputs import PlanResult
 from gtfsplan.scenario.basis import Basis
 from gtfsplan.scenario.broken import BrokenRule, broken_rules

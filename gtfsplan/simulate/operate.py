@@ -6,6 +6,7 @@ import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.compiled import lean
+from gtfsplan.cores import on_all_cores, slices
 from gtfsplan.delays import Days
 from gtfsplan.network import Network
 from gtfsplan.simulate.dispatch import Dispatcher, Holding, wait_out_margins, weigh
@@ -132,9 +133,14 @@ def run(runs: Runs, days: Days, control: Control = NO_CONTROL) -> Actual:
     """Run a timetable that has been laid out."""
     actual = Actual._make(np.zeros((len(Actual._fields), len(days.running), len(runs.source)), np.float32))
     entangled = control.holding is not None or (runs.leader >= 0).any()
-    _run_days(
-        runs, runs.by_time if entangled else runs.by_trip, days, *control, np.zeros(len(runs.source)), actual
-    )
+    order = runs.by_time if entangled else runs.by_trip
+
+    def run_some(some: slice) -> None:
+        theirs, filled = Days._make(each[some] for each in days), Actual._make(each[some] for each in actual)
+        _run_days(runs, order, theirs, *control, np.zeros(len(runs.source)), filled)
+
+    # A dispatcher has one set of notes for all days.
+    on_all_cores(run_some, slices(len(days.running)) if control.dispatcher is None else [slice(None)])
     return actual
 
 

@@ -50,9 +50,9 @@ def draw_batches(study: Study, purpose: Purpose, count: int) -> Iterator[Days]:
         yield study.delays.sample(min(size, count - done), rng)
 
 
-def fits_one_batch(study: Study) -> bool:
-    """Whether `draw_batches` gives all the days to judge on at once."""
-    return count_days(study) * _calls(study) <= _BATCH_CALLS
+def fits_one_batch(study: Study, count: int) -> bool:
+    """Whether `draw_batches` gives so many days at once."""
+    return count * _calls(study) <= _BATCH_CALLS
 
 
 def _calls(study: Study) -> int:

@@ -2,7 +2,7 @@
 
 from fixtures.town import WEDNESDAY
 from gtfsplan.api.revising import revised_result
-from gtfsplan.optimize.day import Choice
+from gtfsplan.optimize.choice import Choice
 from gtfsplan.optimize.proposals.stored import Ranked
 from tests.crew.checks import Day, broken_limits, validator_findings
 from tests.crew.towns import add_run, inputs_of

@@ -14,7 +14,7 @@ from fixtures.runs import made_up_runs
 from fixtures.town import SATURDAY, WEDNESDAY, zipped
 from fixtures.written import read_files, read_table
 from gtfsplan.api.revising import revised_result
-from gtfsplan.optimize.day import Choice
+from gtfsplan.optimize.choice import Choice
 from gtfsplan.optimize.proposals import Proposal
 from gtfsplan.optimize.proposals.changes import Changes, with_changes
 from gtfsplan.optimize.proposals.proposal import Step

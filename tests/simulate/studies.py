@@ -14,7 +14,7 @@ from gtfsplan.delays.recovery import Recovery
 from gtfsplan.demand import Demand
 from gtfsplan.demand.journeys import journeys_of, stops_as_places
 from gtfsplan.demand.nearby import nearby_stops
-from gtfsplan.demand.routing import build_graph
+from gtfsplan.demand.routing import Router
 from gtfsplan.demand.routing.reach import possible_journeys
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import read_feed
@@ -148,9 +148,9 @@ def _with_journeys(demand, journeys):
     rows = pd.DataFrame(journeys, columns=["origin", "destination", "start", "end", "passengers"])
     for end in ("origin", "destination"):
         rows[end] = pd.Index(today.stops["stop_id"]).get_indexer(rows[end])
-    graph = build_graph(today, demand.settings.transfer_penalty_minutes)
+    router = Router(today, demand.settings.transfer_penalty_minutes)
     places = stops_as_places(today, nearby_stops(today))
-    possible, _ = possible_journeys(today, graph, places, journeys_of(rows))
+    possible, _ = possible_journeys(router, places, journeys_of(rows))
     return replace(demand, journeys=possible, places=places)
 
 

@@ -8,7 +8,7 @@ from gtfsplan.demand.flows import Ridership, flows_between, meetings_between
 from gtfsplan.demand.journeys import BREAK_SECONDS, Journeys, Places, journeys_of, stops_as_places
 from gtfsplan.demand.loads import aboard_from_boardings, sums
 from gtfsplan.demand.nearby import are_near, metres_between
-from gtfsplan.demand.routing import build_graph, travel
+from gtfsplan.demand.routing import Router
 from gtfsplan.demand.routing.reach import possible_journeys
 from gtfsplan.demand.served import Served, departures_of, feeders_of
 from gtfsplan.demand.tables.context import Context
@@ -108,15 +108,15 @@ def _journeys(
 def _with_windows(context: Context, ends: pd.DataFrame) -> tuple[Journeys, Places]:
     """Journeys whose desired departure times reach back to the last departure that served as well."""
     today, places = context.today, stops_as_places(context.today, context.near)
-    graph = build_graph(today, context.settings.transfer_penalty_minutes)
+    router = Router(today, context.settings.transfer_penalty_minutes)
     rows = ends.groupby(["origin", "destination", "end"], as_index=False)["passengers"].sum()
     journeys = journeys_of(rows.assign(start=rows["end"] - BREAK_SECONDS))
-    parties = travel(graph, places, journeys._replace(longest=2 * journeys.longest)).parties
+    parties = router.travel(places, journeys._replace(longest=2 * journeys.longest)).parties
     since = np.zeros(len(rows))
     since[parties.row] = 2 * (journeys.end[parties.row] - parties.sets_out)  # a row's last party stays
     since = np.where(since >= BREAK_SECONDS, _FIRST_LEAD_SECONDS, since)
     journeys = journeys._replace(start=journeys.end - np.maximum(since.round().astype(np.int64), 60))
-    return possible_journeys(today, graph, places, journeys)[0], places
+    return possible_journeys(router, places, journeys)[0], places
 
 
 def _likeliest(options: pd.DataFrame) -> pd.DataFrame:

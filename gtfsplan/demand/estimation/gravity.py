@@ -7,7 +7,7 @@ from gtfsplan.arrays import Floats, Ints, sample
 from gtfsplan.demand.journeys import BREAK_SECONDS, Journeys, Places, journeys_of
 from gtfsplan.demand.loads import sums
 from gtfsplan.demand.nearby import are_near, metres_between
-from gtfsplan.demand.routing import Graph, travel
+from gtfsplan.demand.routing import Router
 from gtfsplan.demand.tables.context import Context
 from gtfsplan.network import Network
 
@@ -24,7 +24,7 @@ _LEAD_SECONDS, _TAIL_SECONDS = 30 * 60, 20 * 60
 
 
 def estimate_journeys(
-    context: Context, graph: Graph, places: Places, origins: Floats, destinations: Floats
+    context: Context, router: Router, places: Places, origins: Floats, destinations: Floats
 ) -> Journeys:
     """Journeys between stops, in proportion to each one's weight as an origin and as a destination.
 
@@ -39,7 +39,7 @@ def estimate_journeys(
     leaves = today.calls.departure[today.on_the_day[today.calls.trip]]
     opens, closes = leaves.min(), leaves.max()
     all_day = journeys_of(pairs.assign(start=opens - _LEAD_SECONDS, end=closes))
-    spells = _spells(today, graph, places, all_day._replace(longest=all_day.end - all_day.start))
+    spells = _spells(router, places, all_day._replace(longest=all_day.end - all_day.start))
 
     start = spells["first"] - rng.integers(_LEAD_SECONDS, size=len(spells))
     end = np.maximum(spells["last"] - rng.integers(_TAIL_SECONDS, size=len(spells)), spells["first"])
@@ -74,9 +74,9 @@ def _along_lines(today: Network) -> Ints:
     return np.asarray(pd.unique(today.calls.stop[np.argsort(today.call_route, kind="stable")]))
 
 
-def _spells(today: Network, graph: Graph, places: Places, all_day: Journeys) -> pd.DataFrame:
+def _spells(router: Router, places: Places, all_day: Journeys) -> pd.DataFrame:
     """Each ``row``'s spells of service: ``first`` and ``last`` departure, ``departures``, ``took``."""
-    travels = travel(graph, places, all_day)
+    today, travels = router.network, router.travel(places, all_day)
     rides, first = travels.rides, travels.first_rides
     leaves = today.calls.departure[rides.board[first]] - rides.walk[first]
     party = rides.party[first]

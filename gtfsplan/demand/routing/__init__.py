@@ -1,17 +1,16 @@
 """How riders choose their way through a timetable, and what becomes of them on the day."""
 
 from gtfsplan.demand.routing.assignment import Assignment, assign
-from gtfsplan.demand.routing.graph import MARGIN_SECONDS, Graph, build_graph
-from gtfsplan.demand.routing.travel import NO_TRAVELS, Times, Travels, travel
+from gtfsplan.demand.routing.graph import MARGIN_SECONDS
+from gtfsplan.demand.routing.router import Router
+from gtfsplan.demand.routing.travel import NO_TRAVELS, Times, Travels
 
 __all__ = [
     "MARGIN_SECONDS",
     "NO_TRAVELS",
     "Assignment",
-    "Graph",
+    "Router",
     "Times",
     "Travels",
     "assign",
-    "build_graph",
-    "travel",
 ]

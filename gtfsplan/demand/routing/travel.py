@@ -4,23 +4,31 @@ All who want to set out between two departures travel alike, so a window is cove
 each departure, and no moment of setting out is sampled.
 """
 
-from functools import partial
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Floats, Ints, starts_of
+from gtfsplan.arrays import Floats, Ints
 from gtfsplan.compiled import inlined, lean
-from gtfsplan.cores import on_all_cores
 from gtfsplan.demand.journeys import Journeys, Places
-from gtfsplan.demand.routing.advice import ARRIVED, NEVER, STAY, Advice, advise, choose, empty_advice, regret
+from gtfsplan.demand.routing.advice import (
+    ARRIVE,
+    NEVER,
+    STAY,
+    Advice,
+    advise,
+    best_link,
+    choose,
+    empty_advice,
+    regret,
+)
 from gtfsplan.demand.routing.graph import Graph
 
 _MOST_CHANGES = 6
-_SHARES_OF_WORK = 8
-_ROOM = 2**16
+_ROOM = 2**15
 _JUST_AFTER = 0.25
+_PARTIES, _RIDES, _ADVISED = range(3)
 
 
 class Parties(NamedTuple):
@@ -48,7 +56,7 @@ class Rides(NamedTuple):
     """The departure that the party means to change to afterwards, or -1."""
     offered_walk: Ints
     regret: Ints
-    """The seconds that missing it costs them, by the timetable."""
+    """The seconds that missing it costs them, by the timetable. It is worked out only on paper."""
 
 
 class Travels(NamedTuple):
@@ -72,107 +80,94 @@ class Times(NamedTuple):
     arrival: Floats
     departure: Floats
     day: Ints
+    late: int = 30 * 60
+    """How late a vehicle may be and still be caught by a rider who comes after its time; 0 on paper."""
 
 
-class _Log(NamedTuple):
-    """The kernel's output: a row for each party and for each ride, and how many of each there are."""
-
-    parties: Floats
-    rides: Ints
-    filled: Ints
-
-
-def travel(graph: Graph, places: Places, journeys: Journeys, times: Times | None = None) -> Travels:
-    """Send riders through days of operation or, without any, through the timetable as it is printed."""
-    if not len(journeys.riders):
-        return NO_TRAVELS
-    times = times or _on_paper(graph, len(journeys.riders))
-    order = np.argsort(journeys.destination, kind="stable")
-    bound_for = journeys.destination[order]
-    cuts = np.searchsorted(bound_for, bound_for[:: max(len(order) // _SHARES_OF_WORK, 1)])
-    shares = [order[first:end] for first, end in pairwise([*np.unique(cuts), len(order)])]
-    done = on_all_cores(partial(_follow, graph, places, journeys, times), shares)
-    logs = [log for share in done for log in share]
-    parties = np.concatenate([log.parties for log in logs]).T.copy()
-    rides = np.concatenate([log.rides for log in logs]).T.astype(np.int64, order="C")
-    rides[0] += np.repeat(
-        starts_of([len(log.parties) for log in logs])[:-1], [len(log.rides) for log in logs]
-    )
-    return Travels(Parties(parties[0].astype(np.int64), *parties[1:]), Rides(*rides))
-
-
-def _on_paper(graph: Graph, rows: int) -> Times:
-    arrival, departure = np.zeros((2, 1, graph.call.max(initial=0) + 2), np.float32)
-    arrival[0, graph.call + 1], departure[0, graph.call] = graph.arrival, graph.departure
-    return Times(arrival, departure, np.zeros(rows, np.int64))
-
-
-def _follow(graph: Graph, places: Places, journeys: Journeys, times: Times, rows: Ints) -> list[_Log]:
-    advice, logs, room = empty_advice(graph), [], _ROOM
+def follow(graph: Graph, places: Places, journeys: Journeys, times: Times, rows: Ints) -> Iterator[Travels]:
+    """Follow rows that are sorted by destination, a few at a time. Each answer overwrites the one before."""
+    advice, log, filled = empty_advice(graph), _empty_log(_ROOM), np.full(3, -1)
     while len(rows):
-        log = _Log(np.empty((room, 5)), np.empty((3 * room, 7), np.int32), np.zeros(2, np.int64))
-        rows = rows[_follow_rows(graph, places, journeys, times, rows, advice, log) :]
-        logs.append(log._replace(parties=log.parties[: log.filled[0]], rides=log.rides[: log.filled[1]]))
-        room *= 2
-    return logs
+        filled[[_PARTIES, _RIDES]] = 0
+        if done := _follow_rows(graph, places, journeys, times, rows, advice, log, filled):
+            yield Travels(
+                Parties._make(column[: filled[_PARTIES]] for column in log.parties),
+                Rides._make(column[: filled[_RIDES]] for column in log.rides),
+            )
+        else:
+            log = _empty_log(2 * len(log.parties.row))
+        rows = rows[done:]
+
+
+def _empty_log(room: int) -> Travels:
+    parties = Parties(np.empty(room, np.int64), *np.empty((4, room)))
+    return Travels(parties, Rides(*np.empty((len(Rides._fields), 2 * room), np.int64)))
 
 
 @lean
 def _follow_rows(
-    graph: Graph, places: Places, journeys: Journeys, times: Times, rows: Ints, advice: Advice, log: _Log
+    graph: Graph,
+    places: Places,
+    journeys: Journeys,
+    times: Times,
+    rows: Ints,
+    advice: Advice,
+    log: Travels,
+    filled: Ints,
 ) -> int:
-    """Follow rows that are sorted by destination until the log is full, and return how many were done."""
-    destination = -1
+    """Follow rows until the log is full, and return how many were done."""
+    parties = log.parties
     for done in range(len(rows)):
-        row, parties, rides = rows[done], log.filled[0], log.filled[1]
-        if journeys.destination[row] != destination:
-            destination = journeys.destination[row]
-            advise(graph, places, destination, advice)
+        row, before = rows[done], (filled[_PARTIES], filled[_RIDES])
+        if journeys.destination[row] != filled[_ADVISED]:
+            filled[_ADVISED] = journeys.destination[row]
+            advise(graph, places, filled[_ADVISED], advice)
         left, now, end = times.departure[times.day[row]], float(journeys.start[row]), journeys.end[row]
         while now < end:
-            if log.filled[0] == len(log.parties) or log.filled[1] + 200 > len(log.rides):
-                log.filled[0], log.filled[1] = parties, rides
+            party, longest = filled[_PARTIES], journeys.longest[row]
+            if party == len(parties.row) or filled[_RIDES] + 200 > len(log.rides.party):
+                filled[_PARTIES], filled[_RIDES] = before
                 return done
-            hop, walk = choose(graph, advice, places, journeys.origin[row], now + _JUST_AFTER, left)
-            until = float(left[graph.call[hop]]) - walk if hop >= 0 else float(NEVER)
-            if until - now > journeys.longest[row] + _JUST_AFTER:
-                until, arrives = until - journeys.longest[row], float(NEVER)
-            else:
-                arrives = _ride(graph, advice, times.arrival[times.day[row]], left, hop, walk, log)
-            until = min(until, end)
-            party, riders = log.parties[log.filled[0]], journeys.riders[row] * (until - now)
-            party[0], party[1], party[2] = row, riders / (end - journeys.start[row]), (now + until) / 2
-            party[3], party[4] = (
-                arrives,
-                capped_seconds(now, until, arrives, journeys.longest[row]) / (until - now),
+            hop, walk = choose(
+                graph, advice, places, journeys.origin[row], now + _JUST_AFTER, left, times.late
             )
-            log.filled[0], now = log.filled[0] + 1, until
+            until = float(left[graph.call[hop]]) - walk if hop >= 0 else float(NEVER)
+            if until - now > longest + _JUST_AFTER:
+                until, arrives = until - longest, float(NEVER)
+            else:
+                arrives = _ride(graph, advice, times, times.day[row], hop, walk, log.rides, filled)
+            until = min(until, end)
+            parties.row[party], parties.sets_out[party] = row, (now + until) / 2
+            parties.riders[party] = journeys.riders[row] * (until - now) / (end - journeys.start[row])
+            parties.seconds[party] = capped_seconds(now, until, arrives, longest) / (until - now)
+            parties.arrives[party], filled[_PARTIES], now = arrives, party + 1, until
     return len(rows)
 
 
 @inlined
-def _ride(graph: Graph, advice: Advice, came: Floats, left: Floats, hop: int, walk: int, log: _Log) -> float:
+def _ride(
+    graph: Graph, advice: Advice, times: Times, day: int, hop: int, walk: int, rides: Rides, filled: Ints
+) -> float:
     """Log one party's rides from its first hop, and return when it arrives."""
     changes = 0
-    while hop >= 0 and changes <= _MOST_CHANGES and log.filled[1] < len(log.rides):
-        ride = log.rides[log.filled[1]]
-        log.filled[1] += 1
-        ride[0], ride[1], ride[3] = log.filled[0], graph.call[hop], walk
-        while advice.then[hop] == STAY and graph.call[graph.onward[hop]] == graph.call[hop] + 1:
-            hop = graph.onward[hop]
-        then, stop, now = advice.then[hop], graph.exit_stop[hop], float(came[graph.call[hop] + 1])
-        ride[2], ride[4], ride[5], ride[6] = graph.call[hop] + 1, -1, 0, 0
-        if then == ARRIVED:
+    while hop >= 0 and changes <= _MOST_CHANGES and filled[_RIDES] < len(rides.party):
+        ride, last, then = filled[_RIDES], advice.hops[hop].last, advice.hops[hop].then
+        stop, now = graph.exit_stop[last], float(times.arrival[day, graph.call[last] + 1])
+        rides.party[ride], rides.walk[ride], filled[_RIDES] = filled[_PARTIES], walk, ride + 1
+        rides.board[ride], rides.alight[ride] = graph.call[hop], graph.call[last] + 1
+        rides.offered[ride], rides.offered_walk[ride], rides.regret[ride] = -1, 0, 0
+        if then == ARRIVE:
             return float(now + advice.last_walk[stop])
         if then == STAY:
-            hop, walk = graph.onward[hop], -1
-        elif advice.takes[graph.link_hop[then]] == graph.next_trip[hop]:  # nobody misses their own vehicle
-            hop, walk, changes = graph.next_trip[hop], 0, changes + 1
-            ride[4] = graph.call[hop]
-        else:
-            ride[4], ride[5] = graph.call[advice.takes[graph.link_hop[then]]], graph.link_walk[then]
-            ride[6], changes = regret(graph, advice, hop), changes + 1
-            hop, walk = choose(graph, advice, graph.changes, stop, now, left)
+            hop, walk = graph.onward[last], -1
+            continue
+        link, changes = best_link(graph, advice, last), changes + 1
+        planned = advice.slots[graph.link_slot[link]].takes
+        rides.offered[ride], hop, walk = graph.slots[planned].call, graph.slots[planned].hop, 0
+        if hop != graph.next_trip[last]:  # nobody misses their own vehicle
+            rides.offered_walk[ride] = graph.link_walk[link]
+            rides.regret[ride] = 0 if times.late else regret(graph, advice, last, planned)
+            hop, walk = choose(graph, advice, graph.changes, stop, now, times.departure[day], times.late)
     return float(NEVER)
 
 

@@ -5,8 +5,8 @@ spread of the arrivals and departures on those paths, which stand in for the sim
 """
 
 from gtfsplan.evaluate.incremental.build import build_terms
-from gtfsplan.evaluate.incremental.moments import OFF, Moments, measure_moments
+from gtfsplan.evaluate.incremental.moments import OFF, Moments, measure_moments, measure_times
 from gtfsplan.evaluate.incremental.pricer import Pricer
 from gtfsplan.evaluate.incremental.terms import Terms
 
-__all__ = ["OFF", "Moments", "Pricer", "Terms", "build_terms", "measure_moments"]
+__all__ = ["OFF", "Moments", "Pricer", "Terms", "build_terms", "measure_moments", "measure_times"]

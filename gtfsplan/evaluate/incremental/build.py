@@ -13,8 +13,6 @@ from gtfsplan.network import Network
 from gtfsplan.simulate import Study
 
 _WINDOW_SECONDS = 4 * 3600
-_TIMETABLES = 4
-"""How many timetables paths are sought on. Those that are not given are made by shaking the first."""
 _LATENESS_SECONDS = 20 * 60
 
 
@@ -25,6 +23,7 @@ def build_terms(
     reach: int,
     count: int,
     rng: np.random.Generator,
+    shaken: int,
 ) -> Terms:
     """Terms for any timetable that moves the trips of `network`, or leaves some of them out.
 
@@ -35,6 +34,7 @@ def build_terms(
         reach: The most seconds that a trip may move.
         count: About how many groups of riders stand for all the journeys.
         rng: Draws those, and shakes timetables.
+        shaken: On how many shaken copies of the first rival paths are sought too.
     """
     demand = study.demand
     beyond = 1 if all(len(each.trips) == len(network.trips) for each in rivals) else 3
@@ -43,14 +43,15 @@ def build_terms(
         origin_terms(demand, network, reach, beyond),
     ]
     if len(demand.journeys.riders):
-        groups.append(_journeys(study, network, rivals, (reach, beyond), count, rng))
+        timetables = [*rivals, *(_shaken(rivals[0], reach, rng) for _ in range(shaken))]
+        groups.append(_journeys(study, network, timetables, (reach, beyond), count, rng))
     return assemble(network, groups, round(60 * demand.settings.transfer_penalty_minutes))
 
 
 def _journeys(
     study: Study,
     network: Network,
-    rivals: Sequence[Network],
+    timetables: Sequence[Network],
     leeway: tuple[int, int],
     count: int,
     rng: np.random.Generator,
@@ -61,10 +62,7 @@ def _journeys(
     order = np.lexsort((windows.start, last[row], first[row]))
     drawn, stands_for = sample(windows.riders[order], count, rng)
     journeys = windows.take(order[drawn])._replace(riders=windows.riders[order[drawn]] * stands_for)
-    shaken = [_shaken(rivals[0], leeway[0], rng) for _ in range(_TIMETABLES - len(rivals))]
-    group = journey_terms(
-        demand, network, journeys, [*rivals, *shaken], *leeway, 1 - prices.riding / prices.waiting
-    )
+    group = journey_terms(demand, network, journeys, timetables, *leeway, 1 - prices.riding / prices.waiting)
     group.terms["row"] = row[order[drawn]]
     return group
 

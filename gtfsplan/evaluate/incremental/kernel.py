@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Floats, Ints, Records
 from gtfsplan.compiled import inlined, lean, unsigned
 from gtfsplan.demand.routing import MARGIN_SECONDS
 from gtfsplan.demand.routing.travel import capped_seconds
 from gtfsplan.evaluate.incremental.moments import OFF, Moments, cell_of
-from gtfsplan.evaluate.incremental.terms import COUNTED, JOURNEY, NEAREST, Records, Terms
+from gtfsplan.evaluate.incremental.terms import COUNTED, JOURNEY, NEAREST, Terms
 
 SECONDS, MISSED, TRANSFERS = range(3)
 """What is worked out for a term, summed over its riders."""

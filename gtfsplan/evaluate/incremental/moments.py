@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.compiled import inlined, lean
-from gtfsplan.evaluate.incremental.terms import Records, Terms, records
+from gtfsplan.arrays import Bools, Floats, Ints, Records
+from gtfsplan.compiled import inlined, lean, unsigned
+from gtfsplan.cores import on_all_cores
+from gtfsplan.evaluate.incremental.terms import Terms, records
 from gtfsplan.network import Network
 from gtfsplan.simulate import Actual
 
@@ -24,6 +25,7 @@ _CELLS = 2 * REACH // STEP
 _VARIANCE_EDGES = np.array([10, 25, 50, 75, 105, 145, 195, 255, 330, 430]) ** 2.0
 _CLASSES = len(_VARIANCE_EDGES) + 1
 _PAIRS_SAMPLED = 128
+_CENTRING_DAYS = 24
 _NEGLIGIBLE = 0.002
 MOMENT = np.dtype(
     [
@@ -54,27 +56,42 @@ def measure_moments(
 
     If the terms are for another network, `calls` gives this one's for each of its calls, or -1.
     """
-    call, leaves = np.divmod(terms.moment, 2)
-    call = call if calls is None else calls[call]
-    runs, call = call >= 0, call.clip(0)
-    due = np.where(leaves, network.calls.departure[call], network.calls.arrival[call])
-    mean, variance = np.zeros((2, len(call)))
-    # A rare very long delay would otherwise move one trip's mean by its luck in the draw.
-    for reach in (np.inf, REACH / 2):
-        centre = due + mean
-        mean[:] = variance[:] = 0
-        _sum_days(actual.arrival, actual.departure, 2 * call + leaves, centre, reach, mean, variance)
-        mean, variance = mean + centre - due, variance - mean**2
-    moments = records(MOMENT, len(call), time=np.rint(due + mean), due=due, variance=variance.clip(0))
-    moments["kind"] = np.searchsorted(_VARIANCE_EDGES, variance)
-    changing = np.zeros(len(call), np.bool_)
+    moments, call = measure_times(network, actual, terms, calls), _calls_of(terms, calls).clip(0)
+    runs, changing = moments["due"] != OFF, np.zeros(len(call), np.bool_)
     changing[terms.options["alight"][terms.options["then"] >= 0]] = True
     arriving = _samples(actual.arrival, call, moments, changing & runs)
-    leaving = _samples(actual.departure, call, moments, (leaves == 1) & runs)
-    arriving = [np.maximum(days - absorbed_seconds, np.minimum(days, 0)) for days in arriving]
-    catch = [[_table(feeder, np.roll(onward, 1, axis=1)) for onward in leaving] for feeder in arriving]
-    moments["due"][~runs] = OFF
-    return Moments(moments, np.array(catch, np.float32))
+    leaving = _samples(actual.departure, call, moments, (terms.moment % 2 == 1) & runs)
+    arriving = np.maximum(arriving - absorbed_seconds, np.minimum(arriving, 0))
+    return Moments(moments, _tables(arriving, np.roll(leaving, 1, axis=2)))
+
+
+def measure_times(network: Network, actual: Actual, terms: Terms, calls: Ints | None = None) -> Records:
+    """The `Moments.moments` of `measure_moments` alone."""
+    call = _calls_of(terms, calls)
+    runs, call, leaves = call >= 0, call.clip(0), terms.moment % 2 == 1
+    due = np.where(leaves, network.calls.departure[call], network.calls.arrival[call])
+    mean, variance = np.zeros((2, len(call)))
+
+    def measure(side: tuple[Floats, Bools]) -> None:
+        times, its = side
+        mean[its], variance[its] = _trimmed(times, call[its])
+
+    on_all_cores(measure, [(actual.arrival, ~leaves), (actual.departure, leaves)])
+    moments = records(MOMENT, len(call), time=np.rint(mean), due=np.where(runs, due, OFF), variance=variance)
+    moments["kind"] = np.searchsorted(_VARIANCE_EDGES, variance)
+    return moments
+
+
+def _calls_of(terms: Terms, calls: Ints | None) -> Ints:
+    return terms.moment // 2 if calls is None else calls[terms.moment // 2]
+
+
+def _trimmed(times: Floats, calls: Ints) -> tuple[Floats, Floats]:
+    """Mean and variance by call. Untrimmed, a rare long delay would move a trip by its luck in the draw."""
+    centre = times[:_CENTRING_DAYS, calls].mean(axis=0, dtype=np.float64)
+    sums, squares = np.zeros((2, len(calls)))
+    _sum_days(times, calls, centre, sums, squares)
+    return centre + sums / len(times), (squares / len(times) - (sums / len(times)) ** 2).clip(0)
 
 
 @inlined
@@ -93,28 +110,19 @@ def cell_of(gap: int) -> int:
 
 
 @lean
-def _sum_days(
-    arrival: Floats,
-    departure: Floats,
-    moment: Ints,
-    centre: Floats,
-    reach: float,
-    mean: Floats,
-    squares: Floats,
-) -> None:
-    for day in range(len(arrival)):
-        for item in range(len(moment)):
-            time = departure[day, moment[item] // 2] if moment[item] % 2 else arrival[day, moment[item] // 2]
-            off = min(max(time - centre[item], -reach), reach)
-            mean[item] += off / len(arrival)
-            squares[item] += off * off / len(arrival)
+def _sum_days(times: Floats, calls: Ints, centre: Floats, sums: Floats, squares: Floats) -> None:
+    for day in range(len(times)):
+        for item in range(len(calls)):
+            off = min(max(times[day, unsigned(calls[item])] - centre[item], -REACH / 2), REACH / 2)
+            sums[item] += off
+            squares[item] += off * off
 
 
-def _samples(times: Floats, call: Ints, moments: Records, among: Bools) -> list[Floats]:
-    """For each class, deviations by day of moments picked from it, or scaled from the nearest class."""
+def _samples(times: Floats, call: Ints, moments: Records, among: Bools) -> Floats:
+    """By class, day and pick: deviations of moments picked from it, or scaled from the nearest class."""
     kinds = np.unique(moments["kind"][among])
     if not len(kinds):
-        return [np.zeros((1, 1))] * _CLASSES
+        return np.zeros((_CLASSES, len(times), _PAIRS_SAMPLED), np.float32)
     samples, typical = (
         [],
         np.sqrt(np.r_[0, np.sqrt(_VARIANCE_EDGES[1:] * _VARIANCE_EDGES[:-1]), 1.5 * _VARIANCE_EDGES[-1]]),
@@ -125,15 +133,27 @@ def _samples(times: Floats, call: Ints, moments: Records, among: Bools) -> list[
         picks = members[np.linspace(0, len(members), _PAIRS_SAMPLED, endpoint=False).astype(np.int64)]
         deviation = times[:, call[picks]] - moments["time"][picks].astype(np.float32)
         samples.append(deviation * (1 if nearest == kind else typical[kind] / max(deviation.std(), 1)))
-    return samples
+    return np.array(samples, np.float32)
 
 
-def _table(feeder: Floats, onward: Floats) -> Floats:
-    needed, late = np.broadcast_arrays(
-        np.floor((feeder - onward + REACH) / STEP + 0.5), onward.clip(-REACH / 2, REACH / 2)
-    )
-    cells = np.clip(needed, 1, _CELLS - 1).astype(np.int64).ravel()
-    chance = np.cumsum(np.bincount(cells, minlength=_CELLS)) / len(cells)
-    added = np.cumsum(np.bincount(cells, late.ravel() - late.mean(), _CELLS)) / len(cells)
+def _tables(feeders: Floats, onward: Floats) -> Floats:
+    """`Moments.catch`, from the samples of the arrivals' classes and of the departures'."""
+    feeders, onward = feeders.reshape(_CLASSES, -1), onward.reshape(_CLASSES, -1)
+    late, counts = onward.clip(-REACH / 2, REACH / 2), np.zeros((_CLASSES, _CLASSES, _CELLS, 2))
+    _count_gaps(feeders, onward, late - late.mean(axis=1, keepdims=True), counts)
+    chance, added = np.moveaxis(np.cumsum(counts, axis=2) / onward.shape[1], -1, 0)
     in_doubt = (chance > _NEGLIGIBLE) & (chance < 1 - _NEGLIGIBLE)
-    return np.column_stack([np.where(in_doubt, chance, np.rint(chance)), np.maximum(added, 0) * in_doubt])
+    table = np.where(in_doubt, chance, np.rint(chance)), np.maximum(added, 0) * in_doubt
+    return np.stack(table, axis=-1).astype(np.float32, order="C")
+
+
+@lean
+def _count_gaps(feeders: Floats, onward: Floats, late: Floats, counts: Floats) -> None:
+    """By pair of classes and by the gap that a catch needs: the samples, and how `late` they leave."""
+    for one in range(_CLASSES):
+        for other in range(_CLASSES):
+            for sample in range(onward.shape[1]):
+                needed = int(feeders[one, sample] - onward[other, sample] + REACH + STEP // 2)
+                cell = unsigned(min(max(needed >> _STEP_BITS, 1), _CELLS - 1))
+                counts[one, other, cell, 0] += 1
+                counts[one, other, cell, 1] += late[other, sample]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Floats, Ints, flatten, group, owners
+from gtfsplan.arrays import Floats, Ints, Records, flatten, group, owners
 from gtfsplan.demand import WAIT_CAP, Demand
 from gtfsplan.demand.corridors import Corridor, find_corridors
 from gtfsplan.demand.loads import sums
@@ -22,7 +22,6 @@ from gtfsplan.evaluate.incremental.terms import (
     OWN_ROUTE,
     TERM,
     Group,
-    Records,
     assemble,
     records,
     within,

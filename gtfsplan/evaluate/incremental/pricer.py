@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Floats, Ints, ranges
-from gtfsplan.evaluate.incremental.kernel import price_terms, scratch_for
+from gtfsplan.arrays import Floats, Ints, Records, ranges
+from gtfsplan.cores import count_cores, on_all_cores, slices
+from gtfsplan.evaluate.incremental.kernel import Scratch, price_terms, scratch_for
 from gtfsplan.evaluate.incremental.moments import Moments
-from gtfsplan.evaluate.incremental.terms import Records, Terms
+from gtfsplan.evaluate.incremental.terms import Terms
+
+_WORTH_SHARING = 1000
+"""Fewer terms are priced before a thread could start."""
 
 
 class Quote(NamedTuple):
@@ -26,7 +30,7 @@ class Pricer:
 
     def __init__(self, terms: Terms, timetable: Moments) -> None:
         self.terms, self.timetable = terms, timetable._replace(moments=timetable.moments.copy())
-        self._scratch = scratch_for(terms)
+        self._scratch = [scratch_for(terms) for _ in range(count_cores())]
         self.values = self._price(np.arange(len(terms.terms)))
 
     def places(self, trips: Ints) -> Ints:
@@ -59,5 +63,10 @@ class Pricer:
 
     def _price(self, terms: Ints) -> Floats:
         values = np.empty((len(terms), 3))
-        price_terms(self.terms, self.timetable, terms, self._scratch, values)
+
+        def price(share: tuple[slice, Scratch]) -> None:
+            price_terms(self.terms, self.timetable, terms[share[0]], share[1], values[share[0]])
+
+        shares = slices(len(terms)) if len(terms) > _WORTH_SHARING else [slice(None)]
+        on_all_cores(price, zip(shares, self._scratch, strict=False))
         return values

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from gtfsplan.arrays import Ints, group, ranges, starts_of
+from gtfsplan.arrays import Ints, Records, distinct, group, ranges, starts_of
 from gtfsplan.network import Network
 
 JOURNEY, COUNTED, NEAREST = range(3)
@@ -20,8 +20,6 @@ RIDERS, OWN_ROUTE, CORRIDOR = range(3)
 """Parts of the cost: journeys and counted transfers; then the origin waiting of riders known only by their
 trip, on their own route and where several share a street."""
 
-# The kernel reads these at random, so all that it needs of one lies in one record, not in many arrays.
-Records = NDArray[Any]
 TERM = np.dtype(
     [
         ("riders", "f8"),
@@ -114,7 +112,7 @@ def assemble(network: Network, groups: Sequence[Group], penalty: int = 0) -> Ter
         options[end] = position[options[end]]
     term = np.repeat(np.arange(len(terms)), count)
     boarded, left = trip[options["board"]], trip[options["alight"]]
-    pairs = np.unique(
+    pairs = distinct(
         np.r_[term * len(network.trips) + boarded, (term * len(network.trips) + left)[left != boarded]]
     )
     term, touching = np.divmod(pairs, max(len(network.trips), 1))

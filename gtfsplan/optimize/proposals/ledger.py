@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Floats, Ints, Records
 from gtfsplan.demand.loads import sums
 from gtfsplan.evaluate import Evaluator
-from gtfsplan.evaluate.incremental import Moments, Pricer, Terms, measure_moments
+from gtfsplan.evaluate.incremental import Moments, Pricer, Terms, measure_moments, measure_times
 from gtfsplan.evaluate.incremental.kernel import MISSED, SECONDS
 from gtfsplan.evaluate.incremental.pricer import Quote
 from gtfsplan.feed.calls import Calls
@@ -45,7 +45,7 @@ class Entry(NamedTuple):
 
 
 class _Stage(NamedTuple):
-    timetable: Moments
+    moments: Records
     running: Floats
     """By trip of the union, as is `paid`."""
     paid: Floats
@@ -64,7 +64,7 @@ def lay_out(evaluator: Evaluator, stages: Sequence[Network], count: int) -> Layo
         for end in ("start", "end")
     )
     reach = int(min(max(each.abs().max() for each in moves), _FURTHEST_SECONDS))
-    return Layout(union, evaluator.terms(union, [stages[-1], stages[0]], reach, count))
+    return Layout(union, evaluator.terms(union, [stages[-1], stages[0]], reach, count, shaken=0))
 
 
 class Ledger:
@@ -83,17 +83,23 @@ class Ledger:
         absorbed_seconds: int = 0,
     ) -> None:
         self._prices, self._row = evaluator.study.settings.prices, pd.Index(serials(layout.union))
-        self._stages = [
-            self._measure(evaluator, layout, stage, evaluator.run(stage, purpose)[1], absorbed_seconds)
-            for stage in stages
-        ]
+        self._stages = []
+        for stage in stages:
+            actual, calls = evaluator.run(stage, purpose)[1], self._calls_in(layout.union, stage)
+            if stage is stages[-1]:
+                moments, self._catch = measure_moments(stage, actual, layout.terms, absorbed_seconds, calls)
+            else:
+                moments = measure_times(stage, actual, layout.terms, calls)
+            self._stages.append(_Stage(moments, *self._by_trip(evaluator, layout.union, stage, actual)))
         self.restart(layout.terms)
 
     def restart(self, terms: Terms) -> None:
         """Go back to the first stage."""
         first = self._stages[0]
-        self.pricer = Pricer(terms, first.timetable._replace(catch=self._stages[-1].timetable.catch))
+        self.pricer = Pricer(terms, Moments(first.moments, self._catch))
         self._running, self._paid = first.running.copy(), first.paid.copy()
+        self._last: Entry | None = None
+        """The latest whole quote, since a change is priced, doubted and then accepted."""
 
     def with_followers(self, stage: int, groups: Sequence[Ints]) -> list[Ints]:
         """Groups of serials as rows, each with the unchanged trips that its vehicles run next in a stage."""
@@ -112,14 +118,18 @@ class Ledger:
 
     def quote(self, stage: int, trips: Ints, terms: Ints | None = None) -> Entry:
         """The effect of taking these rows from a stage, on all terms or on some. Nothing changes."""
-        later = self._stages[stage]
-        quote = self.pricer.quote(trips, later.timetable.moments[self.pricer.places(trips)], terms)
+        later, last = self._stages[stage], self._last
+        if terms is None and last and last.stage == stage and np.array_equal(last.trips, trips):
+            return last
+        quote = self.pricer.quote(trips, later.moments[self.pricer.places(trips)], terms)
         running, paid = (later.running - self._running)[trips].sum(), (later.paid - self._paid)[trips].sum()
-        return Entry(stage, trips, quote, float(running), float(paid))
+        entry = Entry(stage, trips, quote, float(running), float(paid))
+        self._last = entry if terms is None else last
+        return entry
 
     def accept(self, entry: Entry) -> None:
         """Make a change that was quoted for the timetable as it stands."""
-        later = self._stages[entry.stage]
+        later, self._last = self._stages[entry.stage], None
         self.pricer.accept(entry.quote)
         self._running[entry.trips], self._paid[entry.trips] = (
             later.running[entry.trips],
@@ -134,27 +144,25 @@ class Ledger:
             + added[MISSED] * self._prices.missed_connection
         )
 
-    def _measure(
-        self, evaluator: Evaluator, layout: Layout, stage: Network, actual: Actual, absorbed: int
-    ) -> _Stage:
-        (union, terms), row = layout, self._row.get_indexer(serials(stage))
-        call = np.full(len(union.source), -1)
-        call[
-            union.first[row][stage.calls.trip] + np.arange(len(stage.source)) - stage.first[stage.calls.trip]
-        ] = np.arange(len(stage.source))
-        by_trip = build_service(stage)._replace(route=stage.calls.trip)
-        counts = count_service(by_trip, build_riders(evaluator.study.demand, stage), actual, len(row)).mean(
-            axis=0
-        )
-        running, paid, previous = (
-            np.zeros(len(self._row)),
-            np.zeros(len(self._row)),
-            np.full(len(self._row), -1),
-        )
-        running[row] = counts[:, ORIGIN_WAITING : SITTING + 1].sum(axis=1)
+    def _calls_in(self, union: Network, stage: Network) -> Ints:
+        """The stage's call for each of the union's, or -1."""
+        first, trip = union.first[self._row.get_indexer(serials(stage))], stage.calls.trip
+        calls = np.full(len(union.source), -1)
+        calls[(first - stage.first)[trip] + np.arange(len(trip))] = np.arange(len(trip))
+        return calls
+
+    def _by_trip(
+        self, evaluator: Evaluator, union: Network, stage: Network, actual: Actual
+    ) -> tuple[Floats, Floats, Ints]:
+        row, demand = self._row.get_indexer(serials(stage)), evaluator.study.demand
+        (running, paid), previous = np.zeros((2, len(self._row))), np.full(len(self._row), -1)
+        if demand.boardings.any() or demand.aboard.any():
+            by_trip = build_service(stage)._replace(route=stage.calls.trip)
+            counts = count_service(by_trip, build_riders(demand, stage), actual, len(row)).mean(axis=0)
+            running[row] = counts[:, ORIGIN_WAITING : SITTING + 1].sum(axis=1)
         paid[row] = _booked(stage, stage.column("start") - union.column("start")[row])
         previous[row] = np.append(row, -1)[stage.column("previous")]
-        return _Stage(measure_moments(stage, actual, terms, absorbed, call), running, paid, previous)
+        return running, paid, previous
 
 
 def _booked(stage: Network, shift: Ints) -> Floats:

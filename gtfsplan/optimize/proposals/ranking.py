@@ -12,6 +12,8 @@ from gtfsplan.optimize.proposals.ledger import Entry, Ledger
 _STAGE = 1
 _PARTNERS, _LARGEST = 5, 40
 """A change that does not pay alone is tried with so many of its closest others, and grown up to so many."""
+_PATIENCE = 4
+"""It is given up after so many additions that did not bring it nearer to paying."""
 _REST_SHARE = 0.1
 """What all that is left must add to the gain so far, to be worth one large proposal."""
 
@@ -85,15 +87,20 @@ class Ranking:
             else:
                 del guess[bundle]
         for seed in sorted(guess.keys() - self._barren, key=lambda seed: (-self._gain(seed), sorted(seed))):
+            if seed in self._barren:
+                continue
             if self._gain(bundle := self._grown(seed)) > 0 and self._holds_up(bundle):
                 return bundle
-            self._barren.add(seed)
+            self._barren |= {each for each in guess if each <= bundle}  # they would grow the same way
         return frozenset()
 
     def _grown(self, bundle: frozenset[int]) -> frozenset[int]:
         """Add the unit that gains most by being made with the bundle, again and again until it gains."""
+        gains: list[float] = []
         for _ in range(_LARGEST):
-            if self._gain(bundle) > 0 or not (partners := self._closest(bundle)):
+            gains.append(self._gain(bundle))
+            stalled = len(gains) - np.argmax(gains) > _PATIENCE
+            if gains[-1] > 0 or stalled or not (partners := self._closest(bundle)):
                 break
             synergy = {each: self._synergy(bundle, each - bundle) for each in partners}
             best = max(partners, key=synergy.__getitem__)

@@ -10,6 +10,7 @@ import numpy as np
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.compiled import inlined, lean
+from gtfsplan.cores import on_all_cores, slices
 from gtfsplan.delays import Days
 from gtfsplan.network import Network
 from gtfsplan.optimize.search.legs import Legs
@@ -18,7 +19,7 @@ from gtfsplan.simulate.operate import Runs, build_runs
 
 _REACH = 20
 """Minutes either way that are tabulated. Beyond them, the vehicle always waits or never does."""
-_MOST_DAYS = 200
+_MOST_DAYS = 100
 HEAD, END = range(2)
 _MEAN, _VARIANCE = range(2)
 
@@ -38,7 +39,13 @@ def tabulate_response(today: Network, network: Network, legs: Legs, days: Days, 
     runs, ends = build_runs(today, network), np.r_[legs.first_call[1:], 0]
     ends[legs.start[1:] - 1] = network.last
     table = np.zeros((len(legs.trip), 2, 2, 2, 2 * _REACH + 1), np.float32)
-    _sum_days(_Course(legs.first_call, ends), runs, days, actual, min(len(days.running), _MOST_DAYS), table)
+    count = min(len(days.running), _MOST_DAYS)
+    on_all_cores(
+        lambda some: _sum_days(
+            _Course(legs.first_call[some], ends[some]), runs, days, actual, count, table[some]
+        ),
+        slices(len(table)),
+    )
     table[..., _VARIANCE, :] -= table[..., _MEAN, :] ** 2
     as_it_is = table[np.arange(len(table)), runs.has_slack[legs.first_call] * 1, :, :, _REACH]
     return np.asarray(table - as_it_is[:, None, :, :, None])

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Floats, Ints, Records
 from gtfsplan.compiled import inlined, lean
 from gtfsplan.evaluate.incremental import Moments
 from gtfsplan.evaluate.incremental.kernel import MISSED, SECONDS, TRANSFERS, Scratch, price_terms, scratch_for
 from gtfsplan.evaluate.incremental.moments import class_of
-from gtfsplan.evaluate.incremental.terms import CORRIDOR, RIDERS, Records
+from gtfsplan.evaluate.incremental.terms import CORRIDOR, RIDERS
 from gtfsplan.network.blocking.chains import number_blocks
 from gtfsplan.optimize.search.clock_face import count_lost
 from gtfsplan.optimize.search.lateness import END, HEAD, respond

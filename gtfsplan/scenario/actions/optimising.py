@@ -8,7 +8,8 @@ from gtfsplan.arrays import Bools
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes
-from gtfsplan.optimize.day import Choice, Options, plan_day
+from gtfsplan.optimize.choice import Choice, Options
+from gtfsplan.optimize.day import plan_day
 from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.rules import Limit, Scope
 from gtfsplan.optimize.rules.limits import spare_seconds, times_of, trips_of
