@@ -160,6 +160,14 @@ def test_an_empty_run_comes_from_the_table_else_from_the_distance():
 def test_no_shifts_that_keep_the_fleet_links_need_another_vehicle(trips):
     start, length, origin, destination = np.array(trips).T
     runs = Runs(start, start + length, origin, destination, block=0 * start - 1, fleet=0 * start)
+    away = [
+        [
+            ((origin == at) & (start <= time)).sum() - ((destination == at) & (runs.end <= time)).sum()
+            for time in range(-1, 9)
+        ]
+        for at in (0, 1)
+    ]
+    assert count_vehicles(runs) == sum(map(max, away))
     earlier, later = fleet_links(runs)
     assert (runs.end[earlier] <= runs.start[later]).all()
     for shift in map(np.array, itertools.product([-2, 0, 2], repeat=len(trips))):

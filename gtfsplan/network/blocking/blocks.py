@@ -12,6 +12,9 @@ from gtfsplan.network.blocking.chains import NO_LINKS, linked_trips, one_to_one,
 from gtfsplan.network.blocking.runs import Runs, runs_of
 from gtfsplan.network.network import Network
 
+_CLOCK = 2**24
+"""Seconds: longer than any day."""
+
 
 def own_runs(network: Network) -> Runs:
     """The agency's own trips, in the network's blocks where the feed names them."""
@@ -27,7 +30,23 @@ def vehicles(network: Network) -> int:
 
 def count_vehicles(runs: Runs, links: Ints = NO_LINKS) -> int:
     """The peak of blocks under way plus, for trips without a block, each terminal's largest deficit."""
-    return sum(_deficit(runs, *pool) for pool in _pools(runs, links))
+    free = np.flatnonzero(runs.block < 0)
+    arriving, leaving = (np.setdiff1d(free, linked, assume_unique=True) for linked in one_to_one(runs, links))
+    # Each terminal has a clock of its own, so that all are counted in one pass.
+    out, back = (
+        np.sort(terminal[rows] * _CLOCK + time[rows] + _CLOCK // 2)
+        for terminal, time, rows in (
+            (runs.origin, runs.start, leaving),
+            (runs.destination, runs.end, arriving),
+        )
+    )
+    dawn = out // _CLOCK * _CLOCK
+    first = np.searchsorted(out, dawn)
+    away = (
+        np.arange(1, len(out) + 1) - first - np.searchsorted(back, out, "right") + np.searchsorted(back, dawn)
+    )
+    at_terminals = int(np.maximum.reduceat(away, np.unique(first)).clip(0).sum())
+    return at_terminals + sum(_deficit(runs, *pool) for pool in _depot(runs))
 
 
 def previous_trips(runs: Runs, links: Ints = NO_LINKS) -> Ints:
@@ -61,6 +80,12 @@ def fleet_links(runs: Runs, spare: int = 0, links: Ints = NO_LINKS) -> tuple[Int
 
 def _pools(runs: Runs, links: Ints) -> Iterator[tuple[Ints, Ints]]:
     """The trips that take a vehicle from, and bring one to, the depot and each terminal."""
+    yield from _depot(runs)
+    yield from _terminal_pools(runs, runs.block < 0, one_to_one(runs, links))
+
+
+def _depot(runs: Runs) -> Iterator[tuple[Ints, Ints]]:
+    """The first trips of the blocks and their last, if there are any."""
     blocked = np.flatnonzero(runs.block >= 0)
     if len(blocked):
         by_start = blocked[np.argsort(runs.start[blocked], kind="stable")]
@@ -69,7 +94,6 @@ def _pools(runs: Runs, links: Ints) -> Iterator[tuple[Ints, Ints]]:
             rows[np.unique(runs.block[rows], return_index=True)[1]] for rows in (by_start, by_end)
         )
         yield pull_out, pull_in
-    yield from _terminal_pools(runs, runs.block < 0, one_to_one(runs, links))
 
 
 def _terminal_pools(runs: Runs, among: Bools, links: Ints) -> Iterator[tuple[Ints, Ints]]:
