@@ -73,11 +73,6 @@ def paid_time(network: Network) -> Paid:
     return _with_runs(paid, staffing) if staffing else paid
 
 
-def paid_seconds(network: Network) -> Ints:
-    """`Paid.seconds`."""
-    return paid_time(network).seconds
-
-
 def _with_runs(paid: Paid, staffing: Staffing) -> Paid:
     """A deadhead counts with the trip that it moves with. One more place takes what belongs to no trip."""
     seconds, onward = np.append(paid.seconds, 0), np.append(paid.following, -1)

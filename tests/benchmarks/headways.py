@@ -18,8 +18,8 @@ FEEDS = [name for name in DATES if od_path(name).exists()]
 STEP = "gtfsplan.optimize.headways"
 WITHOUT = {
     "All models": {},
-    "No pulses": {f"{STEP}.search.propose_pulses": ()},
-    "No recovery": {f"{STEP}.choose.recovery_seconds": 0},
+    "No pulses": {f"{STEP}.choose.propose_pulses": ()},
+    "No recovery": {f"{STEP}.fleet._recovery_minutes": 0},
 }
 
 

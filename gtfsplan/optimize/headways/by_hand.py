@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import islice
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from gtfsplan.optimize.headways.blocking import RefusedError
 from gtfsplan.optimize.headways.choose import Headways
 from gtfsplan.optimize.headways.draft import Draft, Problem
 from gtfsplan.optimize.headways.fleet import Fleet
-from gtfsplan.optimize.headways.search import Trade
+from gtfsplan.optimize.headways.proposals import as_proposals
 from gtfsplan.optimize.headways.services import Service, find_services
 from gtfsplan.optimize.headways.stretches import Candidate, Option, Window, windows_within
-from gtfsplan.optimize.headways.trades import as_proposals
+from gtfsplan.optimize.headways.trades import Trade
 from gtfsplan.optimize.proposals import Proposal
 from gtfsplan.optimize.proposals.proposal import changed
 from gtfsplan.optimize.rules import Scope
@@ -51,7 +51,8 @@ def set_headway(
     parts = [part for part in parts if any(gap != seconds for each in part[1] for gap in each.gaps)]
     taken: list[Candidate] = []
     for service, windows in parts:
-        if candidates := _candidates(service, windows, seconds):
+        option = Option(windows, (seconds,) * len(windows), None if service.balanced else (0,))
+        if candidates := list(islice(option.candidates(), _MOST_PHASES)):
             after = _first_that_runs(before, taken, candidates)
             taken = [after.taken]
     if not taken:
@@ -69,11 +70,6 @@ def _only(service: Service, trips: Bools) -> list[Service]:
     if len(ways) == len(service.directions):
         return [service]
     return [Service((way,), np.arange(len(way.trips)), balanced=False) for way in ways]
-
-
-def _candidates(service: Service, windows: tuple[Window, ...], seconds: int) -> list[Candidate]:
-    phases = Option(windows, (seconds,) * len(windows), None if service.balanced else (0,)).phases()
-    return [each for each in product(*phases) if each[0].added == each[-1].added][:_MOST_PHASES]
 
 
 def _first_that_runs(draft: Draft, taken: list[Candidate], candidates: list[Candidate]) -> Draft:

@@ -1,31 +1,32 @@
-"""The step as a whole: search, confirm on simulated days, and say what else was found."""
+"""The step as a whole: find the candidates, search among them, and say what else was found."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
-
-import numpy as np
 
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, log
 from gtfsplan.optimize.deadline import Deadline
-from gtfsplan.optimize.headways.blocking import RefusedError
-from gtfsplan.optimize.headways.deficits import trips_of
-from gtfsplan.optimize.headways.draft import Draft, Problem
+from gtfsplan.optimize.headways.draft import Draft, Problem, RunsRefusedError
 from gtfsplan.optimize.headways.fleet import Fleet
-from gtfsplan.optimize.headways.recovery import recovery_seconds
-from gtfsplan.optimize.headways.search import HeadwaySearch, Trade
-from gtfsplan.optimize.headways.services import find_services
-from gtfsplan.optimize.headways.stretches import Candidate, is_pulse
-from gtfsplan.optimize.headways.trades import as_proposals, without_doubts
-from gtfsplan.optimize.headways.wording import describe
+from gtfsplan.optimize.headways.pricing import Pricing, scaled
+from gtfsplan.optimize.headways.proposals import as_proposals, describe, without_doubts
+from gtfsplan.optimize.headways.pulses import lay_pulse, propose_pulses
+from gtfsplan.optimize.headways.search import HeadwaySearch
+from gtfsplan.optimize.headways.services import Service, find_services
+from gtfsplan.optimize.headways.stretches import is_pulse, list_options, overlap
+from gtfsplan.optimize.headways.trades import Offer, shortage
 from gtfsplan.optimize.proposals import Proposal
 from gtfsplan.optimize.proposals.proposal import changed
 from gtfsplan.optimize.retime import Search
 from gtfsplan.optimize.rules import Scope, breaking
+from gtfsplan.simulate import Actual
 
+_HUB_PERIODS = 4
+"""The cases that are put to the models, at an effort of 1."""
 _EXPLAINED, _EXAMINED = 2, 5
 """How many promising headways that were not possible are explained, and how many are looked at for that."""
 
@@ -57,32 +58,37 @@ def choose_headways(
         return Headways([], scope, ())
     log.info("Trying new headways")
     actual = evaluator.run(network, "search")[1]
-    problem = Problem(fleet.with_recovery(recovery_seconds(study, network, actual, free)), start)
-    search = HeadwaySearch(
-        evaluator, Draft.of(problem, [each.changes for each in earlier]), services, actual, deadline
-    )
+    fleet.allow_for_delays(actual, ([way.trips for way in each.directions] for each in free))
+    draft = Draft.of(Problem(fleet, start), [each.changes for each in earlier])
+    search = _search_of(evaluator, draft, services, actual, deadline)
     search.run(most)
-    trades = _confirmed(evaluator, search.trades)
-    proposals = as_proposals(trades, earlier)
-    made = dict(zip(proposals, trades, strict=True))
+    proposals = as_proposals(search.trades, earlier)
+    made = dict(zip(proposals, search.trades, strict=True))
     if study.demand.journeys_assumed:
         notes.assume("Journeys were estimated, so new headways only even out or align service, and cut none.")
-        proposals = proposals and without_doubts(evaluator, trades, proposals)
+        proposals = proposals and without_doubts(evaluator, search.trades, proposals)
     scope = replace(scope, gaps=tuple(rule for each in proposals for rule in made[each].gap_rules))
     if proposals and not _can_be_retimed(evaluator, scope, changed(start, [*earlier, *proposals])):
         proposals = []
     return Headways(proposals, scope, tuple(_findings(search)))
 
 
-def _confirmed(evaluator: Evaluator, trades: list[Trade]) -> list[Trade]:
-    """The first trades, halved until riders also gain when they choose their way on simulated days."""
-
-    def riders_cost(draft: Draft) -> float:
-        return float(evaluator.judge(draft.network, "search").costs.drop(columns="vehicle").mean().sum())
-
-    while trades and riders_cost(trades[-1].after) >= riders_cost(trades[0].before):
-        trades = trades[: len(trades) // 2]
-    return trades
+def _search_of(
+    evaluator: Evaluator, draft: Draft, services: Sequence[Service], actual: Actual, deadline: Deadline
+) -> HeadwaySearch:
+    """With every option on offer in its plainest phase, and each of the models' pulses in several."""
+    study, network = evaluator.study, draft.network
+    pulses = list(propose_pulses(study, network, actual, services, scaled(_HUB_PERIODS, study.settings)))
+    proposed = {(key.directions[0].route, each.headways[key]) for each in pulses for key in each.headways}
+    ways = [way for service in services for way in service.directions if not way.singular.all()]
+    search = HeadwaySearch(draft, Pricing(evaluator, network, actual, ways, proposed), deadline)
+    for candidate in (each for pulse in pulses for each in lay_pulse(network, pulse)):
+        search.offer(candidate)
+    for option in (each for service in services for each in list_options(service, study.settings)):
+        unasked = (option.windows[0].direction.route, option.headways[0]) not in proposed
+        sound = option._replace(added=(0,)) if study.demand.journeys_assumed and unasked else option
+        search.offer(next(sound.candidates(), ()), sound)
+    return search
 
 
 def _can_be_retimed(evaluator: Evaluator, scope: Scope, network: Network) -> bool:
@@ -97,38 +103,24 @@ def _can_be_retimed(evaluator: Evaluator, scope: Scope, network: Network) -> boo
 
 def _findings(search: HeadwaySearch) -> Iterator[str]:
     """What one more vehicle would buy, and why the most promising headways left were not possible."""
-    draft, problem = search.draft, search.draft.problem
-    best: dict[int, Candidate] = {}
-    for each in sorted(search.pool, key=search.estimate):
-        if search.estimate(each) < 0 and not is_pulse(each):
-            best.setdefault(each[0].direction.route, each)
-    reasons = {each: _refusal(draft, each) for each in list(best.values())[:_EXAMINED]}
-    uncrewed = sorted((each for each in search.pool if each in search.uncrewed), key=search.estimate)
-    uncrewed = [each for each in uncrewed if search.estimate(each) < 0 and not is_pulse(each)][:1]
-    blocked = [each for each, reason in reasons.items() if reason and each not in uncrewed]
-    reasons |= search.uncrewed
+    draft, prices = search.draft, search.draft.problem.scope.study.settings.prices
+    left = sorted([*search.offers.values(), *search.refused], key=lambda each: each.cost)
+    left = [each for each in left if each.cost < 0 and not (each.option or is_pulse(each.stretches))]
+    left = [each for each in left if not overlap(each.stretches, draft.taken)]
 
-    def offer(candidate: Candidate) -> str:
-        minutes = -search.pricing.together(candidate).riders / problem.scope.study.settings.prices.waiting
-        trips = trips_of(problem.fleet, [candidate])
-        kilometres = problem.metres[trips.like] @ trips.sign / 1000
-        return (
-            f"{describe(problem.fleet.network, candidate)} That would save riders about {minutes:,.0f} "
-            f"minutes a day{f' for {kilometres:,.0f} km more' * bool(kilometres >= 1)}, "
-            f"but {reasons[candidate]}."
-        )
+    def notes(opening: str, offers: list[Offer]) -> Iterator[str]:
+        for each in offers:
+            reason = search.refused.get(each) or draft.refusal(each.stretches)
+            further = f" for {each.needs.metres / 1000:,.0f} km more" * (each.needs.metres >= 1000)
+            if reason and (minutes := -search.pricing.price(each.stretches)[0] / prices.waiting) > 0:
+                saves = f"That would save riders about {minutes:,.0f} minutes a day{further}, but {reason}."
+                yield f"{opening} {describe(draft.problem.fleet.network, each.stretches)} {saves}"
 
-    if blocked:
-        lacking = problem.deficits.shortages(draft.idle, trips_of(problem.fleet, blocked))
-        for at in np.flatnonzero(lacking == 1)[:1]:
-            yield f"One more vehicle would buy most on {offer(blocked.pop(at))}"
-    for each in [*uncrewed, *blocked[:_EXPLAINED]]:
-        yield f"Also promising: {offer(each)}"
-
-
-def _refusal(draft: Draft, candidate: Candidate) -> str:
-    try:
-        draft.taking([candidate])
-    except RefusedError as error:
-        return str(error)
-    return ""
+    one_short = [each for each in left if shortage(draft, each).vehicles == 1][:1]
+    uncrewed = [each for each in left if isinstance(search.refused.get(each), RunsRefusedError)][:1]
+    by_route: dict[int, Offer] = {}
+    for each in *uncrewed, *one_short, *left:
+        by_route.setdefault(each.stretches[0].direction.route, each)
+    others = [each for each in by_route.values() if each not in one_short]
+    yield from notes("One more vehicle would buy most on", one_short)
+    yield from islice(notes("Also promising:", others[:_EXAMINED]), _EXPLAINED)

@@ -1,58 +1,90 @@
 """A timetable that takes one set of new headways after another, as long as it keeps the rules."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import pandas as pd
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Floats, Ints, ranges
 from gtfsplan.network import Network
-from gtfsplan.network.building.day import rechained
-from gtfsplan.optimize.headways.blocking import Blocker, Blocks, RefusedError, Run, RunsRefusedError
-from gtfsplan.optimize.headways.deficits import Deficits, Trips, trips_of
-from gtfsplan.optimize.headways.fleet import Fleet
-from gtfsplan.optimize.headways.laying import lay_runs, with_end_dwell
-from gtfsplan.optimize.headways.stretches import Candidate
+from gtfsplan.optimize.headways.blocking import Blocker, Blocks, RefusedError
+from gtfsplan.optimize.headways.deficits import Deficits, Taken, together
+from gtfsplan.optimize.headways.fleet import Fleet, Trip
+from gtfsplan.optimize.headways.stretches import Candidate, Stretch
 from gtfsplan.optimize.proposals.changes import Changes, changes_between, serials, with_changes
-from gtfsplan.optimize.rules import breaking
+from gtfsplan.optimize.rules import Scope, breaking
 from gtfsplan.optimize.rules.connections import connection_limits
 from gtfsplan.optimize.rules.headways import calls_to_spare, metres_to_spare, trip_metres
 from gtfsplan.optimize.rules.limits import times_of
 from gtfsplan.optimize.rules.operation.crew import crew_objection
+from gtfsplan.optimize.rules.operation.end_dwell import fit_end_dwell
 from gtfsplan.optimize.rules.stops import stop_limits
-from gtfsplan.simulate.turns import paid_seconds
+from gtfsplan.simulate.turns import paid_time
 from gtfsplan.tabular import short_clock
+
+_STRETCHES_REMEMBERED = 64
+
+
+class RunsRefusedError(RefusedError):
+    """The trips have vehicles, but the drivers' runs cannot work them."""
+
+
+class Needs(NamedTuple):
+    """The trips that come and go, and the further metres and vehicles that they take."""
+
+    trips: tuple[Trip, ...]
+    metres: float
+    vehicles: Taken
+
+    @staticmethod
+    def of(parts: Iterable["Needs"]) -> "Needs":
+        """Their sum."""
+        trips, metres, vehicles = zip(*parts, strict=True)
+        return Needs(tuple(chain(*trips)), sum(metres), together(vehicles))
 
 
 class Problem:
-    """What stays the same for all drafts. Trips are rows of the fleet's timetable."""
+    """What stays the same for all drafts. `start` is the timetable that changes are stated against."""
 
     def __init__(self, fleet: Fleet, start: Network) -> None:
-        self.fleet, self.start, self.scope, network = fleet, start, fleet.scope, fleet.network
-        self.blocker, self.deficits, self.metres = Blocker(fleet), Deficits(fleet), trip_metres(network)
-        self.paid_seconds = int(paid_seconds(network).sum())
-        shape = len(network.trips), len(network.stops)
-        self._calls = sparse.csr_array(
-            (np.ones(len(network.source)), (network.calls.trip, network.calls.stop)), shape
-        )
+        self.fleet, self.start, self.scope = fleet, start, fleet.scope
+        self.blocker, self.deficits, self.metres = Blocker(fleet), Deficits(fleet), trip_metres(fleet.network)
+        self._needs = lru_cache(_STRETCHES_REMEMBERED)(self._stretch_needs)
 
-    def lost_calls(self, trips: Trips, count: int) -> sparse.csr_array:
-        """By candidate and stop. Added calls make up for no other's loss, so that each can stand alone."""
-        gone = sparse.csr_array((-trips.sign, (trips.candidate, trips.like)), (count, len(self.metres)))
-        return (gone @ self._calls).maximum(0)
+    def needs(self, candidate: Candidate) -> Needs:
+        """Whatever else is taken."""
+        return Needs.of(map(self._needs, candidate))
+
+    def lost_calls(self, needs: Needs) -> Floats:
+        """By stop. Added calls make up for no other candidate's loss, so that each can stand alone."""
+        network, rows = self.fleet.network, np.array([trip.like for trip in needs.trips])
+        sizes, lost = network.last[rows] - network.first[rows] + 1, [1 - 2 * trip.new for trip in needs.trips]
+        stops = network.calls.stop[ranges(network.first[rows], sizes)]
+        return np.asarray(np.bincount(stops, np.repeat(lost, sizes), len(network.stops)).clip(0))
+
+    def _stretch_needs(self, stretch: Stretch) -> Needs:
+        """A trip that goes hands the break after it to the nearest new one."""
+        trips, starts = self.fleet.trips, stretch.starts
+        gone, new = [trips[row] for row in stretch.replaced], []
+        rests = {_nearest(starts, trip.start): trip.rest for trip in gone if trip.rest and starts}
+        for at, start in zip(stretch.models, starts, strict=True):
+            like = trips[stretch.direction.trips[at]]
+            new.append(Trip(start, start + like.end - like.start, like.like, rests.get(start, 0), new=True))
+        metres = sum(self.metres[trip.like] for trip in new) - sum(self.metres[trip.like] for trip in gone)
+        return Needs((*gone, *new), float(metres), self.deficits.taken_by(gone + new))
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """The problem's timetable with some candidates taken.
+    """The fleet's timetable with some candidates taken.
 
     Attributes:
         changes: All that turn the problem's `start` into `network`. The last made this draft.
-        serial: Of each new run in `blocks`.
-        idle: As `Deficits.idle`.
+        serial: Of each new trip.
         spare_calls: By stop.
     """
 
@@ -61,125 +93,145 @@ class Draft:
     network: Network
     taken: Candidate
     blocks: Blocks
-    serial: dict[Run, int]
-    idle: Floats
+    serial: dict[Trip, int]
+    deficits: Deficits
     spare_calls: Floats
     spare_metres: float
 
     @staticmethod
     def of(problem: Problem, earlier: Sequence[Changes]) -> "Draft":
-        """With nothing taken. The `earlier` changes made the problem's timetable."""
-        study, network = problem.scope.study, problem.fleet.network
+        """With nothing taken. The `earlier` changes made the fleet's timetable."""
+        study, network, blocks = problem.scope.study, problem.fleet.network, problem.blocker.blocks
         had, has = (
             np.bincount(each.calls.stop, minlength=len(each.stops)) for each in (study.today, network)
         )
         calls = (calls_to_spare(study) - (had - has).clip(0)).clip(0).astype(float)
         metres = metres_to_spare(study) + (trip_metres(study.today).sum() - problem.metres.sum())
-        blocks, idle = problem.blocker.blocks, problem.deficits.idle
-        return Draft(problem, tuple(earlier), network, (), blocks, {}, idle, calls, metres)
+        return Draft(problem, tuple(earlier), network, (), blocks, {}, problem.deficits, calls, metres)
 
     @cached_property
-    def added_paid_seconds(self) -> int:
-        """In the whole day, against the problem's timetable."""
-        return int(paid_seconds(self.network).sum()) - self.problem.paid_seconds
+    def paid_hours(self) -> float:
+        """In the whole day."""
+        return paid_time(self.network).hours
 
     @cached_property
     def vehicles(self) -> Ints:
         """For each set of services among the changed dates."""
         return self.problem.fleet.vehicles(self.network)
 
+    def calls_left(self, parts: Iterable[Needs]) -> Floats:
+        """By stop: what it could still lose after these."""
+        return self.spare_calls - sum(map(self.problem.lost_calls, parts))
+
+    def refusal(self, candidate: Candidate) -> str:
+        """Why it cannot be taken alone, if it cannot."""
+        try:
+            self.taking([candidate])
+        except RefusedError as error:
+            return str(error)
+        return ""
+
     def taking(self, candidates: Sequence[Candidate]) -> "Draft":
         """Lay the trips and find them vehicles, or raise `RefusedError`. Kilometres may be overdrawn."""
-        problem, fleet = self.problem, self.problem.fleet
-        trips = trips_of(fleet, candidates)
-        calls, idle = self._calls_left(trips, len(candidates)), self._idle_left(trips)
-        runs, gone, blocks = self._reblocked(trips)
-        changes, network, serial = self._laid(runs, gone, blocks)
-        metres = float(problem.metres[trips.like] @ trips.sign)
-        metres += max(problem.blocker.empty_metres(blocks) - problem.blocker.empty_metres(self.blocks), 0)
+        problem, names = self.problem, self.network.stops["name"]
+        parts = [problem.needs(each) for each in candidates]
+        needs, calls = Needs.of(parts), self.calls_left(parts)
+        if calls.min() < 0:
+            stop = names.iat[calls.argmin()]
+            raise RefusedError(f"{stop} would lose too many calls (max_lost_calls_share)")
+        unblocked = {place: own for place, own in needs.vehicles.items() if not self.deficits.named[place]}
+        if (short := self.deficits.shortage(unblocked)).vehicles:
+            stop = names.iat[self.deficits.terminal[short.place]]
+            raise RefusedError(f"no vehicle is free at {stop} at {short_clock(60 * short.minute)}")
+        new, gone = [trip for trip in needs.trips if trip.new], {trip for trip in needs.trips if not trip.new}
+        named = [trip for trip in new if problem.fleet.named[trip.like]]
+        blocks = problem.blocker.reblock(self.blocks, gone, named)
+        changes, network, serial = self._laid(new, {trip.like for trip in gone}, blocks)
+        metres = self.spare_metres - needs.metres - problem.blocker.added_empty_metres(self.blocks, blocks)
+        taken, deficits = (*self.taken, *chain(*candidates)), self.deficits.without(needs.vehicles)
         draft = Draft(
-            problem=problem,
-            changes=(*self.changes, changes),
-            network=network,
-            taken=(*self.taken, *chain(*candidates)),
-            blocks=blocks,
-            serial=serial,
-            idle=idle,
-            spare_calls=calls,
-            spare_metres=self.spare_metres - metres,
+            problem, (*self.changes, changes), network, taken, blocks, serial, deficits, calls, metres
         )
         _check_rules(draft)
         return draft
 
-    def can_block(self, candidate: Candidate) -> bool:
-        """Whether the feed's blocks, if it has any, can run a candidate alone."""
-        try:
-            self._reblocked(trips_of(self.problem.fleet, [candidate]))
-        except RefusedError:
-            return False
-        return True
-
-    def paid_seconds_for(self, candidate: Candidate) -> int:
-        """What a candidate alone adds, if its vehicles are inferred. The feed's blocks are paid anyway."""
-        fleet = self.problem.fleet
-        trips = trips_of(fleet, [candidate])
-        if fleet.named[trips.like].all():
-            return 0
-        kept, new = np.setdiff1d(np.arange(len(fleet.pool)), trips.like[trips.sign < 0]), trips.sign > 0
-        shift = (trips.start - fleet.runs.start[trips.like])[new]
-        network = fleet.network.with_trips(np.r_[kept, trips.like[new]], np.r_[0 * kept, shift])
-        return int(paid_seconds(rechained(network)).sum()) - self.problem.paid_seconds
-
-    def _reblocked(self, trips: Trips) -> tuple[list[Run], Ints, Blocks]:
-        """The new runs, the rows that go, and the blocks."""
-        fleet, gone = self.problem.fleet, trips.like[trips.sign < 0]
-        ends = trips.start + (fleet.runs.end - fleet.runs.start)[trips.like]
-        columns = (each[trips.sign > 0].tolist() for each in (trips.start, ends, trips.like, trips.rest))
-        runs = [Run._make([*each, True]) for each in zip(*columns, strict=True)]
-        named = [run for run in runs if fleet.named[run.like]]
-        return runs, gone, self.problem.blocker.reblock(self.blocks, set(gone.tolist()), named)
-
-    def _calls_left(self, trips: Trips, count: int) -> Floats:
-        calls: Floats = self.spare_calls - self.problem.lost_calls(trips, count).sum(axis=0)
-        if calls.min() < 0:
-            stop = self.network.stops["name"].iat[int(calls.argmin())]
-            raise RefusedError(f"{stop} would lose too many calls (max_lost_calls_share)")
-        return calls
-
-    def _idle_left(self, trips: Trips) -> Floats:
-        deficits, rules = self.problem.deficits, self.problem.scope.study.settings.rules
-        idle = deficits.left(self.idle, deficits.events(trips))
-        unblocked = np.where(deficits.named[:, None], deficits.idle, idle)
-        if deficits.lacking(-unblocked.min(axis=1)) > rules.extra_vehicles:
-            short = unblocked - self.idle.min(axis=1, keepdims=True).clip(max=0)
-            place, minute = divmod(int(short.argmin()), short.shape[1])
-            stop = self.network.stops["name"].iat[deficits.terminal[place]]
-            raise RefusedError(f"no vehicle is free at {stop} at {short_clock(60 * minute)}")
-        return idle
-
-    def _laid(self, runs: list[Run], gone: Ints, blocks: Blocks) -> tuple[Changes, Network, dict[Run, int]]:
+    def _laid(
+        self, new: list[Trip], gone: set[int], blocks: Blocks
+    ) -> tuple[Changes, Network, dict[Trip, int]]:
         scope, start, network = self.problem.scope, self.problem.start, self.problem.fleet.network
         unused = max([len(start.trips), *(trip + 1 for each in self.changes for trip in each.added)])
-        changes, serial = lay_runs(scope, network, runs, gone, unused)
+        changes, serial = _as_changes(scope, network, new, gone, unused)
         serial, old = self.serial | serial, serials(network).tolist()
-        changed = ((name, run) for name, own in blocks.items() if own is not self.blocks[name] for run in own)
-        names = {serial[run] if run.new else old[run.like]: name for name, run in changed}
-        # Each run states its block, even a blank one, so that vehicles and frequencies are worked out again.
-        stated = {serial[run]: names.get(serial[run], "") for run in runs}
+        moves = ((name, trip) for name, own in blocks.items() if own is not self.blocks[name] for trip in own)
+        names = {serial[trip] if trip.new else old[trip.like]: name for name, trip in moves}
+        # Each trip states its block, even a blank one, so that vehicles and frequencies are worked out again.
+        stated = {serial[trip]: names.get(serial[trip], "") for trip in new}
         laid = with_changes(start, [*self.changes, replace(changes, blocks=names | stated)])
-        fitted = with_end_dwell(scope, self.network, laid, list(changes.moved))
+        fitted = _with_end_dwell(scope, self.network, laid, list(changes.moved))
         refitted = serials(laid)[laid.calls.trip[np.flatnonzero(times_of(laid) != times_of(fitted)) // 2]]
         least = changes_between(start, self.network, fitted, [*changes.trips, *names, *refitted])
         return replace(least, blocks={**least.blocks, **stated}), fitted, serial
 
 
+def _nearest(starts: Sequence[int], time: int) -> int:
+    return min(starts, key=lambda start: abs(start - time))
+
+
+def _as_changes(
+    scope: Scope, network: Network, new: Sequence[Trip], gone: set[int], unused: int
+) -> tuple[Changes, dict[Trip, int]]:
+    """New trips in place of the rows of `network` that are `gone`, and their serials, from `unused` on.
+
+    The one that is nearest to the trip that it copies is that trip, moved, if `max_shift` allows.
+    """
+    today, serial, source = scope.study.today, serials(network), network.column("source")
+    starts, reach = today.column("start")[source], 60 * scope.allowed.max_shift[source]
+    off = {trip: abs(trip.start - starts[trip.like]) for trip in new}
+    near = (trip for trip in new if trip.like in gone and off[trip] <= reach[trip.like])
+    heirs = {trip.like: trip for trip in sorted(near, key=lambda trip: -off[trip])}
+    added, moved, numbers = dict[int, int](), {}, {}
+    for trip in new:
+        calls = np.arange(network.first[trip.like], network.last[trip.like] + 1)
+        seconds = np.full((len(calls), 2), trip.start - network.calls.departure[calls[0]])
+        if heirs.get(trip.like) == trip:
+            numbers[trip] = int(serial[trip.like])
+        else:
+            numbers[trip] = unused + len(added)
+            added[numbers[trip]] = int(source[trip.like])
+            seconds[:, 0] += network.calls.arrival[calls] - today.calls.arrival[network.source[calls]]
+            seconds[:, 1] += network.calls.departure[calls] - today.calls.departure[network.source[calls]]
+        moved[numbers[trip]] = tuple(seconds.ravel().tolist())
+    removed = tuple(trip for trip in serial[sorted(gone)].tolist() if trip not in moved)
+    return Changes(added, removed, moved), numbers
+
+
+def _with_end_dwell(scope: Scope, before: Network, after: Network, moved: Sequence[int]) -> Network:
+    """`after`, with dwell that stands for a layover fitted to each turn that is new, or whose trips moved."""
+    had, has = (
+        pd.Series(np.append(serials(each), -1)[each.column("previous")], serials(each))
+        for each in (before, after)
+    )
+    previous, locked = after.column("previous"), scope.allowed.locked[after.column("source")]
+    new = (has != had.reindex(has.index)) | has.isin(moved) | has.index.isin(moved)
+    later = np.flatnonzero(new & (previous >= 0))
+    comes, leaves = (
+        ends[rows[~locked[rows]]] for ends, rows in ((after.first, later), (after.last, previous[later]))
+    )
+    arrival, departure = after.calls.arrival.copy(), after.calls.departure.copy()
+    if (arrival == departure)[np.r_[comes, leaves]].all():
+        return after
+    # Those turns are shown to the repair without dwell, or it would take an overlap for the feed's own.
+    arrival[comes], departure[leaves] = departure[comes], arrival[leaves]
+    return fit_end_dwell(after, scope.turns(after.retimed(arrival, departure)), locked)
+
+
 def _check_rules(draft: Draft) -> None:
     """The rules that re-blocking does not see."""
-    study, network = draft.problem.scope.study, draft.network
-    rules = study.settings.rules
+    scope, network = draft.problem.scope, draft.network
+    study, rules = scope.study, scope.study.settings.rules
     if (draft.vehicles > draft.problem.fleet.most).any():
         raise RefusedError("more vehicles would be out at once (extra_vehicles)")
-    if objection := crew_objection(network, draft.problem.scope.feed, draft.problem.scope.dates, rules):
+    if objection := crew_objection(network, scope.feed, scope.dates, rules):
         raise RunsRefusedError(objection)
     meetings = connection_limits(study, network) if rules.meet else ()
     for limit in (*stop_limits(study.today, network, rules), *meetings):

@@ -1,8 +1,7 @@
 """Which trips can share vehicles, what a turn takes, and how many vehicles each changed date needs."""
 
-from collections.abc import Iterator
-from copy import copy
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Kind
 from gtfsplan.feed.reading.twins import distinct_trips
+from gtfsplan.models import Distribution, slack
 from gtfsplan.network import Network, vehicles
 from gtfsplan.network.blocking.blocks import count_vehicles
 from gtfsplan.network.blocking.runs import Runs, runs_of
@@ -20,7 +20,23 @@ from gtfsplan.network.staffing import staffing_of
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.headways import route_limits
 from gtfsplan.optimize.rules.operation.vehicles import layover_needs
+from gtfsplan.settings.prices import Prices
+from gtfsplan.simulate import Actual
+from gtfsplan.simulate.riders import RANDOM_ARRIVAL_SECONDS
 from gtfsplan.simulate.turns import following_trips
+
+_QUANTILES, _MOST_BUSES = 100, 30
+
+
+class Trip(NamedTuple):
+    """A trip in a vehicle's day. `like` is a row of the fleet's timetable: its own, unless it is `new`."""
+
+    start: int
+    end: int
+    like: int
+    rest: float
+    """The seconds of the guessed break that follows it, or 0."""
+    new: bool = False
 
 
 class _Date(NamedTuple):
@@ -41,34 +57,44 @@ class Fleet:
         demanded: That holds even where turns are shorter today.
         gap: Until its vehicle's next trip; infinite if there is none.
         crewed: A driver's run works it, so that no break has to be guessed.
-        rest: The guessed break that follows it, or 0.
     """
 
     def __init__(self, scope: Scope, network: Network) -> None:
         self.scope, self.network, rules = scope, network, scope.study.settings.rules
         self._terminal, source = network.stops["terminal"].to_numpy(np.int64), network.column("source")
-        self.runs = runs_of(network.trips, network.calls, network.routes, self._terminal)
+        self.runs = runs = runs_of(network.trips, network.calls, network.routes, self._terminal)
         self._dates = list(_dates(scope))
-        running = np.column_stack([date.runs[source] for date in self._dates])
+        running = np.packbits(np.column_stack([date.runs[source] for date in self._dates]), axis=1)
         self.calendar: Ints = np.unique(running, axis=0, return_inverse=True)[1]
-        self.named = self.runs.block >= 0
+        self.named = runs.block >= 0
         self.pool = self._pools()
-        needs = layover_needs(rules, self.runs.end - self.runs.start, source, scope.recovery_seconds)
+        needs = layover_needs(rules, runs.end - runs.start, source, scope.recovery_seconds)
         asked = scope.allowed.min_layover[source] * 60
         self.demanded = ~np.isnan(asked)
         self.layover = np.where(self.demanded, asked, np.max(list(needs.values()), axis=0))
-        following = following_trips(network)
-        self.gap = np.where(following >= 0, self.runs.start[following] - self.runs.end, np.inf)
-        length = rules.break_minutes * 60
+        following, length = following_trips(network), rules.break_minutes * 60
+        self.gap = np.where(following >= 0, runs.start[following] - runs.end, np.inf)
         self.crewed = staffing.worked if (staffing := staffing_of(network)) else np.zeros_like(self.named)
         self.rest = np.where((following >= 0) & (self.gap >= length) & ~self.crewed, length, 0)
+        self.trips = list(map(Trip, runs.start.tolist(), runs.end.tolist(), count(), self.rest.tolist()))
         self.most = self.vehicles(scope.study.today) + rules.extra_vehicles
 
-    def with_recovery(self, seconds: Floats) -> "Fleet":
-        """The same, with layovers that also make up for each trip's delays."""
-        fleet = copy(self)
-        fleet.layover = np.where(self.demanded, self.layover, np.maximum(self.layover, seconds))
-        return fleet
+    def allow_for_delays(self, actual: Actual, services: Iterable[Sequence[Ints]]) -> None:
+        """Lengthen layovers to the slack model's recovery time. A service is its trips in each direction."""
+        study, network, start = self.scope.study, self.network, self.runs.start
+        scheduled = (self.runs.end - start) / 60
+        overruns = (actual.arrival[:, network.last] - actual.departure[:, network.first]) / 60 - scheduled
+        boardings = np.bincount(study.today.calls.trip, study.demand.all_boardings)[network.column("source")]
+        for ways in services:
+            rows, shortest = np.concatenate(ways), min(map(len, ways))
+            minutes = _recovery_minutes(
+                study.settings.prices,
+                [np.median(scheduled[trips]) for trips in ways],
+                np.sum([overruns[:, trips[:shortest]] for trips in ways], axis=0),
+                headway=max(np.median(np.diff(start[ways[0]])), 60),
+                riders=max(sum(boardings[trips].mean() for trips in ways), 1),
+            )
+            self.layover[rows] = np.maximum(self.layover[rows], 60 * minutes * ~self.demanded[rows])
 
     def vehicles(self, network: Network) -> Ints:
         """How many a timetable needs, for each set of services among the changed dates."""
@@ -82,8 +108,8 @@ class Fleet:
         for runs, others, block_ids in self._dates:
             rows = np.flatnonzero(runs[source])
             joined = Runs._make(map(np.concatenate, zip(own.take(rows), others, strict=True)))
-            named, ids = joined.block >= 0, np.r_[own_ids[rows], block_ids]
-            joined.block[named] = pd.factorize(ids[named])[0]
+            if (named := joined.block >= 0).any():
+                joined.block[named] = pd.factorize(np.r_[own_ids[rows], block_ids][named])[0]
             yield rows, joined
 
     def _pools(self) -> Ints:
@@ -114,3 +140,24 @@ def _dates(scope: Scope) -> Iterator[_Date]:
         trips = distinct_trips(feed.trips, services).index.to_numpy()
         others = trips[rows[trips] < 0]
         yield _Date(np.isin(np.arange(len(today.trips)), rows[trips]), runs.take(others), block_ids[others])
+
+
+def _recovery_minutes(
+    prices: Prices, legs: Sequence[float], overruns: Floats, headway: float, riders: float
+) -> int:
+    """Whole minutes at each turn of a round trip, for as long as one more pays. `headway` is in seconds."""
+    quantiles = np.quantile(overruns, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
+    round_trip = Distribution.empirical(np.maximum(sum(legs) + quantiles, 1))
+    weight, late = max(prices.vehicle / (prices.waiting * riders), 0.01), round_trip.mean - sum(legs)
+    case = slack.Case(
+        buses=int(np.clip(np.ceil(60 * round_trip.mean / headway), 1, _MOST_BUSES)),
+        round_trip=round_trip,
+        slack_weight=weight if headway > RANDOM_ARRIVAL_SECONDS else None,
+    )
+    # With less than this to spare, lateness piles up from one round trip to the next.
+    stable, least = (late + round_trip.sd / 4 + 0.01) / len(legs), np.inf
+    for minutes in count(int(np.ceil(max(stable, 0)))):
+        if (cost := slack.evaluate(case, minutes * len(legs) - late).total) >= least:
+            break
+        least = cost
+    return minutes - 1

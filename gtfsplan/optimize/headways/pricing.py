@@ -1,34 +1,41 @@
 """Price stretches by the evaluator's terms, on a timetable that has spare trips in every gap."""
 
-from collections.abc import Iterable, Sequence
-from copy import copy
+from collections.abc import Collection, Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from gtfsplan.arrays import Ints, ranges, starts_of
+from gtfsplan.arrays import Floats, Ints, Records, ranges
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.evaluate.incremental import OFF, Pricer, measure_moments
 from gtfsplan.evaluate.incremental.kernel import MISSED, SECONDS
-from gtfsplan.evaluate.incremental.pricer import Quote
 from gtfsplan.evaluate.incremental.terms import JOURNEY, RIDERS
 from gtfsplan.network import Network
+from gtfsplan.optimize.edits import edit_price
 from gtfsplan.optimize.headways.services import Direction
 from gtfsplan.optimize.headways.stretches import Candidate, is_pulse
+from gtfsplan.optimize.retime import count_terms
+from gtfsplan.optimize.search import tuning
+from gtfsplan.settings import Settings
 from gtfsplan.simulate import Actual
 
 _REACH = 15 * 60
 """Spare trips lie so close that any time is within so many seconds of a trip."""
 _OTHER_LINE = 1e12
+_PATTERN_TRIPS = 8
+"""Each trip adds to the price of an edit, as in a shift, until so many make it a pattern that repeats."""
+_TERMS = 4
+"""Groups of riders for each trip, at an effort of 1."""
+_ROUGH_TERMS = 96
+"""A rough price rests on at most about so many of the groups that a stretch touches."""
 
 
-class Price(NamedTuple):
-    """What a change adds to the riders' cost, in money a day; and to that of journeys and transfers alone."""
-
-    riders: float
-    known: float
+def scaled(count: int, settings: Settings) -> int:
+    """A count that is meant for an effort of 1 grows with its root, and falls by half at most."""
+    return max(round(count * float(settings.search.effort**0.5)), (count + 1) // 2)
 
 
 class _Slots(NamedTuple):
@@ -51,10 +58,14 @@ class Pricing:
         network: Network,
         actual: Actual,
         directions: Sequence[Direction],
-        count: int,
+        proposed: Collection[tuple[int, int]] = (),
     ) -> None:
-        """`actual` is how the network runs, and `count` the groups of riders."""
-        self._prices, like = evaluator.study.settings.prices, list(range(len(network.trips)))
+        """`actual` is how the network runs. `proposed` pairs routes with headways that models gave them."""
+        self._study, self._proposed, self._edit_price = evaluator.study, proposed, edit_price(evaluator.study)
+        like, count = (
+            list(range(len(network.trips))),
+            count_terms(network, scaled(_TERMS, self._study.settings)),
+        )
         shift, self._slots = [0] * len(like), dict[Direction, _Slots]()
         for way in directions:
             slots = list(zip(way.trips.tolist(), way.times, way.lines, strict=True))
@@ -72,53 +83,65 @@ class Pricing:
         self._models, self._starts = timetable.moments.copy(), network.column("start")[rows]
         timetable.moments["due"][terms.moment_start[len(network.trips)] :] = OFF
         self._pricer, self._known = Pricer(terms, timetable), terms.terms["part"] == RIDERS
-        self._remembered: dict[Candidate, Price] = {}
+        self._every_time, self._rough = terms.terms["kind"] != JOURNEY, dict[Candidate, Floats]()
 
-    def thinned(self, count: int) -> "Pricing":
-        """A quicker one, in which about `count` groups of journeys stand for all."""
-        terms, other = self._pricer.terms, copy(self)
-        journeys = terms.terms["kind"] == JOURNEY
-        step, fewer = max(round(journeys.sum() / count), 1), terms.terms.copy()
-        fewer["riders"][journeys] *= step * (np.arange(journeys.sum()) % step == 0)
-        kept = fewer["riders"][terms.touched] > 0
-        terms = terms._replace(
-            terms=fewer, touched=terms.touched[kept], touch_start=starts_of(kept)[terms.touch_start]
-        )
-        other._pricer, other._remembered = Pricer(terms, self._pricer.timetable), {}  # noqa: SLF001
-        return other
+    def is_proposed(self, candidate: Candidate) -> bool:
+        """Whether a model gave one of its routes its headway."""
+        return any((each.direction.route, each.headway) in self._proposed for each in candidate)
 
-    def of(self, candidate: Candidate) -> Price:
-        """As it was last worked out. Few riders use both directions of a route, so those are priced apart."""
-        parts = _parts(candidate)
+    def cost(self, candidate: Candidate) -> float:
+        """What it adds to a day's cost on top of all that was taken; infinite where that rests on a guess."""
+        return self._cost(candidate, self.price(candidate))
+
+    def rough_cost(self, candidate: Candidate) -> float:
+        """The same, on few riders and when first asked. The directions of a route are priced apart."""
+        parts = [candidate] if is_pulse(candidate) else [(each,) for each in candidate]
         for part in parts:
-            if part not in self._remembered:
-                self._remembered[part] = self.together(part)
-        return Price(*map(sum, zip(*(self._remembered[part] for part in parts), strict=True)))
+            if part not in self._rough:
+                self._rough[part] = self.price(part, _ROUGH_TERMS)
+        return self._cost(candidate, reduce(np.add, map(self._rough.__getitem__, parts)))
 
-    def together(self, stretches: Candidate) -> Price:
-        """On top of all that was taken, with all that the stretches do to each other."""
-        if (quote := self._quote(stretches)) is None:
-            return Price(np.inf, np.inf)
-        cost = quote.added[:, SECONDS] * self._prices.waiting / 60
-        cost += quote.added[:, MISSED] * self._prices.missed_connection
-        return Price(float(cost.sum()), float(cost @ self._known[quote.terms]))
+    def joint_cost(self, stretches: Candidate) -> float:
+        """Of several candidates, with all that they do to each other."""
+        return float(self.price(stretches)[0]) + self._edits(stretches)
 
-    def knows(self, candidate: Candidate) -> bool:
-        """Whether it has been priced."""
-        return all(part in self._remembered for part in _parts(candidate))
+    def price(self, stretches: Candidate, most: float = np.inf) -> Floats:
+        """What they add to the riders' cost in money a day, and to that of journeys and transfers alone.
 
-    def forget(self, candidates: Iterable[Candidate]) -> None:
-        """Have these priced afresh."""
-        for part in (part for each in candidates for part in _parts(each)):
-            self._remembered.pop(part, None)
+        Of the groups of journeys that they touch, no more than about `most` stand for all.
+        """
+        if (moved := self._moved(stretches)) is None:
+            return np.full(2, np.inf)
+        terms, prices = self._pricer.touched(moved[0]), self._study.settings.prices
+        # A power of two, so that stretches which differ little are priced on the same riders.
+        step = 2 ** int(np.ceil(np.log2(max(len(terms) / most, 1))))
+        terms = terms[self._every_time[terms] | (terms % step == 0)]
+        added = self._pricer.quote(*moved, terms).added
+        cost = added[:, SECONDS] * prices.waiting / 60 + added[:, MISSED] * prices.missed_connection
+        cost *= np.where(self._every_time[terms], 1, step)
+        return np.array([cost.sum(), cost @ self._known[terms]])
 
     def take(self, stretches: Candidate) -> None:
         """Prices that are worked out later are on top of these."""
-        if quote := self._quote(stretches):
-            self._pricer.accept(quote)
+        if moved := self._moved(stretches):
+            self._pricer.accept(self._pricer.quote(*moved))
 
-    def _quote(self, stretches: Candidate) -> Quote | None:
-        """Each new trip moves into a slot of its line between its anchors; None if there are too few."""
+    def _cost(self, candidate: Candidate, price: Floats) -> float:
+        """Estimated journeys justify no cut. Uncounted loads justify only a change that pays in transfers."""
+        demand, added, edits = self._study.demand, [each.added for each in candidate], self._edits(candidate)
+        if demand.journeys_assumed:
+            sound = min(added) >= 0 and self.is_proposed(candidate)
+        else:
+            regular = all(each.added >= 0 or len(each.times) > 2 for each in candidate)
+            sound = not demand.loads_assumed or (regular and max(price) + edits < 0)
+        return float(price[0]) + edits if sound or not any(added) else np.inf
+
+    def _edits(self, stretches: Candidate) -> float:
+        trips = sum(min(max(len(each.times), len(each.replaced)), _PATTERN_TRIPS) for each in stretches)
+        return self._edit_price * (len(stretches) + tuning.TRIP_SHARE * trips)
+
+    def _moved(self, stretches: Candidate) -> tuple[Ints, Records] | None:
+        """Trips and their moments: each new one takes a slot of its line. None if there are too few."""
         starts: dict[int, int] = {}
         for stretch in stretches:
             slots, (opens, closes) = self._slots[stretch.direction], stretch.span
@@ -137,11 +160,7 @@ class Pricing:
         shift, runs = np.repeat(start - self._starts[rows], sizes), np.repeat(start != OFF, sizes)
         moments["time"] += shift * runs
         moments["due"] = np.where(runs, moments["due"] + shift, OFF)
-        return self._pricer.quote(rows, moments)
-
-
-def _parts(candidate: Candidate) -> list[Candidate]:
-    return [candidate] if is_pulse(candidate) else [(each,) for each in candidate]
+        return rows, moments
 
 
 def _spares(way: Direction) -> list[tuple[int, int]]:

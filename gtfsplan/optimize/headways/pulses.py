@@ -1,27 +1,25 @@
 """Ask the terminal and intermodal models which routes should pulse, on what cycle and with what slack."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats, Ints, owners
+from gtfsplan.arrays import Floats, owners
 from gtfsplan.demand import build_transfers
 from gtfsplan.models import Distribution, intermodal, terminal
 from gtfsplan.network import Network, periods
 from gtfsplan.optimize.headways.services import Service, usual_gap
-from gtfsplan.optimize.headways.stretches import Candidate, Stretch, Window, lay, windows_within
+from gtfsplan.optimize.headways.stretches import Candidate, Window, lay, whole_day, windows_within
 from gtfsplan.simulate import Actual, Study
 
 _MOST_ROUTES, _MOST_FEEDERS = 12, 5
 _TRUNK_SHARE = 0.3
 """A route that cannot change is a hub's trunk if this share of the hub's transfers use it."""
-_THRIFTS = 1, 0.7, 0.5
-"""Shares of their price that vehicles are given, since a plan has to be better for riders too."""
 _PHASES = 6
-_ALL_DAY = -np.inf, np.inf
 
 
 class Pulse(NamedTuple):
@@ -37,7 +35,12 @@ class Pulse(NamedTuple):
 
 
 class _Route(NamedTuple):
-    """A service in one period, in the models' units: minutes, and riders a minute."""
+    """A service at a hub in one period, in the models' units: minutes, and riders a minute.
+
+    Attributes:
+        minutes: For which it runs in the period.
+        arrival: When its riders can board another route, from its scheduled arrival.
+    """
 
     service: Service
     headway: float
@@ -45,75 +48,81 @@ class _Route(NamedTuple):
     round_trip: float
     riders: float
     minutes: float
+    arrival: Distribution
+
+
+_Plan = dict[int, tuple[float, float]]
+"""A headway and a slack for some of a hub's routes, by position."""
 
 
 def propose_pulses(
     study: Study, network: Network, actual: Actual, services: Sequence[Service], count: int
 ) -> Iterator[Pulse]:
     """For the `count` hubs and periods with the most transfers. `actual` is how the network runs."""
-    flows = study.demand.flows
-    laid = build_transfers(flows, study.today, network)
+    laid = build_transfers(study.demand.flows, study.today, network)
     late = (actual.arrival[:, laid.arrivals] - network.calls.arrival[laid.arrivals]) / 60
-    transfers = flows.iloc[owners(laid.arrival_start)].assign(
-        riders=laid.riders,
-        period=periods(network, network.calls.arrival[laid.arrivals]),
-        late=late.mean(axis=0),
-        sd=late.std(axis=0),
-    )
-    transfers = transfers.query("hub >= 0 and from_route != to_route")
-    busiest = transfers.groupby(["hub", "period"])["riders"].sum().nlargest(count)
+    flows, due = study.demand.flows.iloc[owners(laid.arrival_start)], network.calls.arrival[laid.arrivals]
+    transfers = flows.assign(
+        riders=laid.riders, period=periods(network, due), late=late.mean(axis=0), sd=late.std(axis=0)
+    ).query("hub >= 0 and from_route != to_route")
+    cases = transfers.groupby(["hub", "period"])
     hours = list(pairwise([-np.inf, *network.settings.period_starts, np.inf]))
-    for hub, period in busiest.index:
-        routes = _routes(study, network, services, hours[period])
-        here = transfers.query(f"hub == {hub} and period == {period}")
-        here = here[here[["from_route", "to_route"]].isin(set(routes)).all(axis=1)]
-        if here["riders"].sum() > 0:
-            yield from _Hub(study, here, routes).pulses(hub, hours[period])
+    for hub, period in cases["riders"].sum().nlargest(count).index:
+        here = cases.get_group((hub, period))
+        routes = _routes(study, network, services, hours[period], here)
+        matrix = here.pivot_table("riders", "from_route", "to_route", "sum")
+        matrix = matrix.reindex(index=routes, columns=routes).fillna(0).to_numpy(float)
+        own = list(routes.values())
+        for plan in (
+            _plans(study, own, matrix / np.c_[[each.minutes for each in own]]) if matrix.any() else ()
+        ):
+            headways = {own[at].service: round(60 * plan[at][0]) for at in plan}
+            slacks = {
+                own[at].service: max(round(60 * (plan[at][1] + own[at].arrival.mean)), 0) for at in plan
+            }
+            yield Pulse(hub, hours[period], headways, slacks)
 
 
-def lay_pulse(network: Network, pulse: Pulse) -> Iterator[list[Candidate]]:
+def lay_pulse(network: Network, pulse: Pulse) -> Iterator[Candidate]:
     """A pulse at each of some phases: in its own hours, then all day."""
     leader, cycle = next(iter(pulse.headways)), min(pulse.headways.values())
     out = leader.directions[0]
     trip = int(np.searchsorted(out.times, pulse.hours[0]).clip(max=len(out.times) - 1))
-    todays = out.times[trip] + _to_pulse(network, pulse, leader, 0)
-    step = 60 * int(np.ceil(cycle / _PHASES / 60))
-    phases = [todays] if out.pinned.all() else range(todays, todays + cycle, step)
-    for hours in dict.fromkeys([pulse.hours, _ALL_DAY]):
-        windows = {service: list(windows_within(service, *hours)) for service in pulse.headways}
-        laid = (
-            tuple(
-                stretch
-                for service, own in windows.items()
-                for each in own
-                for stretch in _in_phase(network, pulse, service, each, time)
-            )
-            for time in phases
+    step = cycle if out.pinned.all() else 60 * ceil(cycle / _PHASES / 60)
+    for all_day in False, True:
+        parts = [
+            (service, windows)
+            for service in pulse.headways
+            for windows in (whole_day(service) if all_day else windows_within(service, *pulse.hours))
+        ]
+        todays = out.times[0 if all_day and not out.pinned.all() else trip] + _to_pulse(
+            network, pulse, leader, 0
         )
-        yield list(filter(None, laid))
+        for time in range(todays, todays + cycle, step):
+            yield tuple(chain(*(_in_phase(network, pulse, *part, time) for part in parts)))
 
 
 def _in_phase(
     network: Network, pulse: Pulse, service: Service, windows: tuple[Window, ...], time: int
-) -> list[Stretch]:
+) -> Candidate:
     """A service's trips for a pulse at `time`. An anchor may move in by one, so both ways gain alike."""
     headway, choices = pulse.headways[service], []
     for number, (way, first, last) in enumerate(windows):
         passing = time - _to_pulse(network, pulse, service, number)
-        anchors = [(a, b) for a, b in product((first, first + 1), (last, last - 1)) if a < b]
         laid = (
-            lay(Window(way, a, b), headway, (passing - way.times[a]) // 60 * 60, way.ceiling(a, b))
-            for a, b in anchors
+            lay(Window(way, a, b), headway, (passing - way.times[a]) // 60 * 60, way.ceiling(a, b), ease=ease)
+            for a, b, ease in product((first, first + 1), (last, last - 1), (True, False))
+            if a < b
         )
         choices.append([each for each in laid if each and (service.balanced or not each.added)])
     alike = (each for each in product(*choices) if each[0].added == each[-1].added)
-    return [each for each in next(alike, ()) if each.times or len(each.replaced)]
+    return tuple(each for each in next(alike, ()) if each.times or len(each.replaced))
 
 
 def _to_pulse(network: Network, pulse: Pulse, service: Service, number: int) -> int:
     """Seconds from where a direction's headway is measured to the pulse that it leaves on, or ends for."""
     way = service.directions[number]
-    at = way.lines.index(max(way.lines, key=way.lines.count))
+    at = way.lines.index(max(set(way.lines), key=way.lines.count))
     calls = np.arange(network.first[way.trips[at]], network.last[way.trips[at]] + 1)
     there = calls[(network.call_hub[calls] == pulse.hub).argmax()]
     ends = network.calls.arrival[there] + pulse.slacks.get(service, 0)
@@ -121,169 +130,162 @@ def _to_pulse(network: Network, pulse: Pulse, service: Service, number: int) -> 
 
 
 def _routes(
-    study: Study, network: Network, services: Sequence[Service], hours: tuple[float, float]
+    study: Study,
+    network: Network,
+    services: Sequence[Service],
+    hours: tuple[float, float],
+    here: pd.DataFrame,
 ) -> dict[int, _Route]:
-    """Each route's busiest service stands for it, if it has a timetable and a headway then."""
+    """Those with most of the transfers `here`. A route's first service with a timed headway stands for it."""
     seconds, found = network.column("end") - network.column("start"), dict[int, _Route]()
     boardings = np.bincount(study.today.calls.trip, study.demand.all_boardings)[network.column("source")]
-    for service in services:
+    changing = pd.concat(here.set_index(side)["riders"] for side in ("from_route", "to_route"))
+    changing = changing.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
+    arrivals = here.groupby("from_route")[["late", "sd", "walk"]].mean().reindex(changing.index).fillna(0)
+    for (route, late, sd, walk), service in product(arrivals.itertuples(), services):
         out = service.directions[0]
+        if out.route != route or route in found or not out.timed or len(found) == _MOST_ROUTES:
+            continue
         first, end = np.searchsorted(out.times, hours).tolist()
-        gaps = out.gaps(first, end - 1) if end else []
-        if len(gaps) < 2 or not out.timed or out.route in found or not sum(gaps):
+        if end - first < 3 or not sum(gaps := out.gaps(first, end - 1)):
             continue
         headway = max(round((usual_gap(gaps) or np.mean(gaps)) / 30) / 2, 1)
-        longest = min(2 * headway, out.ceiling(first, end - 1).seconds / 60)
-        allowed = [
+        longest = min(2 * headway, out.ceiling(first, end - 1).seconds / 60) * (
+            (~out.pinned[first:end]).sum() > 1
+        )
+        allowed = {
             each for each in study.settings.headways.allowed_headways if headway / 2 <= each <= longest
-        ]
-        minutes = np.mean(gaps) * (end - first) / 60
+        }
         trips = [
             out.trips[first:end],
             *(back.trips[service.returns[first:end]] for back in service.directions[1:]),
         ]
-        found[out.route] = _Route(
+        minutes = np.mean(gaps) * (end - first) / 60
+        found[route] = _Route(
             service,
             headway,
-            sorted({headway, *allowed}) if (~out.pinned[first:end]).sum() >= 2 else [headway],
-            max(sum(seconds[each].mean() for each in trips) / 60, 1),
-            sum(boardings[each].sum() for each in trips) / minutes,
-            minutes,
+            allowed=sorted({headway, *allowed}),
+            round_trip=max(sum(seconds[each].mean() for each in trips) / 60, 1),
+            riders=sum(boardings[each].sum() for each in trips) / minutes,
+            minutes=minutes,
+            arrival=Distribution.normal(late + walk / 60, max(sd, 0.01)),
         )
     return found
 
 
-class _Hub:
-    """One hub's transfers in one period, as cases for the models."""
+def _plans(study: Study, routes: list[_Route], transfers: Floats) -> Iterator[_Plan]:
+    """Each in which an infrequent route changes, once. `transfers` are riders a minute between routes."""
+    fixed = np.array([each.service.directions[0].pinned.all() for each in routes])
+    shares = (transfers.sum(axis=0) + transfers.sum(axis=1)) / transfers.sum()
+    trunks, priced = (
+        np.flatnonzero(fixed & (shares >= _TRUNK_SHARE)),
+        _with_shadow_price(study, routes, transfers),
+    )
+    plans = (
+        [*_with_trunk(study, priced, transfers, int(trunks[0]))] if len(trunks) and not fixed.all() else []
+    )
+    plans = plans or [*_at_terminal(study, priced, transfers)]
+    plans += [_tightened(plan, routes, study.settings.rules.min_layover) for plan in plans]
+    for plan in {tuple((at, each[at][0]) for at in each): each for each in plans}.values():
+        if any(plan[at][0] != routes[at].headway > study.settings.headways.frequent_headway for at in plan):
+            yield {at: plan[at] for at in sorted(plan, key=lambda at: not fixed[at])}
 
-    def __init__(self, study: Study, transfers: pd.DataFrame, routes: Mapping[int, _Route]) -> None:
-        self._study, self._settings = study, study.settings
-        sides = pd.concat(transfers.set_index(side)["riders"] for side in ("from_route", "to_route"))
-        self._riders = sides.groupby(level=0).sum().nlargest(_MOST_ROUTES)
-        ids: Ints = self._riders.index.to_numpy()
-        self._routes = [routes[each] for each in ids.tolist()]
-        matrix = transfers.pivot_table("riders", "from_route", "to_route", "sum").reindex(
-            index=ids, columns=ids
-        )
-        self._matrix: Floats = matrix.fillna(0).to_numpy() / [[each.minutes] for each in self._routes]
-        arrivals = transfers.groupby("from_route")[["late", "sd", "walk"]].mean().reindex(ids).fillna(0)
-        self._sd, self._ready = (
-            arrivals["sd"].clip(0.01).tolist(),
-            (60 * arrivals["late"] + arrivals["walk"]).tolist(),
-        )
-        self._vehicle_price = max(self._settings.prices.vehicle, 1e-3)
 
-    def pulses(self, hub: int, hours: tuple[float, float]) -> Iterator[Pulse]:
-        """Each plan in which some route changes its headway, once."""
-        fixed = np.array([each.service.directions[0].pinned.all() for each in self._routes])
-        trunks = np.flatnonzero(fixed & (self._riders >= _TRUNK_SHARE * self._riders.sum() / 2))
-        if fixed.all():
-            return
-        plans = [*self._with_trunk(int(trunks[0]))] if len(trunks) else []
-        plans = plans or [plan for thrift in _THRIFTS for plan in self._at_terminal(thrift)]
-        for plan in {
-            tuple((at, headway) for at, (headway, _) in each.items()): each for each in plans
-        }.values():
-            if any(headway != self._routes[at].headway for at, (headway, _) in plan.items()):
-                members = [
-                    (self._routes[at].service, at, *plan[at])
-                    for at in sorted(plan, key=lambda at: not fixed[at])
-                ]
-                yield Pulse(
-                    hub,
-                    hours,
-                    {service: round(60 * headway) for service, _, headway, _ in members},
-                    {
-                        service: max(round(60 * slack + self._ready[at]), 0)
-                        for service, at, _, slack in members
-                    },
-                )
+def _with_shadow_price(study: Study, routes: list[_Route], transfers: Floats) -> list[_Route]:
+    """Round trips, lengthened until the square-root headways keep within the kilometres allowed.
 
-    def _at_terminal(self, thrift: float) -> Iterator[dict[int, tuple[float, float]]]:
-        """Each timed plan that costs less than today's headways, untimed: a headway and a slack by route."""
-        routes = [
+    Where riders were not counted, each route's headway today is taken to suit its riders. A model then
+    changes one only for the sake of connections.
+    """
+    headway, round_trip, riders = np.array(
+        [(each.headway, each.round_trip, each.riders) for each in routes]
+    ).T
+    waiting = (
+        study.settings.prices.waiting * (riders + transfers.sum(axis=0)).clip(1e-3) / (2 * _bus_price(study))
+    )
+    allowed = (round_trip / headway).sum() * (1 + study.settings.rules.max_extra_km_share)
+    counted = round_trip * max(np.sqrt(round_trip * waiting).sum() / allowed, 1) ** 2
+    minutes = waiting * headway**2 if study.demand.loads_assumed else counted
+    return [each._replace(round_trip=own) for each, own in zip(routes, minutes, strict=True)]
+
+
+def _tightened(plan: _Plan, routes: list[_Route], layover: float) -> _Plan:
+    """On the shortest cycle that the same vehicles can run. Only a model can pay for part of one."""
+    cycles = {at: routes[at].round_trip + max(slack, layover) for at, (_, slack) in plan.items()}
+    least = max(cycles[at] / ceil(cycles[at] / headway) / headway for at, (headway, _) in plan.items())
+    first = next(iter(plan))
+    for share in (each / plan[first][0] for each in routes[first].allowed):
+        tight = {at: (round(headway * share, 3), slack) for at, (headway, slack) in plan.items()}
+        if share >= least and all(tight[at][0] in routes[at].allowed for at in plan):
+            return tight
+    return plan
+
+
+def _at_terminal(study: Study, routes: list[_Route], transfers: Floats) -> Iterator[_Plan]:
+    """Each timed plan that costs less than today's headways, untimed."""
+    case = terminal.Case(
+        routes=[
             terminal.Route(
                 name=str(at),
-                round_trip=running * thrift,
+                round_trip=each.round_trip,
                 riders=each.riders,
-                arrival=Distribution.normal(0, self._sd[at]),
+                arrival=each.arrival,
                 ride=0,
                 allowed_headways=each.allowed,
                 max_headway=max(each.allowed),
             )
-            for at, (each, running) in enumerate(zip(self._routes, self._running_minutes(), strict=True))
-        ]
-        case = terminal.Case(
-            routes=routes,
-            transfers=self._matrix.tolist(),
-            wait_price=self._settings.prices.waiting,
-            vehicle_price=self._vehicle_price,
-            max_slack=self._settings.rules.max_slack,
-            cycles=sorted({headway for each in self._routes for headway in each.allowed}),
-        )
-        today = terminal.evaluate(case, [each.headway for each in self._routes])
-        for plan in terminal.solve(case).plans.values():
-            if plan.cycle and plan.total < today.total:
-                yield {int(name): (headway, plan.slacks[name]) for name, headway in plan.headways.items()}
+            for at, each in enumerate(routes)
+        ],
+        transfers=transfers.tolist(),
+        wait_price=study.settings.prices.waiting,
+        vehicle_price=_bus_price(study),
+        max_slack=study.settings.rules.max_slack,
+        cycles=sorted({headway for each in routes for headway in each.allowed}),
+    )
+    today = terminal.evaluate(case, [each.headway for each in routes])
+    for plan in terminal.solve(case).plans.values():
+        if plan.cycle and plan.total < today.total:
+            yield {int(name): (headway, plan.slacks[name]) for name, headway in plan.headways.items()}
 
-    def _with_trunk(self, trunk: int) -> Iterator[dict[int, tuple[float, float]]]:
-        """The trunk cannot change, so its own riders have no bearing and are left out."""
-        others = [at for at in range(len(self._routes)) if at != trunk][:_MOST_FEEDERS]
-        matrix, running = self._matrix, self._running_minutes()
-        feeders = [
-            intermodal.Feeder(
-                name=str(at),
-                round_trip=running[at],
-                inbound=self._routes[at].riders,
-                outbound=matrix[:, at].sum(),
-                arrival=Distribution.normal(0, self._sd[at]),
-                to_trains=(matrix[at, trunk], 0),
-                from_trains=(matrix[trunk, at], 0),
-                allowed_headways=self._routes[at].allowed,
-                max_headway=max(self._routes[at].allowed),
-            )
-            for at in others
-        ]
-        hub = intermodal.Station(
-            name="hub",
-            boardings=(matrix[others, trunk].sum(), 0),
-            alightings=(0, 0),
-            feeders=feeders,
-            transfers=matrix[np.ix_(others, others)].tolist(),
-        )
-        case = intermodal.Case(
-            stations=[
-                hub,
-                intermodal.Station(name="beyond", running_time=1, boardings=(0, 0), alightings=(0, 0)),
-            ],
-            wait_price=self._settings.prices.waiting,
-            ride_price=0,
-            bus_price=self._vehicle_price,
-            train_price=self._vehicle_price,
-            train_headways=[self._routes[trunk].headway],
-            max_slack=self._settings.rules.max_slack,
-        )
-        for group in intermodal.solve(case).best.groups.values():
-            if headway := group.headway:
-                slacks = dict.fromkeys([trunk] * bool(group.trains), 0.0)
-                slacks |= zip(map(int, group.feeders), group.slacks, strict=True)
-                yield {at: (headway, slack) for at, slack in slacks.items()}
 
-    def _running_minutes(self) -> list[float]:
-        """Round trips, lengthened until the square-root headways keep within the kilometres allowed.
-
-        Where riders were not counted, each route's headway today is taken to suit its riders. A model then
-        changes one only for the sake of connections.
-        """
-        headway, round_trip, riders = np.array(
-            [(each.headway, each.round_trip, each.riders) for each in self._routes]
-        ).T
-        waiting = (
-            self._settings.prices.waiting
-            * (riders + self._matrix.sum(axis=0)).clip(1e-3)
-            / (2 * self._vehicle_price)
+def _with_trunk(study: Study, routes: list[_Route], transfers: Floats, trunk: int) -> Iterator[_Plan]:
+    """The trunk cannot change, so its own riders have no bearing and are left out."""
+    others = [at for at in range(len(routes)) if at != trunk][:_MOST_FEEDERS]
+    feeders = [
+        intermodal.Feeder(
+            name=str(at),
+            round_trip=routes[at].round_trip,
+            inbound=routes[at].riders,
+            outbound=transfers[:, at].sum(),
+            arrival=routes[at].arrival,
+            to_trains=(transfers[at, trunk], 0),
+            from_trains=(transfers[trunk, at], 0),
+            allowed_headways=routes[at].allowed,
+            max_headway=max(routes[at].allowed),
         )
-        if self._study.demand.loads_assumed:
-            return list(waiting * headway**2)
-        allowed = (round_trip / headway).sum() * (1 + self._settings.rules.max_extra_km_share)
-        return list(round_trip * max(np.sqrt(round_trip * waiting).sum() / allowed, 1) ** 2)
+        for at in others
+    ]
+    boardings, between = (transfers[others, trunk].sum(), 0), transfers[np.ix_(others, others)].tolist()
+    hub = intermodal.Station(
+        name="hub", boardings=boardings, alightings=(0, 0), feeders=feeders, transfers=between
+    )
+    case = intermodal.Case(
+        stations=[hub, intermodal.Station(name="next", running_time=1, boardings=(0, 0), alightings=(0, 0))],
+        wait_price=study.settings.prices.waiting,
+        ride_price=0,
+        bus_price=_bus_price(study),
+        train_price=_bus_price(study),
+        train_headways=[routes[trunk].headway],
+        max_slack=study.settings.rules.max_slack,
+    )
+    for group in intermodal.solve(case).best.groups.values():
+        if headway := group.headway:
+            slacks = [(trunk, 0.0)] * bool(group.trains) + [
+                *zip(map(int, group.feeders), group.slacks, strict=True)
+            ]
+            yield {at: (headway, slack) for at, slack in slacks}
+
+
+def _bus_price(study: Study) -> float:
+    """The models need one above nothing."""
+    return max(study.settings.prices.vehicle, 1e-3)

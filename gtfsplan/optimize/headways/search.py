@@ -1,256 +1,183 @@
-"""Find the candidates that pay, and take them as trades: a gain, with the cuts that fund it."""
+"""Take the trades that pay, the best first."""
 
-from collections.abc import Iterator, Sequence
-from itertools import chain, islice, product
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from functools import cache
+from heapq import heappop, heappush, nsmallest
+from itertools import groupby
 
 import numpy as np
 
-from gtfsplan.evaluate import Evaluator
 from gtfsplan.optimize.deadline import Deadline
-from gtfsplan.optimize.edits import edit_price
-from gtfsplan.optimize.headways.blocking import RefusedError, RunsRefusedError
-from gtfsplan.optimize.headways.deficits import Deficits, trips_of
+from gtfsplan.optimize.headways.blocking import RefusedError
 from gtfsplan.optimize.headways.draft import Draft
-from gtfsplan.optimize.headways.pricing import Price, Pricing
-from gtfsplan.optimize.headways.pulses import lay_pulse, propose_pulses
-from gtfsplan.optimize.headways.selection import Selection
-from gtfsplan.optimize.headways.services import Service
-from gtfsplan.optimize.headways.stretches import Candidate, Option, list_options, overlap
-from gtfsplan.optimize.retime import count_terms
-from gtfsplan.optimize.rules.headways import GapRule
-from gtfsplan.optimize.search import tuning
-from gtfsplan.simulate import Actual
+from gtfsplan.optimize.headways.pricing import Pricing, scaled
+from gtfsplan.optimize.headways.stretches import Candidate, Option, overlap
+from gtfsplan.optimize.headways.trades import CAUTION, Offer, Trade, fund, keeps_calls, shortage, stretches_of
 
-# These are for an effort of 1, and grow with its root.
-_ROUGH_TERMS, _FINE_TERMS = 2, 8
-"""Groups of riders for each trip: to screen options and phases, and to choose among the best."""
-_HUB_PERIODS = 4
-"""The cases that are put to the models."""
-_SHORTLIST, _FINALISTS = 24, 60
-"""In a round: the options whose phases are tried, and the candidates among which it chooses."""
-_TRIALS, _TRIPS_A_TRIAL = 8, 120
-"""The trades that a round tries: so many, and one more for so many trips."""
-_ROUNDS, _ROAMING_ROUNDS = 3, 1
-"""In the last, vehicles that have blocks may run empty to any terminal."""
-_PHASES_COUNTED, _PHASES_BLOCKED = 24, 3
-"""An option's best phases whose vehicles are counted, and those that have enough and are re-blocked."""
-
-
-class Trade(NamedTuple):
-    """Candidates that were taken together: the drafts before and after, and the gain beyond their price."""
-
-    before: Draft
-    after: Draft
-    gain: float
-
-    @property
-    def stretches(self) -> Candidate:
-        """The best first."""
-        return self.after.taken[len(self.before.taken) :]
-
-    @property
-    def gap_rules(self) -> list[GapRule]:
-        """What its new headways have to keep when trips move."""
-        source = self.after.problem.fleet.network.source
-        return [GapRule(source[each.direction.calls], *each.span, each.ceiling) for each in self.stretches]
+_ROUNDS, _SHORTLIST, _TRIALS = 3, 30, 30
+"""At an effort of 1. In each round, the phases of so many gains are tried, and so many trades are laid."""
+_MOST_RIVALS = 2
+"""An option is not shortlisted if more than so many on the list overlap it."""
+_UNDERBID = 0.8
+"""A metre is priced a little low, so that of two gains that use it as well the larger comes first."""
+_PHASES_KEPT = 3
+_MOST_LACKING = 3
+"""No cuts in one trade would free more vehicles."""
+_NEAR_MISS_MINUTES = 30
+"""A gain that lacks a vehicle for so long is half as promising."""
 
 
 class HeadwaySearch:
-    """Each round tries the phases of the most promising options, and takes the best of all tried so far.
+    """Each round tries the phases of the most promising options, and then takes what pays.
 
     Attributes:
-        pool: The candidates that were tried, and do not overlap any that was taken.
-        refused: Those that could not run or did not pay.
-        uncrewed: Those that only the drivers' runs stopped, with the reason.
+        offers: Those that are still open.
+        refused: Those that could not run, with the reason.
     """
 
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        draft: Draft,
-        services: Sequence[Service],
-        actual: Actual,
-        deadline: Deadline,
-    ) -> None:
-        """`actual` is how the draft's timetable runs."""
-        study, network = evaluator.study, draft.network
-        self.draft, self.trades, self.pool, self.refused = (
-            draft,
-            list[Trade](),
-            list[Candidate](),
-            set[Candidate](),
-        )
-        self.uncrewed: dict[Candidate, str] = {}
-        self._study, self._deadline, self._edit_price = study, deadline, edit_price(study)
-        ways = [way for service in services for way in service.directions if not way.singular.all()]
-        self.pricing = Pricing(
-            evaluator, network, actual, ways, count_terms(network, self._scaled(_FINE_TERMS))
-        )
-        self._rough = self.pricing.thinned(count_terms(network, self._scaled(_ROUGH_TERMS)))
-        self._surcharges: dict[Candidate, float] = {}
-        self._options: dict[Option, Candidate] = {}
-        for option in (each for service in services for each in list_options(service, study.settings)):
-            if deadline.seconds_left and option not in self._options and (candidate := option.plainest()):
-                self._options[option] = candidate
-                self._rough.of(candidate)
-        self._proposed: set[tuple[int, int]] = set()
-        for pulse in propose_pulses(study, network, actual, services, self._scaled(_HUB_PERIODS)):
-            if not deadline.seconds_left:
-                break
-            self._proposed |= {(each.directions[0].route, pulse.headways[each]) for each in pulse.headways}
-            self.pool += [min(phases, key=self._rough.of) for phases in lay_pulse(network, pulse) if phases]
+    def __init__(self, draft: Draft, pricing: Pricing, deadline: Deadline) -> None:
+        self.draft, self.pricing, self.trades = draft, pricing, list[Trade]()
+        self.offers, self.refused = dict[Candidate, Offer](), dict[Offer, RefusedError]()
+        self._settings, self._deadline = draft.problem.scope.study.settings, deadline
+        self._paid_hours, self._metre_price, self._refusal = draft.paid_hours, 0.0, cache(Draft.refusal)
+
+    def offer(self, candidate: Candidate, option: Option | None = None) -> None:
+        """Open a candidate at a rough price. With an `option`, it stands for all of that one's phases."""
+        if candidate and candidate not in self.offers and self._deadline.seconds_left:
+            lacking = self.draft.deficits.shortage(self.draft.problem.needs(candidate).vehicles).vehicles
+            if lacking <= _MOST_LACKING:
+                self.offers[candidate] = self._priced(candidate, option)
 
     def run(self, most: int | None) -> None:
         """Until there are `most` trades."""
-        problem = self.draft.problem
-        rounds = [problem.deficits] * self._scaled(_ROUNDS)
-        if problem.blocker.blocks:
-            rounds += [Deficits(problem.fleet, empty_runs=True)] * self._scaled(_ROAMING_ROUNDS)
-        exhausted = None
-        for number, deficits in enumerate(rounds, start=1):
-            if deficits is not exhausted and len(self.trades) != most and self._deadline.seconds_left:
-                tried = len(self.trades) + len(self.refused)
-                self._widen(deficits, self._scaled(_SHORTLIST) // number + 1)
-                self._take(self._finalists(deficits), deficits, most)
-                exhausted = deficits if tried == len(self.trades) + len(self.refused) else None
+        for _ in range(scaled(_ROUNDS, self._settings)):
+            if len(self.trades) != most and self._deadline.seconds_left:
+                for each in self._shortlist():
+                    self._try_phases(each)
+                self._take_what_pays(most)
 
-    def cost(self, candidate: Candidate, price: Price | None = None) -> float:
-        """What it adds for riders, with its edits and any surcharge; infinite where that rests on a guess."""
-        demand, price = self._study.demand, price or self.pricing.of(candidate)
-        added, edits = [each.added for each in candidate], self._edits(candidate)
-        if demand.journeys_assumed:
-            sound = not any(added) or (min(added) >= 0 and self._is_proposed(candidate))
-        else:
-            aligns = max(price) + edits < 0 and all(
-                each.added >= 0 or len(each.times) > 2 for each in candidate
-            )
-            sound = not any(added) or not demand.loads_assumed or aligns
-        return price.riders + edits + self._surcharges.get(candidate, 0) if sound else np.inf
-
-    def estimate(self, candidate: Candidate) -> float:
-        """The best `cost` that is known already."""
-        return self.cost(candidate) if self.pricing.knows(candidate) else self._rough_cost(candidate)
-
-    def _rough_cost(self, candidate: Candidate) -> float:
-        return self.cost(candidate, self._rough.of(candidate))
-
-    def _edits(self, stretches: Candidate) -> float:
-        trips = sum(max(len(each.times), len(each.replaced)) for each in stretches)
-        return self._edit_price * (len(stretches) + tuning.TRIP_SHARE * trips)
-
-    def _scaled(self, count: int) -> int:
-        return max(round(count * float(self._study.settings.search.effort**0.5)), (count + 1) // 2)
-
-    def _is_proposed(self, candidate: Candidate) -> bool:
-        return any((each.direction.route, each.headway) in self._proposed for each in candidate)
-
-    def _promising(
-        self, costs: dict[Candidate, float], deficits: Deficits, count: int, *, vehicles: bool = True
-    ) -> list[Candidate]:
-        """Of those that gain or free something, the ones that a choice of parts would regret least."""
-        useful = [each for each, cost in costs.items() if cost < 0 or (cost < np.inf and each[0].added < 0)]
-        if len(useful) <= count:
-            return useful
-        selection = Selection(self.draft, useful, deficits)
-        regrets = selection.regrets(np.array([costs[each] for each in useful]), vehicles=vehicles)
-        return [useful[at] for at in np.argsort(regrets, kind="stable")[:count]]
-
-    def _widen(self, deficits: Deficits, count: int) -> None:
-        """Try the phases of the options that promise most, with vehicles as a limit and without.
-
-        A headway that a model proposed may gain only in its right phase, so its longest windows go too.
-        """
-        options = {each: option for option, each in self._options.items()}
-        costs = {each: self._rough_cost(each) for each in options}
-        longest = sorted(
-            options, key=lambda each: (not self._is_proposed(each), -options[each].windows[0].seconds)
+    def _priced(self, candidate: Candidate, option: Option | None = None) -> Offer:
+        return Offer(
+            candidate, self.draft.problem.needs(candidate), self.pricing.rough_cost(candidate), option
         )
-        shortlist = [
-            *self._promising(costs, deficits, count),
-            *self._promising(costs, deficits, count, vehicles=False),
-        ]
-        shortlist += longest[: max(count // 4, 2 * count - len(shortlist))]
-        for each in dict.fromkeys(shortlist):
-            if self._deadline.seconds_left:
-                self.pool += self._best_phases(options[each])
-                del self._options[options[each]]
 
-    def _best_phases(self, option: Option) -> Iterator[Candidate]:
-        """For each number of trips: the best phases that can run alone, and those that may with a cut."""
-        problem, alike = self.draft.problem, dict[int, list[Candidate]]()
-        for candidate in product(*option.phases()):
-            if candidate[0].added == candidate[-1].added and not overlap(candidate, self.draft.taken):
-                alike.setdefault(candidate[0].added, []).append(candidate)
-        for candidates in alike.values():
-            ranked = [*sorted(candidates, key=self._rough_cost)[:_PHASES_COUNTED], candidates[0]]
-            lacking = problem.deficits.shortages(self.draft.idle, trips_of(problem.fleet, ranked))
-            fitting = [ranked[at] for at in np.flatnonzero(lacking == 0)[:_PHASES_BLOCKED]]
-            yield from islice(filter(self.draft.can_block, fitting), 1)
-            # The plainest phases, which come last, are those that leave vehicles where a cut has them.
-            yield from (ranked[at] for at in (0, lacking.argmin(), -1) if lacking[at])
-            yield from filter(self.draft.can_block, ranked[-1:] * (not lacking[-1]))
+    def _merit(self, offer: Offer) -> float:
+        """Its cost, with its metres at their price. The lower the better."""
+        return offer.cost + self._metre_price * offer.needs.metres
 
-    def _finalists(self, deficits: Deficits) -> list[Candidate]:
-        """The most promising of the pool, priced finely on top of what was taken."""
-        costs = {each: self.estimate(each) for each in self.pool if each not in self.refused}
-        finalists = self._promising(costs, deficits, self._scaled(_FINALISTS))
-        if self.trades:
-            self.pricing.forget(finalists)
-        return [each for each in finalists if self.cost(each) < np.inf]
+    def _may_lead(self, offer: Offer) -> bool:
+        """A cut that gains owes that to its new times, which shifts could give, unless it joins a cycle."""
+        if offer.cost >= 0 or offer.needs.metres > -1:
+            return offer.cost < 0
+        return self.pricing.is_proposed(offer.stretches) and not all(each.thins for each in offer.stretches)
 
-    def _take(self, finalists: list[Candidate], deficits: Deficits, most: int | None) -> None:
-        """Try the best trade that is left, again and again."""
-        selection = None
-        for _ in range(self._scaled(_TRIALS + len(self.draft.network.trips) // _TRIPS_A_TRIAL)):
-            if not finalists or len(self.trades) == most or not self._deadline.seconds_left:
-                return
-            selection = selection or Selection(self.draft, finalists, deficits)
-            costs = [np.inf if each in self.refused else self.cost(each) for each in finalists]
-            if not (candidates := [finalists[at] for at in selection.best_trade(np.array(costs))]):
-                return
-            if self._trade(candidates):
-                finalists = [each for each in finalists if not overlap(each, self.trades[-1].stretches)]
-                selection = None
+    def _cuts(self) -> list[Offer]:
+        """The cheapest for their metres first."""
+        cuts = (each for each in self.offers.values() if each.needs.metres < -1 and each.cost < np.inf)
+        return sorted((each for each in cuts if keeps_calls(self.draft, each)), key=_cost_a_metre)
 
-    def _trade(self, candidates: list[Candidate]) -> bool:
-        """Take some candidates, the best first, if they keep the rules and pay. If not, refuse one."""
-        before, stretches = self.draft, tuple(chain(*candidates))
-        gain = -self.pricing.together(stretches).riders - self._edits(stretches)
-        if gain <= 0:
-            self.refused.add(candidates[-1])
-            self.pricing.forget(candidates)
-            return False
+    def _shortlist(self) -> list[Offer]:
+        """The best gains, the cheapest cuts, and long options, which may gain only in the right phase.
+
+        A metre gets the price at which those gains and cuts would balance.
+        """
+        count = scaled(_SHORTLIST, self._settings)
+        untried, cuts = [each for each in self.offers.values() if each.option], _varied(self._cuts(), count)
+        lacks = {each: shortage(self.draft, each).minutes for each in untried if self._may_lead(each)}
+
+        def promise(offer: Offer) -> float:  # some is left however dear its metres are
+            return min(self._merit(offer), offer.cost / 10) / (lacks[offer] + _NEAR_MISS_MINUTES)
+
+        gains = _varied(sorted(lacks, key=promise), count)
+        spare = _MOST_RIVALS * self.draft.spare_metres  # as rivals are counted too
+        self._metre_price = _UNDERBID * _clearing_price(gains + cuts, spare)
+        best = _varied(sorted(lacks, key=promise), count) + cuts[: count // 3]
+        untried.sort(key=lambda each: (not self.pricing.is_proposed(each.stretches), -len(each.needs.trips)))
+        return best + _varied(untried, max(count // 4, count - len(best)))
+
+    def _try_phases(self, offer: Offer) -> None:
+        """For each number of trips, open the best phases, and the best of those that lack least."""
+        option, offer.option = offer.option, None
+        phases = option.candidates() if option and self._deadline.seconds_left else ()
+        offers = [self._priced(each) for each in phases if not overlap(each, self.draft.taken)]
+        offers.sort(key=lambda each: (each.stretches[0].added, each.cost))
+        for alike in (list(own) for _, own in groupby(offers, lambda each: each.stretches[0].added)):
+            fitting = nsmallest(_PHASES_KEPT, alike, lambda each: shortage(self.draft, each).minutes)
+            for each in alike[0], *fitting:
+                self.offers.setdefault(each.stretches, each)
+
+    def _take_what_pays(self, most: int | None) -> None:
+        """Gains wait in a queue by the merit last seen. The first is funded and priced again at its turn."""
+        leads = [each for each in self.offers.values() if not each.option and self._may_lead(each)]
+        queue = sorted((self._merit(each), at) for at, each in enumerate(leads))
+        cuts, trials = self._cuts(), scaled(_TRIALS, self._settings)
+        while queue and trials and len(self.trades) != most and self._deadline.seconds_left:
+            at = heappop(queue)[1]
+            if not (deal := leads[at].stretches in self.offers and fund(self.draft, leads[at], cuts)):
+                continue
+            merit = self._merit(deal[0]) + sum(max(self._merit(cut), 0) for cut in deal[1:])
+            if stale := [each for each in deal if each.priced_after < len(self.trades)]:
+                for each in stale:
+                    each.cost, each.priced_after = self.pricing.cost(each.stretches), len(self.trades)
+            elif not queue or merit <= queue[0][0]:
+                self._trade(deal)
+                cuts, trials = [each for each in cuts if each.stretches in self.offers], trials - 1
+            heappush(queue, (merit, at))
+
+    def _trade(self, deal: list[Offer]) -> None:
+        """Take some offers if they pay together and keep the rules. If not, close the one at fault."""
+        before, lead, stretches = self.draft, deal[0], stretches_of(deal)
+        gain, margin = -self.pricing.joint_cost(stretches), CAUTION * sum(max(each.cost, 0) for each in deal)
+        if gain <= margin:
+            del self.offers[deal[-1].stretches]
+            return
         try:
-            after = before.taking(candidates)
+            after = before.taking([each.stretches for each in deal])
         except RefusedError as error:
-            at_fault = (each for each in candidates if each[0].direction.route == error.route)
-            self.refused.add(next(at_fault, candidates[0]))
-            if isinstance(error, RunsRefusedError):
-                self.uncrewed[candidates[0]] = str(error)
-            return False
+            at_fault = next((cut for cut in deal[1:] if self._refusal(before, cut.stretches)), lead)
+            self.refused[self.offers.pop(at_fault.stretches)] = error
+            return
         # Paid time counts only beyond today's, so that no saving in it ever pays for a cut.
-        had, has = (max(each.added_paid_seconds, 0) for each in (before, after))
-        gain -= (has - had) * self._study.settings.prices.vehicle / 60
-        if after.spare_metres < -1 or (gain <= 0 and not self._surcharge(candidates)):
-            self.refused.add(candidates[0])
-        if gain <= 0 or after.spare_metres < -1:
-            return False
-        self.trades.append(Trade(before, after, gain))
-        self.draft = after
-        self.pool = [each for each in dict.fromkeys(self.pool) if not overlap(each, stretches)]
-        self._options = {
-            option: each for option, each in self._options.items() if not overlap(each, stretches)
-        }
-        for pricing in self.pricing, self._rough:
-            pricing.take(stretches)
-        return True
+        had, has = (max(each.paid_hours, self._paid_hours) for each in (before, after))
+        paid = (has - had) * 60 * self._settings.prices.vehicle
+        if gain - paid <= margin:
+            self._close_those_like(lead, paid)
+        elif after.spare_metres < -1:  # its empty runs have to be funded too
+            lead.needs = lead.needs._replace(metres=lead.needs.metres - after.spare_metres)
+        else:
+            self.trades.append(Trade(before, after, gain - paid))
+            self.draft = after
+            self.pricing.take(stretches)
+            self.offers = {key: each for key, each in self.offers.items() if not overlap(key, stretches)}
 
-    def _surcharge(self, candidates: list[Candidate]) -> bool:
-        """Charge each, and those like it, for the paid time that it takes alone. False if none is new."""
-        price, known = self._study.settings.prices.vehicle / 60, len(self._surcharges)
-        for one in candidates:
-            if one not in self._surcharges and (seconds := self.draft.paid_seconds_for(one)) > 0:
-                alike = (each for each in self.pool if each[0].added == one[0].added and overlap(each, one))
-                self._surcharges |= dict.fromkeys(alike, price * seconds)
-        return len(self._surcharges) > known
+    def _close_those_like(self, lead: Offer, paid: float) -> None:
+        """It takes too much paid time, and so would those in its place that gain as little for a metre."""
+        rate = paid / lead.needs.metres if lead.needs.metres > 1000 else 0
+        poor = (each for each in self.offers.values() if 0 < -each.cost < rate * each.needs.metres)
+        for each in {lead, *(each for each in poor if overlap(each.stretches, lead.stretches))}:
+            del self.offers[each.stretches]
+
+
+def _clearing_price(offers: Sequence[Offer], spare: float) -> float:
+    """The least for a metre at which those that would still pay take no more than the `spare` metres."""
+    costs, metres = np.array([(each.cost, each.needs.metres) for each in offers]).reshape(-1, 2).T
+    prices = sorted([0, *(-costs[abs(metres) > 1] / metres[abs(metres) > 1]).clip(0)])
+    return float(
+        next((each for each in prices if metres[costs + each * metres < 0].sum() <= spare), prices[-1])
+    )
+
+
+def _cost_a_metre(cut: Offer) -> float:
+    return cut.cost / -cut.needs.metres
+
+
+def _varied(offers: Iterable[Offer], count: int) -> list[Offer]:
+    """The first so many, less those that too many before them overlap."""
+    kept: list[Offer] = []
+    for offer in offers:
+        if (
+            len(kept) < count
+            and sum(overlap(offer.stretches, each.stretches) for each in kept) <= _MOST_RIVALS
+        ):
+            kept.append(offer)
+    return kept

@@ -2,9 +2,10 @@
 
 from bisect import bisect
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations, pairwise
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +29,8 @@ class Stretch:
     first: int
     last: int
     times: tuple[int, ...]
-    headway: int
-    ceiling: Ceiling
+    headway: int = field(compare=False)
+    ceiling: Ceiling = field(compare=False)
 
     @property
     def replaced(self) -> Ints:
@@ -40,6 +41,11 @@ class Stretch:
     def added(self) -> int:
         """How many more trips run."""
         return len(self.times) - (self.last - self.first - 1)
+
+    @property
+    def thins(self) -> bool:
+        """Whether its headway is a multiple of today's, so that it meets nothing that today's could not."""
+        return self.headway % (usual_gap(self.direction.gaps(self.first, self.last)) or np.inf) == 0
 
     @property
     def span(self) -> tuple[int, int]:
@@ -95,23 +101,16 @@ class Option(NamedTuple):
     added: tuple[int, ...] | None = None
     """The numbers of trips that each direction may gain, unless any will do."""
 
-    def phases(self) -> list[list[Stretch]]:
-        """For each direction its stretches, those that join their anchors most evenly first."""
-        found = [list(_phases(*each)) for each in zip(self.windows, self.headways, strict=True)]
-        counts = set.intersection(*({each.added for each in own} for own in found))
-        counts = counts if self.added is None else counts & set(self.added)
-        return [[each for each in own if each.added in counts] for own in found]
-
-    def plainest(self) -> Candidate:
-        """The first phases that go together; none if there are none."""
-        for leading in _phases(self.windows[0], self.headways[0]):
-            if self.added is None or leading.added in self.added:
-                if len(self.windows) == 1:
-                    return (leading,)
-                for back in _phases(self.windows[1], self.headways[1]):
-                    if back.added == leading.added:
-                        return leading, back
-        return ()
+    def candidates(self) -> Iterator[Candidate]:
+        """In all phases in which its directions gain alike, those that join their anchors evenly first."""
+        for out in _phases(self.windows[0], self.headways[0]):
+            if self.added is not None and out.added not in self.added:
+                continue
+            if len(self.windows) == 1:
+                yield (out,)
+            else:
+                backs = _phases(self.windows[1], self.headways[1])
+                yield from ((out, back) for back in backs if back.added == out.added)
 
 
 def overlap(one: Candidate, other: Candidate) -> bool:
@@ -126,17 +125,21 @@ def is_pulse(candidate: Candidate) -> bool:
     return len({each.direction.route for each in candidate}) > 1
 
 
-def lay(window: Window, headway: int, phase: int, ceiling: Ceiling) -> Stretch | None:
+def lay(window: Window, headway: int, phase: int, ceiling: Ceiling, *, ease: bool = False) -> Stretch | None:
     """Trips at `phase` seconds after the first anchor, give or take headways; None if a gap is too long.
 
-    The anchors move inwards over any trips that would stay as they are.
+    The anchors move inwards over any trips that would stay as they are. A short last gap takes one more
+    vehicle; to `ease` it, the last trip is left out and up to three gaps share the time.
     """
     (way, first, last), least = window, headway // 3
     ceiling = gap_ceiling(headway, ceiling)
     opens, closes = way.times[first], way.times[last]
-    times = list(range(opens + least + (phase - least) % headway, closes - least + 1, headway))
-    ends = (times[0] - opens, closes - times[-1]) if times else (closes - opens,)
-    if max(*ends, headway * (len(times) > 1)) > ceiling.seconds:
+    times = list(range(opens + least + (phase - least) % headway, closes - least, headway))
+    if ease and len(times) > 3 and (short := closes - times[-1]) < headway:
+        count = ceil(3 * short / headway)
+        step = (headway + short / count) / 60
+        times[-count:] = [times[-count - 1] + 60 * round(step * at) for at in range(1, count)]
+    if max(later - earlier for earlier, later in pairwise([opens, *times, closes])) > ceiling.seconds:
         return None
     while times and first + 1 < last and times[0] == way.times[first + 1]:
         first, times = first + 1, times[1:]
@@ -157,12 +160,21 @@ def windows_within(service: Service, opens: float, closes: float) -> Iterator[tu
     return filter(None, (_windows(service, *pair) for pair in pairwise(anchors)))
 
 
+def whole_day(service: Service) -> list[tuple[Window, ...]]:
+    """From each direction's first trip to its last; or else the parts between the trips that have to stay."""
+    windows = tuple(Window(way, 0, len(way.times) - 1) for way in service.directions)
+    if all(way.is_open(first, last) for way, first, last in windows):
+        return [windows]
+    return list(windows_within(service, -np.inf, np.inf))
+
+
 def list_options(service: Service, settings: Settings) -> Iterator[Option]:
     """Each allowed headway over each of many windows; and on uneven lines, single trips."""
     out = service.directions[0]
     allowed = {round(60 * each) for each in settings.headways.allowed_headways}
     hours = _hours(out, settings.network.period_starts)
-    for windows in dict.fromkeys(each for span in hours for each in windows_within(service, *span)):
+    parts, whole = [each for span in hours for each in windows_within(service, *span)], whole_day(service)
+    for windows in dict.fromkeys(parts + whole):
         gaps = windows[0].gaps
         usual, mean = usual_gap(gaps), sum(gaps) / len(gaps)
         if (usual or mean) <= 60 * settings.headways.frequent_headway:
@@ -171,8 +183,11 @@ def list_options(service: Service, settings: Settings) -> Iterator[Option]:
         headways = allowed - {usual} if len(set(gaps)) == 1 else allowed | {usual or min(allowed)}
         for headway in sorted(headways):
             if mean / 2 <= headway <= mean * (2 if out.timed else 0.99):
-                for each in filter(None, (windows, _shortened(service, windows[0], headway))):
-                    yield Option(each, (headway,) * len(each), None if service.balanced else (0,))
+                for own in (
+                    _shortened(service, windows[0], headway) or windows,
+                    *[windows] * (windows in whole),
+                ):
+                    yield Option(own, (headway,) * len(own), None if service.balanced else (0,))
     if service.balanced and out.timed:
         yield from _single_trips(service, settings.headways.frequent_headway)
 

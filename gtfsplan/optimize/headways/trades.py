@@ -1,95 +1,114 @@
-"""Turn trades into proposals, each with the others that it needs."""
+"""A trade is a gain, with the cuts that free its vehicles and kilometres."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import NamedTuple
 
-import numpy as np
+from gtfsplan.optimize.headways.deficits import Shortage, together
+from gtfsplan.optimize.headways.draft import Draft, Needs
+from gtfsplan.optimize.headways.stretches import Candidate, Option, overlap
+from gtfsplan.optimize.rules.headways import GapRule
 
-from gtfsplan.evaluate import Evaluator
-from gtfsplan.network import Network
-from gtfsplan.optimize.headways.search import Trade
-from gtfsplan.optimize.headways.wording import describe
-from gtfsplan.optimize.proposals import Proposal, Step
-from gtfsplan.optimize.proposals.changes import Changes, rows_of
-from gtfsplan.optimize.proposals.doubts import Doubts
-from gtfsplan.optimize.proposals.ledger import Ledger, lay_out
-from gtfsplan.optimize.retime import count_terms
-
-_DOUBTED_TERMS = 6
+CAUTION = 0.25
+"""What a cut costs has to be made up for with this share to spare, so that nothing is cut for a trifle."""
+_MOST_CUTS = 3
+"""In one trade, which has to be easy to read."""
+_CUTS_TRIED, _CUTS_COMPARED = 8, 3
+"""For each place in a trade: the cheapest, and the first of them that help."""
+_METRES_A_MINUTE = 400
+"""What a minute without a vehicle counts as, beside metres that are lacking."""
 
 
-def as_proposals(trades: Sequence[Trade], earlier: Sequence[Proposal]) -> list[Proposal]:
-    """A trade needs those before it that share a route, block or terminal, or that freed what it spends."""
-    if not trades:
+@dataclass(eq=False)
+class Offer:
+    """A candidate, with what it takes and what it adds to the cost.
+
+    Attributes:
+        option: If its other phases are still to be tried.
+        priced_after: The number of trades on top of which it was priced; -1 if only roughly.
+    """
+
+    stretches: Candidate
+    needs: Needs
+    cost: float
+    option: Option | None = None
+    priced_after: int = -1
+
+
+class Trade(NamedTuple):
+    """One that was taken: the drafts before and after, and the gain beyond its price."""
+
+    before: Draft
+    after: Draft
+    gain: float
+
+    @property
+    def stretches(self) -> Candidate:
+        """The gain, then the cuts."""
+        return self.after.taken[len(self.before.taken) :]
+
+    @property
+    def gap_rules(self) -> list[GapRule]:
+        """What its new headways have to keep when trips move."""
+        source = self.after.problem.fleet.network.source
+        return [GapRule(source[each.direction.calls], *each.span, each.ceiling) for each in self.stretches]
+
+
+def fund(draft: Draft, lead: Offer, cuts: Sequence[Offer]) -> list[Offer]:
+    """A gain with one cut or with a few, whichever costs less; nothing if they would cost too much."""
+    deals = (_with_cuts(draft, [lead], cuts, most) for most in (1, _MOST_CUTS))
+    return min(filter(None, deals), key=_cautious_cost, default=[])
+
+
+def stretches_of(offers: Iterable[Offer]) -> Candidate:
+    """In their order."""
+    return tuple(chain.from_iterable(each.stretches for each in offers))
+
+
+def shortage(draft: Draft, *offers: Offer) -> Shortage:
+    """The vehicles that some offers would lack."""
+    return draft.deficits.shortage(together(each.needs.vehicles for each in offers))
+
+
+def keeps_calls(draft: Draft, *offers: Offer) -> bool:
+    """Whether every stop could spare the calls that they take away."""
+    return bool(draft.calls_left(each.needs for each in offers).min() >= 0)
+
+
+def _with_cuts(draft: Draft, deal: list[Offer], cuts: Sequence[Offer], most: int) -> list[Offer]:
+    """Add up to `most` cuts, each the cheapest for what it frees."""
+    if _cautious_cost(deal) >= 0:
         return []
-    first = trades[0].before
-    network, scope = first.network, first.problem.scope
-    rules = scope.study.settings.rules
-    entangled = bool(rules.meet) or network.hubs["bays"].notna().any()
-    touches = {each: _touched(each.changes, first.problem.start, network) for each in earlier}
-    spare: dict[Proposal | None, float] = {None: first.spare_metres}
-    for trade in trades:
-        before, after, gain = trade
-        touched = _touched(after.changes[-1], before.network, after.network)
-        grows = (after.vehicles > before.vehicles).any()
-        spent = before.spare_metres - after.spare_metres
-        funders = set(_spend(spare, spent))
-        proposal = Proposal(
-            Step.HEADWAYS,
-            describe(network, trade.stretches, (before.network, after.network)),
-            edits=len(trade.stretches),
-            changes=after.changes[-1],
-            needs=tuple(
-                each
-                for each, theirs in touches.items()
-                if entangled or grows or theirs & touched or each in funders
-            ),
-            gain=gain,
-        )
-        touches[proposal], spare[proposal] = touched, max(-spent, 0)
-    return list(touches)[len(earlier) :]
+    if not (debt := _debt(draft, deal)):
+        return deal if keeps_calls(draft, *deal) else []
+    helping = dict(islice(_helping(draft, deal, cuts, debt, debt / most), _CUTS_COMPARED)) if most else {}
+    best = min(helping, key=lambda cut: cut.cost / helping[cut], default=None)
+    return _with_cuts(draft, [*deal, best], cuts, most - 1) if best else []
 
 
-def without_doubts(
-    evaluator: Evaluator, trades: Sequence[Trade], proposals: list[Proposal]
-) -> list[Proposal]:
-    """Those that would also gain with other plausible riders and delays."""
-    stages = [trades[0].before.network, trades[-1].after.network]
-    layout = lay_out(evaluator, stages, count_terms(stages[0], _DOUBTED_TERMS))
-    ledger, doubts = Ledger(evaluator, layout, stages, "choose"), Doubts(evaluator, layout, stages)
-    dropped: set[Proposal] = set()
-    for proposal, rows in zip(
-        proposals, ledger.with_followers(1, [each.changes.trips for each in proposals]), strict=True
-    ):
-        if dropped.isdisjoint(proposal.needs) and doubts.holds_up(entry := ledger.quote(1, rows)):
-            ledger.accept(entry)
-            doubts.accept(1, rows)
-        else:
-            dropped.add(proposal)
-    return [each for each in proposals if each not in dropped]
+def _helping(
+    draft: Draft, deal: list[Offer], cuts: Sequence[Offer], debt: float, least: float
+) -> Iterator[tuple[Offer, float]]:
+    """Cuts that pay off at the `least` so much of a debt, and how much. Vehicles come before metres."""
+    short, stretches, most = shortage(draft, *deal), stretches_of(deal), -_cautious_cost(deal) / (1 + CAUTION)
+    if short.vehicles:
+        there = (each for each in cuts if short.place in each.needs.vehicles)
+        cuts = [each for each in there if each.needs.vehicles[short.place][short.minute] < 0]
+    # A cut that also frees a vehicle pays off a few times its metres.
+    smallest = least / 3 if short.vehicles else least
+    cuts = [each for each in cuts if each.cost < most and -each.needs.metres >= smallest]
+    cuts.sort(key=lambda cut: cut.cost / min(-cut.needs.metres, debt))
+    for cut in islice((each for each in cuts if not overlap(each.stretches, stretches)), _CUTS_TRIED):
+        if (relief := debt - _debt(draft, [*deal, cut])) >= least and keeps_calls(draft, *deal, cut):
+            yield cut, relief
 
 
-def _spend(spare: dict[Proposal | None, float], metres: float) -> Iterator[Proposal | None]:
-    """Take kilometres from those who have some left, first come first served, and name them."""
-    for source, left in spare.items():
-        if min(left, metres) > 0:
-            spare[source], metres = max(left - metres, 0), metres - left
-            yield source
+def _debt(draft: Draft, deal: Sequence[Offer]) -> float:
+    """The metres that some offers lack, with the vehicles that they lack as metres too."""
+    overdraft = max(sum(each.needs.metres for each in deal) - draft.spare_metres - 1, 0)
+    return overdraft + _METRES_A_MINUTE * shortage(draft, *deal).minutes
 
 
-def _touched(changes: Changes, before: Network, after: Network) -> set[tuple[str, object]]:
-    """The routes, blocks and terminals of the trips that change; and whether a block starts or ends anew."""
-    found: set[tuple[str, object]] = set()
-    for network in before, after:
-        rows = rows_of(network, changes.trips)
-        block = network.trips["block_id"].to_numpy()[rows]
-        ends = np.r_[network.first[rows[block == ""]], network.last[rows[block == ""]]]
-        found |= {("route", each) for each in network.column("route")[rows].tolist()}
-        found |= {("block", each) for each in block[block != ""]}
-        found |= {
-            ("terminal", each)
-            for each in network.stops["terminal"].to_numpy()[network.calls.stop[ends]].tolist()
-        }
-        previous = network.column("previous")
-        if ((block != "") & ((previous[rows] < 0) | ~np.isin(rows, previous))).any():
-            found.add(("pull-outs", ""))
-    return found
+def _cautious_cost(deal: Iterable[Offer]) -> float:
+    return sum(each.cost + CAUTION * max(each.cost, 0) for each in deal)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from gtfsplan.arrays import Ints
 from gtfsplan.network import Network, period_names, periods
+from gtfsplan.optimize.headways.proposals import vehicles_on
 from gtfsplan.optimize.headways.services import shared_calls
-from gtfsplan.optimize.headways.wording import vehicles_on
 from gtfsplan.optimize.proposals import Proposal, Step
 from gtfsplan.optimize.proposals.changes import rows_of
 from gtfsplan.outputs.day import DayPlan

@@ -166,7 +166,7 @@ def test_frequencies_get_new_rows_and_no_new_trips(exact, before, after, rules):
         own = rows[rows["trip_id"] == trip_id]
         start, end = (pd.to_timedelta(own[edge]).to_numpy() for edge in ("start_time", "end_time"))
         assert own["headway_secs"].iloc[(end - start).argmax()] == str(60 * after)
-        assert (end - start).max() > 0.6 * (end[-1] - start[0])
+        assert (end - start).max() > 0.7 * (end[-1] - start[0])
         assert (start[1:] >= end[:-1]).all()
 
 
@@ -225,6 +225,23 @@ def test_a_stop_loses_no_more_calls_than_the_planner_allows():
         for limit in ({"max_lost_calls_share": 0.1}, {"max_lost_calls_share": 0.6})
     )
     assert loose < 49 * 0.9 <= strict
+
+
+def test_a_route_is_not_thinned_for_a_connection_that_a_shift_would_make():
+    town = crossroads()
+    town.shuttle("A", "hub west", "06:10", "18:10", every=15, run=10)
+    town.shuttle("B", "hub east", "06:00", "18:00", every=60, run=25)
+    riders = journeys("06:00", "18:00", west=1)[:1].assign(origin="east", destination="west", passengers=900)
+    limits = {"headways": {"allowed_headways": [15, 30], "max_lost_calls_share": 1}}
+    assert not choose(town, riders, rules=B_LOCKED | NO_MORE, **limits).proposals
+
+
+def test_a_trade_names_its_gain_first_and_counts_the_trips():
+    found = choose(lopsided(), journeys("06:00", "18:00", west=400, east=100), rules=NO_MORE)
+    said = r"Route A.* (\d+) trips more each way.* Route B.* (\d+) trips fewer each way"
+    more, fewer = map(int, re.match(said, found.proposals[0].action).groups())
+    first = found._replace(proposals=found.proposals[:1])
+    assert [len(first.starts(route)) for route in "AB"] == [13 + more, 49 - fewer]
 
 
 def test_nothing_is_cut_on_estimated_journeys():

@@ -6,8 +6,7 @@ import pytest
 
 from gtfsplan.optimize.headways.draft import Draft, Problem
 from gtfsplan.optimize.headways.pricing import Pricing
-from gtfsplan.optimize.headways.recovery import recovery_seconds
-from gtfsplan.optimize.headways.stretches import Option, list_options, windows_within
+from gtfsplan.optimize.headways.stretches import Option, Window, lay, list_options, windows_within
 from tests.optimize.headways.towns import Parts, both_ways, crossroads, journeys, out_of_step
 
 
@@ -18,16 +17,16 @@ def test_the_quick_price_of_a_headway_agrees_with_the_simulated_days(demand):
     rules = {"extra_vehicles": 5, "keep_last_connections": False}
     parts = Parts(out_of_step(blocks=False), demand, rules=rules, simulation={"days": 200})
     service, draft = parts.services[0], Draft.of(Problem(parts.fleet, parts.today), [])
-    pricing = Pricing(parts.evaluator, parts.today, parts.actual, service.directions, 1000)
+    pricing = Pricing(parts.evaluator, parts.today, parts.actual, service.directions)
     [windows] = windows_within(service, 0, np.inf)
 
     def riders_cost(network):
         return parts.evaluator.judge(network, "search").costs.drop(columns="vehicle").mean().sum()
 
     for minutes in 15, 30:
-        candidate = Option(windows, (60 * minutes,) * 2).plainest()
+        candidate = next(Option(windows, (60 * minutes,) * 2).candidates())
         added = riders_cost(draft.taking([candidate]).network) - riders_cost(parts.today)
-        assert pricing.of(candidate).riders == pytest.approx(added, rel=0.1)
+        assert pricing.price(candidate)[0] == pytest.approx(added, rel=0.1)
 
 
 def test_a_single_trip_is_offered_only_on_an_uneven_line():
@@ -37,7 +36,8 @@ def test_a_single_trip_is_offered_only_on_an_uneven_line():
     town.trips("B", "hub east hub", "06:00", "18:30", every=30, run=10)
     parts = Parts(town, headways={"allowed_headways": [7.5]})
     uneven, even = (
-        [each.plainest() for each in list_options(own, parts.study.settings)] for own in parts.services
+        [next(each.candidates(), ()) for each in list_options(own, parts.study.settings)]
+        for own in parts.services
     )
     added = [each[0].starts[0] // 60 for each in uneven if each and each[0].added > 0]
     assert 8 * 60 + 30 in added
@@ -45,10 +45,24 @@ def test_a_single_trip_is_offered_only_on_an_uneven_line():
     assert not any(even)
 
 
+@pytest.mark.parametrize(
+    ("minutes", "plain", "eased"), [(32, [32, 32, 14], [32, 39, 39]), (40, [40, 40, 30], [50, 50, 50])]
+)
+def test_a_short_last_gap_is_eased_into_those_before_it(minutes, plain, eased):
+    way = Parts(out_of_step()).services[0].directions[0]  # 750 minutes from its first trip to its last
+    window = Window(way, 0, len(way.times) - 1)
+    for ease, gaps in (False, plain), (True, eased):
+        stretch = lay(window, 60 * minutes, 0, way.ceiling(window.first, window.last), ease=ease)
+        assert (np.diff([*stretch.times, way.times[-1]])[-3:] / 60).tolist() == gaps
+
+
 def test_recovery_time_grows_with_the_spread_of_running_times():
+    rules = {"min_layover": 0, "layover_share": 0}
+
     def recovery(variance):
-        parts = Parts(out_of_step(), delays={"assumed_variance_minutes2": variance})
-        return recovery_seconds(parts.study, parts.today, parts.actual, parts.services).max()
+        parts = Parts(out_of_step(), rules=rules, delays={"assumed_variance_minutes2": variance})
+        parts.fleet.allow_for_delays(parts.actual, [[way.trips for way in parts.services[0].directions]])
+        return parts.fleet.layover.max()
 
     assert recovery(0.1) < 180 < recovery(20)
 
