@@ -88,10 +88,9 @@ class Deficits:
         lacking -= self._fleet.scope.study.settings.rules.extra_vehicles
         if lacking <= 0 or not left:
             return Shortage()
-        short = {place: np.maximum(min(self._fewest[place], 0) - own, 0) for place, own in left.items()}
-        minutes = {place: int(own.sum()) for place, own in short.items()}
+        minutes = {at: int(np.maximum(min(self._fewest[at], 0) - own, 0).sum()) for at, own in left.items()}
         worst = max(minutes, key=minutes.__getitem__)
-        return Shortage(int(lacking), max(sum(minutes.values()), 1), worst, int(short[worst].argmax()))
+        return Shortage(int(lacking), max(sum(minutes.values()), 1), worst, int(left[worst].argmin()))
 
     def without(self, taken: Taken) -> "Deficits":
         """What is left. Where trips have blocks, re-blocking has found any vehicle that this lacked."""

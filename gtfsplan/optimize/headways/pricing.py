@@ -62,10 +62,7 @@ class Pricing:
     ) -> None:
         """`actual` is how the network runs. `proposed` pairs routes with headways that models gave them."""
         self._study, self._proposed, self._edit_price = evaluator.study, proposed, edit_price(evaluator.study)
-        like, count = (
-            list(range(len(network.trips))),
-            count_terms(network, scaled(_TERMS, self._study.settings)),
-        )
+        like = list(range(len(network.trips)))
         shift, self._slots = [0] * len(like), dict[Direction, _Slots]()
         for way in directions:
             slots = list(zip(way.trips.tolist(), way.times, way.lines, strict=True))
@@ -77,6 +74,7 @@ class Pricing:
         rows = np.array(like)
         union = network.with_trips(rows, np.array(shift))
         alone = network.with_trips(rows[: len(network.trips)], 0 * network.first)
+        count = count_terms(network, scaled(_TERMS, self._study.settings))
         terms = evaluator.terms(union, [alone, union], _REACH, count, draw=count)
         calls = ranges(network.first[rows], (network.last - network.first + 1)[rows])
         timetable = measure_moments(network, actual, terms, calls=calls)

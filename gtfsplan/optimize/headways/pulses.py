@@ -73,13 +73,10 @@ def propose_pulses(
         matrix = here.pivot_table("riders", "from_route", "to_route", "sum")
         matrix = matrix.reindex(index=routes, columns=routes).fillna(0).to_numpy(float)
         own = list(routes.values())
-        for plan in (
-            _plans(study, own, matrix / np.c_[[each.minutes for each in own]]) if matrix.any() else ()
-        ):
+        matrix = matrix / np.c_[[each.minutes for each in own]]
+        for plan in _plans(study, own, matrix) if matrix.any() else ():
             headways = {own[at].service: round(60 * plan[at][0]) for at in plan}
-            slacks = {
-                own[at].service: max(round(60 * (plan[at][1] + own[at].arrival.mean)), 0) for at in plan
-            }
+            slacks = {own[at].service: round(60 * max(plan[at][1] + own[at].arrival.mean, 0)) for at in plan}
             yield Pulse(hub, hours[period], headways, slacks)
 
 
@@ -95,9 +92,8 @@ def lay_pulse(network: Network, pulse: Pulse) -> Iterator[Candidate]:
             for service in pulse.headways
             for windows in (whole_day(service) if all_day else windows_within(service, *pulse.hours))
         ]
-        todays = out.times[0 if all_day and not out.pinned.all() else trip] + _to_pulse(
-            network, pulse, leader, 0
-        )
+        leading = 0 if all_day and not out.pinned.all() else trip
+        todays = out.times[leading] + _to_pulse(network, pulse, leader, 0)
         for time in range(todays, todays + cycle, step):
             yield tuple(chain(*(_in_phase(network, pulse, *part, time) for part in parts)))
 
@@ -150,21 +146,15 @@ def _routes(
         if end - first < 3 or not sum(gaps := out.gaps(first, end - 1)):
             continue
         headway = max(round((usual_gap(gaps) or np.mean(gaps)) / 30) / 2, 1)
-        longest = min(2 * headway, out.ceiling(first, end - 1).seconds / 60) * (
-            (~out.pinned[first:end]).sum() > 1
-        )
-        allowed = {
-            each for each in study.settings.headways.allowed_headways if headway / 2 <= each <= longest
-        }
-        trips = [
-            out.trips[first:end],
-            *(back.trips[service.returns[first:end]] for back in service.directions[1:]),
-        ]
+        longest = min(2 * headway, out.ceiling(first, end - 1).seconds / 60)
+        allowed = study.settings.headways.allowed_headways if (~out.pinned[first:end]).sum() > 1 else ()
+        trips = [way.trips[service.returns[first:end]] for way in service.directions[1:]]
+        trips.append(out.trips[first:end])
         minutes = np.mean(gaps) * (end - first) / 60
         found[route] = _Route(
             service,
             headway,
-            allowed=sorted({headway, *allowed}),
+            allowed=sorted({headway, *(each for each in allowed if headway / 2 <= each <= longest)}),
             round_trip=max(sum(seconds[each].mean() for each in trips) / 60, 1),
             riders=sum(boardings[each].sum() for each in trips) / minutes,
             minutes=minutes,
@@ -177,13 +167,9 @@ def _plans(study: Study, routes: list[_Route], transfers: Floats) -> Iterator[_P
     """Each in which an infrequent route changes, once. `transfers` are riders a minute between routes."""
     fixed = np.array([each.service.directions[0].pinned.all() for each in routes])
     shares = (transfers.sum(axis=0) + transfers.sum(axis=1)) / transfers.sum()
-    trunks, priced = (
-        np.flatnonzero(fixed & (shares >= _TRUNK_SHARE)),
-        _with_shadow_price(study, routes, transfers),
-    )
-    plans = (
-        [*_with_trunk(study, priced, transfers, int(trunks[0]))] if len(trunks) and not fixed.all() else []
-    )
+    trunks = np.flatnonzero(fixed & (shares >= _TRUNK_SHARE) & ~fixed.all())
+    priced = _with_shadow_price(study, routes, transfers)
+    plans = [*_with_trunk(study, priced, transfers, int(trunks[0]))] if len(trunks) else []
     plans = plans or [*_at_terminal(study, priced, transfers)]
     plans += [_tightened(plan, routes, study.settings.rules.min_layover) for plan in plans]
     for plan in {tuple((at, each[at][0]) for at in each): each for each in plans}.values():
@@ -197,12 +183,9 @@ def _with_shadow_price(study: Study, routes: list[_Route], transfers: Floats) ->
     Where riders were not counted, each route's headway today is taken to suit its riders. A model then
     changes one only for the sake of connections.
     """
-    headway, round_trip, riders = np.array(
-        [(each.headway, each.round_trip, each.riders) for each in routes]
-    ).T
-    waiting = (
-        study.settings.prices.waiting * (riders + transfers.sum(axis=0)).clip(1e-3) / (2 * _bus_price(study))
-    )
+    headway, round_trip = np.array([(each.headway, each.round_trip) for each in routes]).T
+    riders = (transfers.sum(axis=0) + [each.riders for each in routes]).clip(1e-3)
+    waiting = study.settings.prices.waiting * riders / (2 * _bus_price(study))
     allowed = (round_trip / headway).sum() * (1 + study.settings.rules.max_extra_km_share)
     counted = round_trip * max(np.sqrt(round_trip * waiting).sum() / allowed, 1) ** 2
     minutes = waiting * headway**2 if study.demand.loads_assumed else counted

@@ -183,10 +183,8 @@ def list_options(service: Service, settings: Settings) -> Iterator[Option]:
         headways = allowed - {usual} if len(set(gaps)) == 1 else allowed | {usual or min(allowed)}
         for headway in sorted(headways):
             if mean / 2 <= headway <= mean * (2 if out.timed else 0.99):
-                for own in (
-                    _shortened(service, windows[0], headway) or windows,
-                    *[windows] * (windows in whole),
-                ):
+                shortened = _shortened(service, windows[0], headway) or windows
+                for own in (shortened, windows) if windows in whole else (shortened,):
                     yield Option(own, (headway,) * len(own), None if service.balanced else (0,))
     if service.balanced and out.timed:
         yield from _single_trips(service, settings.headways.frequent_headway)
