@@ -69,7 +69,9 @@ class HeadwaySearch:
         """A cut that gains owes that to its new times, which shifts could give, unless it joins a cycle."""
         if offer.cost >= 0 or offer.needs.metres > -1:
             return offer.cost < 0
-        return self.pricing.is_proposed(offer.stretches) and not all(each.thins for each in offer.stretches)
+        return self.pricing.is_proposed(offer.stretches) and any(
+            each.is_new_cycle for each in offer.stretches
+        )
 
     def _cuts(self) -> list[Offer]:
         """The cheapest for their metres first."""

@@ -43,9 +43,10 @@ class Stretch:
         return len(self.times) - (self.last - self.first - 1)
 
     @property
-    def thins(self) -> bool:
-        """Whether its headway is a multiple of today's, so that it meets nothing that today's could not."""
-        return self.headway % (usual_gap(self.direction.gaps(self.first, self.last)) or np.inf) == 0
+    def is_new_cycle(self) -> bool:
+        """Whether it has several trips, at a headway that is no mere multiple of today's."""
+        usual = usual_gap(self.direction.gaps(self.first, self.last))
+        return len(self.times) > 2 and not (usual and self.headway % usual == 0)
 
     @property
     def span(self) -> tuple[int, int]:
