@@ -97,6 +97,6 @@ def test_plan_finds_multiples_of_one_cycle_that_cost_no_more_than_the_published_
     )
     cycle = headways.min()
     assert (headways % cycle == 0).all()
-    assert headways.nunique() > 1
+    assert set(headways) == {16, 32}  # the published multiples, on a cycle that leaves no vehicle standing
     assert (gaps % cycle == 0).mean() > 0.85
     assert ours.cost <= theirs.cost
