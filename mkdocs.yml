@@ -54,6 +54,7 @@ nav:
       - outputs.md
       - scenarios.md
       - gis.md
+      - regions.md
   - How it decides:
       - method.md
       - delays.md

@@ -28,6 +28,7 @@ from gtfsplan.feed import (
     validity,
 )
 from gtfsplan.network import Network, build_network
+from gtfsplan.network.building.parts import with_parts
 from gtfsplan.network.staffing import with_crew
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.optimize.rules.selecting import check_trip_ids, note_idle_rules
@@ -89,7 +90,7 @@ class Inputs:
     def study_of(self, today: Network) -> Study:
         """Give a network its drivers, its delays and its riders."""
         settings, notes, date = self.settings, self.notes, today.date
-        today = with_crew(today, self.crew, notes)
+        today = with_crew(with_parts(today), self.crew, notes)
         note_advertised_holds(today, settings, notes)
         note_idle_rules(today, settings.rules, notes)
         routes = today.trips["route"].nunique()

@@ -16,11 +16,11 @@ from gtfsplan.errors import InputError
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.feed import FeedSource
 from gtfsplan.network import Network
-from gtfsplan.optimize.choice import Choice, Options
-from gtfsplan.optimize.day import plan_day
+from gtfsplan.optimize.choice import Choice, Day, Options
 from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.holds import hold_seconds
 from gtfsplan.optimize.proposals.stored import Ranked
+from gtfsplan.optimize.region import plan_days
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.outputs import PlanResult
 from gtfsplan.progress import is_stopped, watching
@@ -44,6 +44,7 @@ def plan(
     effective: Date | None = None,
     time_limit: float | None = None,
     max_proposals: int | None = None,
+    scheduler: str | None = None,
 ) -> PlanResult:
     """Propose the changes of headways, departure times and slack that make whole journeys quicker.
 
@@ -68,6 +69,8 @@ def plan(
         effective: Keep today's service until this date.
         time_limit: Seconds that the search may take in all. A search that this cuts short may not repeat.
         max_proposals: Find the best plan of at most so many proposals for each day type.
+        scheduler: The address of a Dask scheduler, whose workers then plan the day types and the parts of a
+            region. The plan is the same.
 
     Raises:
         InputError: An input cannot be used as it stands.
@@ -88,11 +91,16 @@ def plan(
         area=area,
         seed=seed,
     )
-    planner = _Planner(inputs, options, time_limit and time_limit / len(inputs.dates))
+    planner = _Planner(inputs, options, time_limit and time_limit / len(inputs.dates), scheduler)
     with watching(NotebookBar()):
         holds = bool(options.hold_seconds)
         return revised_result(
-            inputs, planner.choose, keep_trips=keep_trips, effective=first, list_holds=holds
+            inputs,
+            planner.choose,
+            keep_trips=keep_trips,
+            effective=first,
+            list_holds=holds,
+            announce=planner.plan_together,
         )
 
 
@@ -121,16 +129,32 @@ def first_date(effective: Date | None, *, keep_trips: bool) -> dt.date | None:
 
 
 class _Planner:
-    """Plans one day after another, and numbers their proposals through."""
+    """Plans days, and numbers their proposals through."""
 
-    def __init__(self, inputs: Inputs, options: Options, seconds_a_day: float | None) -> None:
-        self._inputs, self._options, self._seconds = inputs, options, seconds_a_day
+    def __init__(
+        self, inputs: Inputs, options: Options, seconds_a_day: float | None, scheduler: str | None
+    ) -> None:
+        self._inputs, self._options, self._seconds, self._scheduler = (
+            inputs,
+            options,
+            seconds_a_day,
+            scheduler,
+        )
         self._ranks: dict[dt.date, range] = {}
+        self._planned: dict[Scope, Choice] = {}
+
+    def plan_together(self, days: list[tuple[Evaluator, Scope]]) -> None:
+        self._plan([Day(evaluator, scope, scope.study.today, self._options) for evaluator, scope in days])
+
+    def _plan(self, days: list[Day]) -> None:
+        deadline = Deadline.after(self._seconds and self._seconds * len(days))
+        choices = plan_days(days, deadline, self._inputs.notes, self._scheduler)
+        self._planned |= {day.scope: choice for day, choice in zip(days, choices, strict=True)}
 
     def choose(self, evaluator: Evaluator, scope: Scope, start: Network) -> tuple[Choice, list[Ranked]]:
-        choice = plan_day(
-            evaluator, scope, start, self._options, Deadline.after(self._seconds), self._inputs.notes
-        )
+        if scope not in self._planned:
+            self._plan([Day(evaluator, scope, start, self._options)])
+        choice = self._planned[scope]
         if is_stopped():
             self._inputs.notes.warn(
                 "The search was stopped early. A full one may find more, and will not repeat this."

@@ -31,11 +31,22 @@ Chooser = Callable[[Evaluator, Scope, Network], tuple[Choice, list[Ranked]]]
 
 
 def revised_result(
-    inputs: Inputs, choose: Chooser, *, keep_trips: bool, effective: dt.date | None, list_holds: bool
+    inputs: Inputs,
+    choose: Chooser,
+    *,
+    keep_trips: bool,
+    effective: dt.date | None,
+    list_holds: bool,
+    announce: Callable[[list[tuple[Evaluator, Scope]]], None] = lambda _: None,
 ) -> PlanResult:
-    """Revise each of the inputs' days in turn, and judge it."""
+    """Revise each of the inputs' days in turn, and judge it.
+
+    Days that do not build on each other are all given to `announce` before any is chosen for.
+    """
     revised, days, changes = (
-        _in_place(inputs, choose) if keep_trips else _apart(inputs, choose, effective or dt.date.min)
+        _in_place(inputs, choose)
+        if keep_trips
+        else _apart(inputs, choose, announce, effective or dt.date.min)
     )
     if list_holds:
         days = [replace(day, holds=holds_table(day.study, day.network, day.revised_ids)) for day in days]
@@ -88,13 +99,20 @@ def _ranks_by_trip(days: list[DayPlan]) -> dict[str, tuple[int, ...]]:
     return ranks
 
 
-def _apart(inputs: Inputs, choose: Chooser, first_date: dt.date) -> tuple[Feed, list[DayPlan], list[Change]]:
+def _apart(
+    inputs: Inputs,
+    choose: Chooser,
+    announce: Callable[[list[tuple[Evaluator, Scope]]], None],
+    first_date: dt.date,
+) -> tuple[Feed, list[DayPlan], list[Change]]:
     """Each day type gets its own trips, and every other date keeps today's."""
-    planned = []
-    for date, dates in _dates_to_change(inputs, first_date).items():
-        evaluator = Evaluator(inputs.study(date))
-        scope = _scope(evaluator.study, inputs.feed, dates)
-        planned.append(_revise_day(inputs, evaluator, scope, evaluator.study.today, dates, choose))
+    changing = _dates_to_change(inputs, first_date)
+    scopes = [_scope(inputs.study(date), inputs.feed, dates) for date, dates in changing.items()]
+    announce(studied := [(Evaluator(scope.study), scope) for scope in scopes])
+    planned = [
+        _revise_day(inputs, evaluator, scope, scope.study.today, dates, choose)
+        for (evaluator, scope), dates in zip(studied, changing.values(), strict=True)
+    ]
     revisions = [revision for _, revision in planned]
     ids = revised_ids(inputs.feed, *revisions)
     days = [replace(day, revised_ids=own) for (day, _), own in zip(planned, ids, strict=True)]

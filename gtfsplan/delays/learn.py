@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Bools
+from gtfsplan.arrays import Bools, Ints
 from gtfsplan.delays.assumed import Assumed
 from gtfsplan.delays.learning.learned import Learned
 from gtfsplan.delays.learning.runs import ObservedRuns, find_runs, no_runs
 from gtfsplan.delays.model import Delays
 from gtfsplan.delays.observed import EARLY_SECONDS, LATE_SECONDS
 from gtfsplan.delays.punctuality import checked_calls, kept_plausible, punctuality, scaled_to
-from gtfsplan.delays.rates import gives_rates, stated_rates
+from gtfsplan.delays.rates import Rates, gives_rates, stated_rates
 from gtfsplan.feed import Feed
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
@@ -34,14 +34,8 @@ def learn_delays(
     runs = no_runs()
     for label, (feed, visits) in observed.items():
         runs = runs.followed_by(find_runs(today, label, feed, visits, settings, notes))
-    mode = today.routes.groupby(["feed", "route_type"]).ngroup().to_numpy()[today.column("route")]
-    is_learned = np.bincount(mode[runs.trip], minlength=len(today.routes))[mode] >= MIN_RUNS
-    order = np.lexsort((today.column("end"), today.column("start")))
     rates = stated_rates(today, settings)
-    learned = tuple(
-        Learned.fit(today, order[mode[order] == each], runs.only(mode[runs.trip] == each), rates.recovery)
-        for each in np.unique(mode[is_learned])
-    )
+    learned, is_learned, order = _fit(today, runs, rates)
     if observed and not learned:
         notes.warn(
             f"The stop visits hold only {counted(len(runs.trip), 'run')} of trips like those of "
@@ -49,7 +43,7 @@ def learn_delays(
         )
     if learned:
         _report(today, runs, is_learned, notes)
-    assumed = Assumed(today, order[~is_learned[order]], rates, settings.assumed_max_early_seconds)
+    assumed = Assumed(today, order, rates, settings.assumed_max_early_seconds)
     if settings.on_time_share is not None:
         assumed = _as_punctual_as(settings.on_time_share, assumed, is_learned, notes)
     elif not gives_rates(settings):
@@ -58,6 +52,26 @@ def learn_delays(
         which = f" on {_routes(today, ~is_learned)}" if learned else ""
         notes.assume(f"Delays{which} are assumed: {_described(assumed, settings)}.")
     return Delays(today, settings, runs, learned, assumed)
+
+
+def delays_of_some(whole: Delays, today: Network, trips: Ints, calls: Ints) -> Delays:
+    """The delays of a network that has only these trips and calls of the whole's, both in order."""
+    runs, rates = whole.runs.only(np.isin(whole.runs.trip, trips)), whole.assumed.rates
+    runs = runs._replace(trip=np.searchsorted(trips, runs.trip), call=np.searchsorted(calls, runs.call))
+    learned, _, order = _fit(today, runs, rates)
+    return Delays(today, whole.settings, runs, learned, Assumed(today, order, rates, whole.assumed.max_early))
+
+
+def _fit(today: Network, runs: ObservedRuns, rates: Rates) -> tuple[tuple[Learned, ...], Bools, Ints]:
+    """A model for each mode that was seen enough; the trips that those cover; and the others, in order."""
+    mode = today.routes.groupby(["feed", "route_type"]).ngroup().to_numpy()[today.column("route")]
+    is_learned = np.bincount(mode[runs.trip], minlength=len(today.routes))[mode] >= MIN_RUNS
+    order = np.lexsort((today.column("end"), today.column("start")))
+    learned = tuple(
+        Learned.fit(today, order[mode[order] == each], runs.only(mode[runs.trip] == each), rates.recovery)
+        for each in np.unique(mode[is_learned])
+    )
+    return learned, is_learned, order[~is_learned[order]]
 
 
 def _as_punctual_as(share: float, assumed: Assumed, is_learned: Bools, notes: Notes) -> Assumed:

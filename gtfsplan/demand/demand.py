@@ -12,6 +12,7 @@ from gtfsplan.demand.journeys import NO_JOURNEYS, NO_PLACES, Journeys, Places
 from gtfsplan.demand.routing import Assignment, Router, Travels, assign
 from gtfsplan.demand.routing.advice import NEVER
 from gtfsplan.demand.routing.reach import as_journeys
+from gtfsplan.demand.routing.travel import Rides
 from gtfsplan.demand.zones import Zones
 from gtfsplan.network import Network
 from gtfsplan.settings.demand import DemandSettings
@@ -99,11 +100,15 @@ class Demand:
         everyone = self.travels.parties
         stranded = (everyone.arrives >= NEVER) & np.isin(everyone.row, everyone.row[parties])
         journeys, _ = as_journeys(self.journeys, everyone, ~parties & ~stranded)
-        taken = self.travels._replace(parties=everyone._replace(riders=everyone.riders * parties))
+        return replace(self, journeys=journeys), self.ridership_of(parties)
+
+    def ridership_of(self, parties: Bools) -> Ridership:
+        """What these parties of `travels` do today."""
+        rides = self.travels.rides
+        theirs = np.flatnonzero(parties[rides.party])
+        taken = self.travels._replace(rides=Rides._make(column[theirs] for column in rides))
         loads = assign(taken, len(self.today.source))
-        return replace(self, journeys=journeys), Ridership(
-            self._changes(loads), loads.boardings, loads.aboard
-        )
+        return Ridership(self._changes(loads), loads.boardings, loads.aboard)
 
     def _changes(self, loads: Assignment) -> pd.DataFrame:
         feeder, departure = (loads.changes[side].to_numpy() for side in ("feeder", "departure"))

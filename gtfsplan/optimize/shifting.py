@@ -50,23 +50,23 @@ class Shifting:
         """The earlier proposals, then the shifts and holds that gain on top of them."""
         day, search = self._day, self._search
         if not self._moves:
-            return Choice(_with_holds(day, self._earlier), _why_nothing_moves(day.start))
-        bound, best = search.bound(self._offsets), self._with_holds()
+            return Choice(with_holds(day, self._earlier), _why_nothing_moves(day.start))
+        bound, best = search.bound(self._offsets), self._held()
         for_misses = not best and self._offsets.any() and day.adds_misses(self.timetable)
         if for_misses and self._deadline.seconds_left:  # hardly anyone misses today, so look for wide margins
             search.caution = tuning.LAST_CAUTION
             offsets = search.solve_fully(self._deadline, self._effort)
-            bound, best = search.bound(offsets), _with_holds(day, self._ranked(offsets))
+            bound, best = search.bound(offsets), with_holds(day, self._ranked(offsets))
         return Choice(best, _MORE_MISSES if for_misses and not best else "", bound=bound)
 
-    def _with_holds(self) -> tuple[Proposal, ...]:
+    def _held(self) -> tuple[Proposal, ...]:
         """Holds can stand in for slack, so search again as if they absorbed some of a feeder's lateness."""
-        held = _with_holds(self._day, self._ranked(self._offsets))
+        held = with_holds(self._day, self._ranked(self._offsets))
         if not self._day.options.hold_seconds or not held or not held[-1].changes.holds:
             return held
         absorbed = round(tuning.ABSORBED_SHARE * max(hold[-1] for hold in held[-1].changes.holds))
         tighter = self._search.refine(self._offsets, self._deadline, absorbed_seconds=absorbed)
-        return min(held, _with_holds(self._day, self._ranked(tighter, absorbed)), key=self._day.cost)
+        return min(held, with_holds(self._day, self._ranked(tighter, absorbed)), key=self._day.cost)
 
     def _ranked(self, offsets: Ints, absorbed_seconds: int = 0) -> list[Proposal]:
         """Rank an answer. If it has too many proposals, the best are refined without the others."""
@@ -102,7 +102,7 @@ def _why_nothing_moves(network: Network) -> str:
     return "The rules let no trip move."
 
 
-def _with_holds(day: Day, proposals: list[Proposal]) -> tuple[Proposal, ...]:
+def with_holds(day: Day, proposals: list[Proposal]) -> tuple[Proposal, ...]:
     """Add holds if they gain. Where proposals are limited, they must beat the last one to take its place."""
     kept = proposals[: day.options.max_proposals and day.options.max_proposals - 1]
     if not day.options.hold_seconds or any(each.required for each in proposals[len(kept) :]):

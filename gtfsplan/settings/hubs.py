@@ -32,6 +32,8 @@ class NetworkSettings(Section):
     empty_speed_kmh: PositiveFloat = 30
     """In a straight line, for empty runs that `empty_runs` does not list."""
     empty_runs: tuple[EmptyRun, ...] = ()
+    part_trips: PositiveInt = 15_000
+    """A day with more trips is cut into parts of up to about so many, where they barely touch."""
 
     @field_validator("period_starts")
     @classmethod

@@ -79,8 +79,11 @@ def score(name, revised, date, *options):
 
 
 def journeys(name, revised, od=None):
-    arguments = [feed_path(name), revised, "--date", DATES[name], "--od", od or od_path(name)]
-    return json.loads(_run(REFEREE, "journeys", *arguments).stdout)
+    return journeys_between(feed_path(name), revised, DATES[name], od or od_path(name))
+
+
+def journeys_between(feed, revised, date, od):
+    return json.loads(_run(REFEREE, "journeys", feed, revised, "--date", date, "--od", od).stdout)
 
 
 def other_riders(name, folder, seed=1):

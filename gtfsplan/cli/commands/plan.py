@@ -33,6 +33,10 @@ def plan(
     max_proposals: Annotated[
         int | None, Option(metavar="N", min=1, help="Find the best plan of at most this many proposals.")
     ] = None,
+    scheduler: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="Plan day types and parts on this Dask scheduler's workers."),
+    ] = None,
     date: options.Dates = None,
     all_days: options.AllDays = False,
     realtime: options.Realtime = None,
@@ -67,6 +71,7 @@ def plan(
         effective=effective,
         time_limit=time_limit,
         max_proposals=max_proposals,
+        scheduler=scheduler,
     )
     deliver(result, out, force=force, geojson=geojson, as_json=as_json)
 

@@ -1,14 +1,11 @@
 """Working through an archive's files, here or on a cluster, and from where an earlier run stopped."""
 
-import pickle
 import time
-import warnings
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError
 from contextlib import closing
 from itertools import islice
 
-from gtfsplan.errors import GtfsplanError, InputError, shown
+from gtfsplan.cluster import connected, sent
 from gtfsplan.notes import counted, log
 from gtfsplan.realtime.archives.batches import batches
 from gtfsplan.realtime.archives.files import File
@@ -22,7 +19,6 @@ PART_BYTES = 2**24
 PART_FILES = 1000
 CHECKPOINT_BATCHES = 8
 _SECONDS_BETWEEN_NEWS = 10
-_CONNECT_SECONDS = 20
 
 Part = tuple[File, ...]
 
@@ -100,32 +96,14 @@ def _here(digester: Digester, to_do: Mapping[Part, int]) -> Generator[Checkpoint
 
 def _on_cluster(digester: Digester, to_do: Mapping[Part, int], address: str) -> Generator[Checkpoint]:
     """Digest each part on a Dask worker, which opens its files itself, and yield them as they finish."""
-    try:
+    with connected(address) as client:
         import distributed
-    except ImportError as error:
-        raise InputError(
-            "A scheduler needs Dask. Install it with: pip install 'gtfsplan[cluster]'"
-        ) from error
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(
-            f"No Dask scheduler answers at {shown(address)}. Start one, and give its address as tcp://HOST:PORT."
-        ) from None
-    with client:
+
         log.info("Sharing %s among the cluster's workers", counted(len(to_do), "part"))
-        # As a task's result, unlike scattered data, the timetable outlives the workers that hold it.
-        with warnings.catch_warnings(action="ignore"):  # Dask finds a large city's too big for a task
-            shared = client.submit(pickle.loads, pickle.dumps(digester), pure=False)
+        shared = sent(client, digester)
         tasks = (client.submit(_whole_part, shared, *job, pure=False) for job in to_do.items())
-        try:
-            for _, checkpoint in distributed.as_completed(tasks, loop=client.loop, with_results=True):
-                yield checkpoint
-        except (distributed.KilledWorker, CancelledError, OSError, ImportError) as error:
-            raise GtfsplanError(
-                f"The cluster at {shown(address)} failed ({type(error).__name__}). Check that its workers "
-                "have this version of gtfsplan and enough memory, and run the command again."
-            ) from error
+        for _, checkpoint in distributed.as_completed(tasks, loop=client.loop, with_results=True):
+            yield checkpoint
 
 
 def _whole_part(digester: Digester, part: Part, first: int) -> Checkpoint:

@@ -22,6 +22,8 @@ from gtfsplan.optimize.rules.limits import (
 from gtfsplan.optimize.rules.operation.turns import Turns
 from gtfsplan.settings.rules import Rules
 
+FLEET_RULE = "the number of vehicles"
+
 
 def vehicle_limits(
     network: Network, turns: Turns, allowed: Allowances, rules: Rules, recovery_seconds: Floats | None
@@ -34,9 +36,7 @@ def vehicle_limits(
     source = np.where(trip >= 0, network.column("source")[trip], -1)
     yield from _layovers(network, turns, allowed, rules, source, recovery_seconds)
     gap = turns.gaps(turns.fleet)
-    yield _turning(
-        "the number of vehicles", network, turns, turns.fleet, np.minimum(gap, rules.min_layover * 60)
-    )
+    yield _turning(FLEET_RULE, network, turns, turns.fleet, np.minimum(gap, rules.min_layover * 60))
     yield _turning(
         "block_id in trips.txt", network, turns, turns.overruled, np.zeros(turns.overruled.shape[1])
     )
