@@ -47,7 +47,7 @@ class Journeys(NamedTuple):
         """Only these rows."""
         return Journeys._make(column[rows] for column in self)
 
-    def cut(self, seconds: int) -> tuple["Journeys", Ints]:
+    def cut(self, seconds: int | Ints) -> tuple["Journeys", Ints]:
         """Each row in equal windows of at most so many seconds, and the row that each comes from."""
         pieces = np.maximum(-((self.start - self.end) // seconds), 1)
         row, piece = np.repeat(np.arange(len(pieces)), pieces), ranges(0 * pieces, pieces)

@@ -21,9 +21,9 @@ from gtfsplan.simulate.trial import Trial, build_trial
 _PLAUSIBLE_LATENESS = 0.7, 1.4
 """Real networks are from so many times as late as assumed to so many."""
 _THINNING, _FEWEST_DAYS = 5, 20
+_CHEAP_CALLS = 200_000
+"""So many simulated calls take no time worth saving."""
 _RUNS_KEPT = 2
-_TIMETABLES = 4
-"""How many timetables paths are usually sought on, the shaken ones included."""
 
 
 class Evaluator:
@@ -36,7 +36,9 @@ class Evaluator:
     def __init__(self, study: Study, thinning: int = 1) -> None:
         """With `thinning`, it follows about one in so many of the usual days and journeys."""
         self.study, self._thinning, full = study, thinning, count_days(study)
-        self._count = max(full // thinning, min(full, _FEWEST_DAYS))
+        self._count = max(
+            full // thinning, min(full, max(_FEWEST_DAYS, _CHEAP_CALLS // (len(study.today.source) + 1)))
+        )
         self._days: dict[Purpose, list[Days]] = {}
         self._outcomes: WeakKeyDictionary[Network, dict[Purpose, Outcome]] = WeakKeyDictionary()
         self._runs: dict[tuple[Network, Purpose], Actual] = {}
@@ -79,11 +81,10 @@ class Evaluator:
         reach: int,
         count: int,
         draw: int = 0,
-        shaken: int | None = None,
+        shaken: int = 2,
     ) -> Terms:
         """The cost as a sum over about `count` groups of riders; see `build_terms`."""
         rng = np.random.default_rng([self.study.seed, draw])
-        shaken = max(_TIMETABLES - len(rivals), 0) if shaken is None else shaken
         return build_terms(self.study, network, rivals, reach, count, rng, shaken)
 
     @cached_property

@@ -10,6 +10,7 @@ from gtfsplan.network import Network
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.optimize.choice import Choice, Day, Options
 from gtfsplan.optimize.deadline import Deadline
+from gtfsplan.optimize.edits import is_city
 from gtfsplan.optimize.headways import choose_headways
 from gtfsplan.optimize.proposals import Proposal
 from gtfsplan.optimize.proposals.corrections import propose_corrections
@@ -105,10 +106,14 @@ def _improve(day: Day, earlier: list[Proposal], deadline: Deadline, notes: Notes
     if not headways.proposals:
         choice = Shifting(day, earlier, deadline).choice()
         return replace(choice, retimed=changed(day.start, choice.proposals), headway_notes=headways.notes)
-    plain = Shifting(day, earlier, deadline.share(tuning.RIVAL_EFFORT), tuning.RIVAL_EFFORT)
+    plain = None
+    if not is_city(day.scope.study):  # there, headways hardly stand in the way of shifts
+        plain = Shifting(day, earlier, deadline.share(tuning.RIVAL_EFFORT), tuning.RIVAL_EFFORT)
     best = Shifting(day._replace(scope=headways.scope), [*earlier, *headways.proposals], deadline).choice()
+    if plain is None:
+        return replace(best, headway_notes=headways.notes)
     if day.cost(best.proposals) < plain.unranked_cost():
         return replace(best, retimed=plain.timetable, headway_notes=headways.notes)
-    rival = plain.choice()
+    rival = plain.refined().choice()
     best = min(best, rival, key=lambda each: day.cost(each.proposals))
     return replace(best, retimed=changed(day.start, rival.proposals), headway_notes=headways.notes)

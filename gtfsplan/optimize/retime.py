@@ -11,7 +11,7 @@ from gtfsplan.evaluate import Evaluator
 from gtfsplan.evaluate.incremental.terms import CORRIDOR
 from gtfsplan.network import Network
 from gtfsplan.optimize.deadline import Deadline
-from gtfsplan.optimize.edits import edit_price, freedom
+from gtfsplan.optimize.edits import edit_price, extra_work, passes
 from gtfsplan.optimize.rules import Limit, Scope
 from gtfsplan.optimize.search import tuning
 from gtfsplan.optimize.search.anneal import Effort, anneal
@@ -52,7 +52,7 @@ class Search:
         self.caution = 1.0
         """A factor on the most that the search gives up to avoid a miss."""
 
-    def prepare(self, offsets: Ints, terms_a_trip: float, absorbed_seconds: int = 0) -> None:
+    def prepare(self, offsets: Ints, terms_a_trip: float, absorbed_seconds: int = 0, shaken: int = 3) -> None:
         """Draw riders, find their paths and measure lateness, around the timetable at these offsets.
 
         Holds will make up for `absorbed_seconds` of a feeder's lateness, so the timetable need not.
@@ -61,7 +61,9 @@ class Search:
         reach = 60 * int(max(bounds.high[self.legs.start[:-1]].max(), -bounds.low.min()))
         rivals = [self.timetable(offsets), start] if offsets.any() else [start]
         self._draws += 1
-        terms = self.evaluator.terms(start, rivals, reach, count_terms(start, terms_a_trip), self._draws)
+        terms = self.evaluator.terms(
+            start, rivals, reach, count_terms(start, terms_a_trip), self._draws, shaken
+        )
         costs = build_costs(self.evaluator, start, self.legs, terms, offsets, absorbed_seconds)
         changed = (
             np.bincount(start.calls.trip, start.calls.departure != study.today.calls.departure[start.source])
@@ -83,7 +85,7 @@ class Search:
         )
         work = tuning.WORK_A_TRIP * float(free.sum())
         work = min(work, (work * tuning.MOST_WORK) ** 0.5) * study.settings.search.effort
-        work *= tuning.FREE_WORK ** freedom(study)
+        work *= extra_work(study)
         seed, neighbourhoods = (study.seed, self._draws), self._neighbourhoods.around(free)
         effort = effort._replace(work=effort.work * work)
         self._earlier = anneal(problem, self.objective, neighbourhoods, starts, effort, seed, self._earlier)
@@ -91,12 +93,12 @@ class Search:
 
     def solve_fully(self, deadline: Deadline, effort: float = 1) -> Ints:
         """Solve in passes. Each has other riders, so that no plan is fitted to one sample of them."""
-        offsets, done = self.bounds.start, 0.0
-        for share, terms_a_trip, cooled in tuning.PASSES:
-            self.prepare(offsets, terms_a_trip * min(effort**0.5, 1))
-            its_own = Effort(
-                effort * share, deadline.share(share / (1 - done)), cooled, partial(self._tell, done, share)
-            )
+        offsets, done, stages = self.bounds.start, 0.0, passes(self.scope.study)
+        for each in stages:
+            self.prepare(offsets, each.terms * min(effort**0.5, 1), shaken=each.shaken)
+            share = each.share / sum(other.share for other in stages)
+            tell = partial(self._tell, done, share)
+            its_own = Effort(effort * each.share, deadline.share(share / (1 - done)), each.cooled, tell)
             offsets = self.solve([offsets], its_own)
             done += share
             if not deadline.seconds_left:
@@ -117,8 +119,8 @@ class Search:
         self, offsets: Ints, deadline: Deadline, free: Bools | None = None, absorbed_seconds: int = 0
     ) -> Ints:
         """One more pass like the last, from these offsets."""
-        share, terms_a_trip, cooled = tuning.PASSES[-1]
-        self.prepare(offsets, terms_a_trip, absorbed_seconds)
+        share, terms_a_trip, cooled, shaken = passes(self.scope.study)[-1]
+        self.prepare(offsets, terms_a_trip, absorbed_seconds, shaken)
         return self.solve([offsets], Effort(share, deadline, cooled), free)
 
     @property

@@ -17,7 +17,7 @@ _RETRIED = 4
 
 def best_routes(search: Search, count: int, deadline: Deadline) -> list[int]:
     """Add the route that gains most until there are enough, then try swapping each for another."""
-    search.prepare(search.bounds.start, tuning.PASSES[0][1])
+    search.prepare(search.bounds.start, tuning.PASSES[0].terms)
     candidates = _by_stake(search)
     chosen = _RouteSet(search, deadline.seconds_left / (2 * (len(candidates) + 1) * count))
     if len(forced := chosen.routes) > count:

@@ -1,6 +1,6 @@
 """The step that moves trips: search, rank the answer as proposals, and add holds."""
 
-from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -33,11 +33,8 @@ class Shifting:
         if self._moves:
             log.info("Searching for better departure times and slack")
             self._offsets = search.solve_fully(deadline.share(0.8 if day.options.hold_seconds else 1), effort)
-
-    @cached_property
-    def timetable(self) -> Network:
+        self.timetable = search.timetable(self._offsets)
         """With all that the search moved."""
-        return self._search.timetable(self._offsets)
 
     def unranked_cost(self) -> float:
         """The cost of `timetable`, which ranking seldom lowers; minus infinity if holds may."""
@@ -45,6 +42,13 @@ class Shifting:
             return -np.inf
         edits = sum(each.edits for each in self._earlier) + self._search.count_edits(self._offsets)
         return self._day.cost_of(self.timetable, edits)
+
+    def refined(self) -> Self:
+        """Search on for one more pass at full effort."""
+        if self._moves:
+            self._offsets = self._search.refine(self._offsets, self._deadline)
+            self.timetable = self._search.timetable(self._offsets)
+        return self
 
     def choice(self) -> Choice:
         """The earlier proposals, then the shifts and holds that gain on top of them."""

@@ -12,6 +12,7 @@ import pandas as pd
 from gtfsplan.arrays import Floats
 from gtfsplan.delays import observed_days, observed_punctuality
 from gtfsplan.evaluate import Evaluator, Outcome
+from gtfsplan.evaluate.ranges import Ranges, find_ranges
 from gtfsplan.feed import Kind
 from gtfsplan.network import Network
 from gtfsplan.optimize.proposals.effects import Effect
@@ -102,6 +103,11 @@ class DayPlan:
     def today(self) -> Network:
         """Today's timetable."""
         return self.study.today
+
+    @cached_property
+    def ranges(self) -> Ranges:
+        """What the revised timetable saves, and how surely."""
+        return find_ranges(self.evaluator, self.network)
 
     @cached_property
     def observed(self) -> Observed | None:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
@@ -145,7 +146,11 @@ class Result(ABC):
         files stay. An input is never written to. With `geojson` each layer gets a GeoJSON file too.
         """
         check_output(type(self), out, self._inputs, force=force)
-        layers = {name: self._layer(name) for name in LAYERS}
+        with ThreadPoolExecutor(1) as pool:  # kernels work out the ranges while Python lays out the tables
+            for day in self._days:
+                pool.submit(lambda day, *_judged: day.ranges, day, day.before, day.after)
+            layers = {name: self._layer(name) for name in LAYERS}
+            workbook = workbook_bytes(self._days, compared=self._command != "audit")
         layers = {name: layer for name, layer in layers.items() if len(layer) or not LAYERS[name].optional}
         files = {
             "report.html": report_html(self._feed, self.summary, self._geometry).encode(),
@@ -154,7 +159,7 @@ class Result(ABC):
             "routes.csv": csv_bytes(self._by_date(routes_table)),
             **self._optional_tables(),
             **({} if (groups := self.groups).empty else {"groups.csv": csv_bytes(groups)}),
-            "timetables.xlsx": workbook_bytes(self._days, compared=self._command != "audit"),
+            "timetables.xlsx": workbook,
             "plan.gpkg": geopackage_bytes(layers),
             "plan.qgs": project_bytes(self._feed, self.summary, layers, groups),
             **{f"{name}.geojson": geojson_bytes(name, layer) for name, layer in layers.items() if geojson},

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.evaluate import Outcome, gain, per_rider
-from gtfsplan.evaluate.ranges import find_ranges
 from gtfsplan.network.names import route_labels
 from gtfsplan.notes import Notes, counted
 from gtfsplan.optimize.edits import edit_price
@@ -94,7 +93,7 @@ def _day_summary(day: DayPlan) -> DaySummary:
     counts = {
         kind: int((changes["change"] == kind).sum()) for kind in ("moved", "added", "removed", "reblocked")
     }
-    ranges, journeys = find_ranges(day.evaluator, day.network), day.before.journeys["riders"]
+    ranges, journeys = day.ranges, day.before.journeys["riders"]
     quicker = day.before.journeys["minutes"] - day.after.journeys["minutes"]
     names = route_labels(day.today)
     pairs = _route_pairs(day)

@@ -12,11 +12,11 @@ from gtfsplan.notes import counted
 from gtfsplan.optimize.rules import Limit
 from gtfsplan.optimize.rules.limits import MIDNIGHT, spare_seconds, times_of, trips_of
 from gtfsplan.optimize.rules.operation.crew import run_cutter_needed
+from gtfsplan.optimize.rules.operation.vehicles import FLEET_RULE
 from gtfsplan.outputs.tables.changes import block_names
 from gtfsplan.scenario.draft import Draft
 from gtfsplan.tabular import short_clock
 
-FLEET = "the number of vehicles"
 TURNS = frozenset(
     {
         "min_layover",
@@ -77,10 +77,10 @@ def broken_rules(draft: Draft) -> tuple[BrokenRule, ...]:
         return tuple(rule for _, rule in found)
     words, turns = _Words(draft), set[tuple[int, int]]()
     for limit, spare in broken:
-        if limit.rule != FLEET:
+        if limit.rule != FLEET_RULE:
             found += words.of_limit(limit, np.flatnonzero(spare < 0).tolist(), turns)
     # Other pairings of trips may do with as few vehicles, so these limits only say when to count.
-    if any(limit.rule == FLEET for limit, _ in broken):
+    if any(limit.rule == FLEET_RULE for limit, _ in broken):
         found += _fleet(draft)
     found.sort(key=lambda each: (not each[1].stops_running, each[0]))
     return tuple(dict.fromkeys(rule for _, rule in found))

@@ -6,6 +6,7 @@ import pytest
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.evaluate.incremental import Pricer, measure_moments
 from gtfsplan.evaluate.incremental.kernel import SECONDS
+from gtfsplan.optimize.search import tuning
 from tests.evaluate.towns import (
     REACH_MINUTES,
     mesh,
@@ -23,7 +24,7 @@ EVERY_JOURNEY = 10_000
 
 def pricer_of(evaluator):
     today = evaluator.study.today
-    terms = evaluator.terms(today, [today], 60 * REACH_MINUTES, EVERY_JOURNEY)
+    terms = evaluator.terms(today, [today], 60 * REACH_MINUTES, EVERY_JOURNEY, shaken=tuning.PASSES[0].shaken)
     return Pricer(terms, measure_moments(today, evaluator.run(today, "judge")[1], terms))
 
 

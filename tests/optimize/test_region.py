@@ -20,6 +20,7 @@ from gtfsplan.optimize.choice import Choice, Day, Options
 from gtfsplan.optimize.proposals.changes import Changes
 from gtfsplan.optimize.proposals.proposal import Proposal, Step
 from gtfsplan.optimize.region.joining import Joining
+from gtfsplan.optimize.search import tuning
 from gtfsplan.progress import watching
 from tests.delays.archives import CALM, visits_of, weekdays
 from tests.optimize.operable import faults
@@ -52,7 +53,7 @@ def region(every=30):
             town.shuttle(name + route, stops, first, 690, every=headway, run=9, layover=8)
     for one, other in itertools.pairwise(TOWNS):
         town.shuttle(one + other, f"{one}-east {other}-west", 385, 640, every=120, run=25, layover=20)
-    town.transfer("a-hub", "a-hub", 0)
+    town.transfer("a-hub", "a-hub", 0, from_trip_id="", to_trip_id="")
     return town
 
 
@@ -122,6 +123,7 @@ def test_planning_in_parts_gains_about_as_much_as_planning_whole(feed, in_parts)
     assert saved(in_parts) > 0.85 * saved(planned(feed, config(1000))) > 0.5
 
 
+@pytest.mark.slow
 def test_every_town_gains_and_any_proposals_can_be_run(feed, in_parts):
     proposals = in_parts.proposals
     assert {name[0] for routes in proposals["routes"] for name in routes.split(", ")} == set(TOWNS)
@@ -165,13 +167,17 @@ def test_a_timed_transfer_between_parts_holds_whichever_proposals_are_taken(tmp_
 
 
 @pytest.mark.slow
-def test_running_times_headways_and_holds_are_planned_in_parts_too(tmp_path):
+def test_parts_learn_their_own_running_times_and_take_new_headways(tmp_path):
     town = region(every=37)
     feed = town.write(tmp_path / "gtfs.zip")
     trips = [row["trip_id"] for row in town.rows["trips"] if row["route_id"][1] in "12"]
     visits = visits_of(trips, weekdays(4), lambda _, date: [0, 10 * date.day, 15 * date.day])
     result = planned(feed, keep_trips=False, realtime=visits, max_hold=2)
-    assert {"running_times", "headways", "shifts"} <= set(result.proposals["kind"])
+    assert {"headways", "shifts"} <= set(result.proposals["kind"])
+    assert not result.summary.days[0].delays_assumed
+    measured = result._days[0].running_times
+    assert set(measured["route_id"]) >= {name + route for name in TOWNS for route in "12"}
+    assert not measured.duplicated(["like_trip_id", "from_stop_id"]).any()
     assert result.summary.after.vehicles <= result.summary.before.vehicles
     again = gtfsplan.compare(
         feed,
@@ -182,6 +188,24 @@ def test_running_times_headways_and_holds_are_planned_in_parts_too(tmp_path):
     )
     assert saved(again) > 0
     assert again.summary.after.vehicles == result.summary.after.vehicles
+
+
+@pytest.mark.slow
+def test_a_rule_broken_today_within_each_of_two_parts_is_mended_however_few_proposals_are_asked_for(feed):
+    meet = [
+        {"from_route": f"{name}1", "from_direction": "0", "to_route": f"{name}2", "to_direction": "0"}
+        | {"at": f"{name}-hub", "max_wait": 0.9, "between": ["08:00", "08:29"]}
+        for name in "bc"
+    ]
+    rules = config()["rules"] | {"meet": meet, "max_shift": 15, "max_span_loss": 15, "max_block_shift": 15}
+    result = planned(feed, config(rules=rules), max_proposals=1)
+    calls = read_stop_times(written(result)).query("direction_id == '0'")
+    assert result.proposals["description"].str.contains("breaks a rule").sum() == 2
+    for name in "bc":
+        at_hub = calls[calls["stop_id"] == f"{name}-hub"]
+        arrives = at_hub.loc[at_hub["route_id"] == name + "1", "arrival"].to_numpy()
+        leaves = at_hub.loc[at_hub["route_id"] == name + "2", "departure"].to_numpy()
+        assert (leaves - arrives[:, None] == 1).any()
 
 
 def test_two_parts_new_trips_and_blocks_get_names_of_their_own(feed):
@@ -244,6 +268,15 @@ def test_a_cluster_gives_the_same_feed_though_a_worker_is_killed_midway(tmp_path
     assert killed
     assert len(here.proposals) >= 3
     assert written(there) == written(here)
+
+
+@pytest.mark.slow
+def test_a_city_is_searched_more_briefly_and_told_which_headways_were_left_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(tuning, "CITY_TRIPS", 100)
+    result = planned(region(every=17).write(tmp_path / "gtfs.zip"), config(1000), keep_trips=False)
+    assert any("less often than every 20 minutes" in each for each in result.summary.assumptions)
+    assert not result.changes.query("change in ('added', 'removed')")["route_id"].str.endswith("1").any()
+    assert saved(result) > 0
 
 
 def test_an_address_that_is_no_schedulers_is_refused(feed):

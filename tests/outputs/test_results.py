@@ -101,7 +101,7 @@ def test_the_extras_reach_the_summary_the_overview_and_their_files(tmp_path):
     day = judged(
         feed, study, meeting(study.today), bound=Bound(9, 5, 4), holds=pd.DataFrame({"stop": ["=x"]})
     )
-    day = replace(day, retimed=day.before, route_steps=(RouteStep((1,), day.after),))
+    day = replace(day, retimed=day.before, route_steps=(RouteStep((1,), day.before, day.after),))
     result = result_of(feed, [day])
     figures = overview(result.summary.days[0], "plan").tables["figures"]
     routes = variants_list("Routes changed", result.summary.days[0].fewer_routes)

@@ -136,6 +136,7 @@ class Fatal(File):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning:distributed")
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_though_a_worker_is_killed_midway(
     feed, folder, plain, small_steps, decoded, tmp_path, monkeypatch
 ):

@@ -12,7 +12,8 @@ from gtfsplan.evaluate.incremental.transfers import transfer_terms
 from gtfsplan.network import Network
 from gtfsplan.simulate import Study
 
-_WINDOW_SECONDS = 4 * 3600
+_DEPARTURES, _WINDOW_SECONDS = 8, (45 * 60, 4 * 3600)
+"""A term covers about so many of its riders' departures, in a window of at least and at most so long."""
 _LATENESS_SECONDS = 20 * 60
 
 
@@ -56,11 +57,14 @@ def _journeys(
     count: int,
     rng: np.random.Generator,
 ) -> Group:
+    """Riders of thin services are drawn more often, since the timetable means more to them."""
     demand, prices = study.demand, study.settings.prices
-    windows, row = demand.journeys.cut(_WINDOW_SECONDS)
+    span = demand.journeys.end - demand.journeys.start
+    headway = span / np.bincount(demand.travels.parties.row, minlength=len(span)).clip(1)
+    windows, row = demand.journeys.cut((_DEPARTURES * headway).clip(*_WINDOW_SECONDS).astype(np.int64))
     first, last = demand.end_routes
     order = np.lexsort((windows.start, last[row], first[row]))
-    drawn, stands_for = sample(windows.riders[order], count, rng)
+    drawn, stands_for = sample((windows.riders * np.sqrt(headway.clip(max=3600))[row])[order], count, rng)
     journeys = windows.take(order[drawn])._replace(riders=windows.riders[order[drawn]] * stands_for)
     group = journey_terms(demand, network, journeys, timetables, *leeway, 1 - prices.riding / prices.waiting)
     group.terms["row"] = row[order[drawn]]

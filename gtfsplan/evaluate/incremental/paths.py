@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Bools, Ints, group, starts_of
+from gtfsplan.arrays import Bools, Ints, group, ranges, starts_of
 from gtfsplan.compiled import lean
 from gtfsplan.cores import on_all_cores
 from gtfsplan.demand import Demand
@@ -18,12 +18,14 @@ from gtfsplan.demand.journeys import Journeys
 from gtfsplan.demand.routing import Travels
 from gtfsplan.demand.routing.advice import NEVER
 from gtfsplan.demand.routing.graph import continuing_calls
-from gtfsplan.evaluate.incremental.terms import JOURNEY, OPTION, TERM, Group, records, within
+from gtfsplan.evaluate.incremental.terms import JOURNEY, OPTION, TERM, Group, finder, records
 from gtfsplan.network import Network
 
 _MOST_PATHS = 6
 _LATENESS_SECONDS = 8 * 60
 """How much later than its time a vehicle is still counted among the options."""
+_MOST_PASSED = 2
+"""On a frequent service, only so many departures on either side are options."""
 _HASH = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -157,13 +159,18 @@ def _options(
     soonest[node[depth == 0]], latest[node[depth == 0]] = (
         edge[row[depth == 0]] for edge in (journeys.start, journeys.end)
     )
-    found = [(row[:0], row[:0])]
+    found, place = [(row[:0], row[:0])], finder(rides.start, calls.departure[rides.board])
     for level in range(depth.max(initial=-1) + 1):
         at, sway = np.flatnonzero(depth == level), 2 * reach if level else reach
-        low = soonest[node[at]] + walk[at] - sway - _LATENESS_SECONDS
-        high = latest[node[at]] + walk[at] + sway + (_LATENESS_SECONDS if level else 0)
-        sizes, item = within(rides.start, calls.departure[rides.board], ride[at], low, high, (0, beyond))
-        leg, arrives = np.repeat(at, sizes), calls.arrival[rides.alight[item]]
+        low, high = soonest[node[at]] + walk[at], latest[node[at]] + walk[at]
+        first = place(ride[at], low - sway - _LATENESS_SECONDS)
+        end = place(ride[at], high + sway + (_LATENESS_SECONDS if level else 0) + 1)
+        if beyond == 1:  # all the trips run
+            first = np.maximum(first, place(ride[at], low) - _MOST_PASSED)
+            end = np.minimum(end, place(ride[at], high + 1) + _MOST_PASSED)
+        sizes = (np.minimum(end + beyond, rides.start[ride[at] + 1]) - first).clip(0)
+        leg, item = np.repeat(at, sizes), ranges(first, sizes)
+        arrives = calls.arrival[rides.alight[item]]
         in_time = arrives < (journeys.end + journeys.longest + reach)[row[leg]]
         leg, item, arrives = leg[in_time], item[in_time], arrives[in_time]
         goes_on = then[leg] >= 0
@@ -179,9 +186,8 @@ def _find_rides(network: Network, from_stop: Ints, to_stop: Ints) -> _Rides:
     boards = np.flatnonzero(calls.can_board)
     boards = boards[np.argsort(calls.departure[boards], kind="stable")]
     start, order = group(calls.stop[boards], len(network.stops))
-    sizes, place = within(
-        start, calls.departure[boards[order]], from_stop, 0 * from_stop - 10**6, 0 * from_stop + 10**6, (0, 0)
-    )
+    sizes = np.diff(start)[from_stop]
+    place = ranges(start[from_stop], sizes)
     board, ride = boards[order][place], np.repeat(np.arange(len(from_stop)), sizes)
     alight = np.empty(len(board), np.int64)
     _ride_to(

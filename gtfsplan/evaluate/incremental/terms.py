@@ -4,7 +4,7 @@ A term is a small tree of nodes. A node is a place where its riders stand, and i
 they could take from there. A moment is an arrival or a departure: ``2 * call`` or ``2 * call + 1``.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,6 +84,13 @@ def records(layout: "np.dtype[Any]", count: int, **fields: ArrayLike) -> Records
     return made
 
 
+def finder(start: Ints, times: Ints) -> Callable[[Ints, Ints], Ints]:
+    """For lists of rising times, a function of lists and times: the first position at or after each."""
+    apart = 10**7  # gives each list a clock of its own
+    line = np.repeat(np.arange(len(start) - 1), np.diff(start)) * apart + times
+    return lambda which, time: np.searchsorted(line, which * apart + time)
+
+
 def within(
     start: Ints, times: Ints, which: Ints, low: Ints, high: Ints, beyond: tuple[int, int]
 ) -> tuple[Ints, Ints]:
@@ -91,10 +98,9 @@ def within(
 
     Returns how many there are for each of `which` lists, and the positions.
     """
-    apart = 10**7  # gives each list a clock of its own
-    line = np.repeat(np.arange(len(start) - 1), np.diff(start)) * apart + times
-    first = np.maximum(np.searchsorted(line, which * apart + low) - beyond[0], start[which])
-    end = np.minimum(np.searchsorted(line, which * apart + high, side="right") + beyond[1], start[which + 1])
+    place = finder(start, times)
+    first = np.maximum(place(which, low) - beyond[0], start[which])
+    end = np.minimum(place(which, high + 1) + beyond[1], start[which + 1])
     sizes = np.maximum(end - first, 0)
     return sizes, ranges(first, sizes)
 

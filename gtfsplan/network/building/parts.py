@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.network.network import Network
 
 _BARELY = 0.1
@@ -18,8 +18,11 @@ def with_parts(today: Network) -> Network:
     if len(today.trips) <= most:
         return today
     trips = np.bincount(today.column("route"), minlength=len(today.routes))
-    group = _grouped(_meetings(today), trips, most)
-    return replace(today, routes=today.routes.assign(part=_packed(group, trips, most)))
+    meetings = _meetings(today)
+    group = _grouped(meetings, trips, most)
+    one, other = (group[side] for side in meetings.nonzero())
+    alone = ~np.isin(np.arange(group.max() + 1), one[one != other])
+    return replace(today, routes=today.routes.assign(part=_packed(group, trips, alone, most)))
 
 
 def _meetings(today: Network) -> sparse.csr_array:
@@ -57,13 +60,13 @@ def _closest(between: sparse.coo_array, volume: Floats, trips: Floats, most: int
     return closest
 
 
-def _packed(group: Ints, trips: Ints, most: int) -> Ints:
-    """Put each group, the largest first, in the first part that has room."""
+def _packed(group: Ints, trips: Ints, alone: Bools, most: int) -> Ints:
+    """Give each group that meets another a part. Put those that are `alone` in the first that has room."""
     sizes, loads = np.bincount(group, trips), list[float]()
     part = np.zeros(len(sizes), np.int64)
-    for each in np.argsort(-sizes, kind="stable"):
+    for each in np.lexsort((-sizes, alone)):
         rooms = (at for at, load in enumerate(loads) if load + sizes[each] <= most or not sizes[each])
-        part[each] = next(rooms, len(loads))
+        part[each] = next(rooms, len(loads)) if alone[each] else len(loads)
         loads += [0.0] * (int(part[each]) == len(loads))
         loads[part[each]] += sizes[each]
     return np.asarray(part[group])

@@ -5,11 +5,14 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from gtfsplan.errors import RuleConflictError
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.network import Network
 from gtfsplan.notes import Notes, log
 from gtfsplan.optimize.deadline import Deadline
+from gtfsplan.optimize.edits import is_city
 from gtfsplan.optimize.headways.draft import Draft, Problem, RunsRefusedError
 from gtfsplan.optimize.headways.fleet import Fleet
 from gtfsplan.optimize.headways.pricing import Pricing, scaled
@@ -23,10 +26,11 @@ from gtfsplan.optimize.proposals import Proposal
 from gtfsplan.optimize.proposals.proposal import changed
 from gtfsplan.optimize.retime import Search
 from gtfsplan.optimize.rules import Scope, breaking
-from gtfsplan.simulate import Actual
+from gtfsplan.simulate import Actual, Study
 
 _HUB_PERIODS = 4
 """The cases that are put to the models, at an effort of 1."""
+_CITY_MINUTES = 20
 _EXPLAINED, _EXAMINED = 2, 5
 """How many promising headways that were not possible are explained, and how many are looked at for that."""
 
@@ -52,7 +56,7 @@ def choose_headways(
     """At most `most` proposals of new headways, on top of `start` with the `earlier` proposals."""
     network, study = changed(start, earlier), scope.study
     fleet = Fleet(scope, network)
-    services = find_services(scope, network, fleet)
+    services = _worth_trying(study, find_services(scope, network, fleet), notes)
     free = [each for each in services if not any(way.singular.all() for way in each.directions)]
     if not free or most == 0 or not deadline.seconds_left:
         return Headways([], scope, ())
@@ -71,6 +75,17 @@ def choose_headways(
     if proposals and not _can_be_retimed(evaluator, scope, changed(start, [*earlier, *proposals])):
         proposals = []
     return Headways(proposals, scope, tuple(_findings(search)))
+
+
+def _worth_trying(study: Study, services: Sequence[Service], notes: Notes) -> Sequence[Service]:
+    """In a city, frequent services would take most of the time and gain least."""
+    if not is_city(study) or study.settings.search.effort > 1:
+        return services
+    notes.assume(
+        f"In so large a network, new headways were tried only on services that run less often than every "
+        f"{_CITY_MINUTES} minutes. To try all, set search.effort above 1."
+    )
+    return [each for each in services if np.median(np.diff(each.directions[0].times)) > 60 * _CITY_MINUTES]
 
 
 def _search_of(

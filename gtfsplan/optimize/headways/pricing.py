@@ -14,7 +14,7 @@ from gtfsplan.evaluate.incremental import OFF, Pricer, measure_moments
 from gtfsplan.evaluate.incremental.kernel import MISSED, SECONDS
 from gtfsplan.evaluate.incremental.terms import JOURNEY, RIDERS
 from gtfsplan.network import Network
-from gtfsplan.optimize.edits import edit_price
+from gtfsplan.optimize.edits import edit_price, is_city
 from gtfsplan.optimize.headways.services import Direction
 from gtfsplan.optimize.headways.stretches import Candidate, is_pulse
 from gtfsplan.optimize.retime import count_terms
@@ -75,7 +75,9 @@ class Pricing:
         union = network.with_trips(rows, np.array(shift))
         alone = network.with_trips(rows[: len(network.trips)], 0 * network.first)
         count = count_terms(network, scaled(_TERMS, self._study.settings))
-        terms = evaluator.terms(union, [alone, union], _REACH, count, draw=count)
+        terms = evaluator.terms(
+            union, [alone, union], _REACH, count, draw=count, shaken=0 if is_city(self._study) else 2
+        )
         calls = ranges(network.first[rows], (network.last - network.first + 1)[rows])
         timetable = measure_moments(network, actual, terms, calls=calls)
         self._models, self._starts = timetable.moments.copy(), network.column("start")[rows]

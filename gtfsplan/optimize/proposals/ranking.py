@@ -1,6 +1,7 @@
 """Put changes in the order that gains most soonest, and leave out those that do not earn their price."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,12 @@ from gtfsplan.optimize.proposals.doubts import Doubts
 from gtfsplan.optimize.proposals.ledger import Entry, Ledger
 
 _STAGE = 1
-_PARTNERS, _LARGEST = 5, 40
+_PARTNERS, _LARGEST = 4, 40
 """A change that does not pay alone is tried with so many of its closest others, and grown up to so many."""
 _PATIENCE = 4
 """It is given up after so many additions that did not bring it nearer to paying."""
-_REST_SHARE = 0.1
-"""What all that is left must add to the gain so far, to be worth one large proposal."""
+_MANY = 50
+"""Where edits are free and more units than this are left, only so many are ranked before the rest."""
 
 
 class Unit(NamedTuple):
@@ -48,11 +49,12 @@ class Ranking:
     def bundles(self, required: frozenset[int], *, any_size: bool) -> Iterator[tuple[frozenset[int], float]]:
         """The `required` units first, whatever they cost; then the best bundle left, with its gain.
 
-        Where a bundle may have `any_size`, all that is left comes last, if as a whole it gains much.
+        Where a bundle may have `any_size`, all that is left comes last, if as a whole it gains.
         """
-        bundle, gained = self._closed(*required) or self._best(), 0.0
-        bundle = bundle or (self._rest(0) if any_size else bundle)
-        while bundle:
+        for number in count():
+            bundle = self._closed(*required) or (self._next_if_free(number) if any_size else self._best())
+            if not bundle:
+                return
             entry, gain = self._quote(bundle), self._gain(bundle)
             self._ledger.accept(entry)
             self._doubts.accept(_STAGE, entry.trips)
@@ -62,14 +64,18 @@ class Ranking:
             self._guesses |= self._gains
             self._gains = {known: gain for known, gain in self._gains.items() if not known & stale}
             yield bundle, gain
-            bundle, gained = self._best(), gained + gain
-            bundle = bundle or (self._rest(_REST_SHARE * max(gained, 0)) if any_size else bundle)
 
-    def _rest(self, least_gain: float) -> frozenset[int]:
+    def _next_if_free(self, number: int) -> frozenset[int]:
+        """Of very many changes only the best are listed apart, and none is grown."""
+        many = len(self._left) > _MANY
+        best = frozenset() if many and number >= _MANY else self._best(grow=not many)
+        return best or self._rest() or (self._best() if many else best)
+
+    def _rest(self) -> frozenset[int]:
         rest = frozenset(self._left)
-        return rest if rest and self._gain(rest) > least_gain and self._holds_up(rest) else frozenset()
+        return rest if rest and self._gain(rest) > 0 and self._holds_up(rest) else frozenset()
 
-    def _best(self) -> frozenset[int]:
+    def _best(self, *, grow: bool = True) -> frozenset[int]:
         """Price again only the bundle that was best when last priced, until it still is (lazy greedy)."""
         singles = {self._closed(unit) for unit in sorted(self._left)} - self._doubted
         guess = {
@@ -86,7 +92,9 @@ class Ranking:
                 return bundle
             else:
                 del guess[bundle]
-        for seed in sorted(guess.keys() - self._barren, key=lambda seed: (-self._gain(seed), sorted(seed))):
+        for seed in sorted(
+            guess.keys() - self._barren if grow else (), key=lambda seed: (-self._gain(seed), sorted(seed))
+        ):
             if seed in self._barren:
                 continue
             if self._gain(bundle := self._grown(seed)) > 0 and self._holds_up(bundle):

@@ -38,6 +38,8 @@ class Shifts:
     ) -> None:
         """The search began from `today` with the `earlier` proposals."""
         self._search, self._today = search, today
+        self._made: dict[tuple[frozenset[int], tuple[Proposal, ...]], Proposal] = {}
+        """The same proposals from each ranking, so that a plan is worded and judged only once."""
         self._weights, self._allowed_share = search.multipliers, search.problem.costs.missed_share
         before, self._after = search.start, moved(search.start, search.legs, offsets)
         self._edit, prices = price_edits(search.problem, offsets)
@@ -87,15 +89,17 @@ class Shifts:
             } - bundle
             needs = [each for each, rests in self._rests_on.items() if rests[trips].any()]
             needs += dict.fromkeys(taken[unit] for unit in sorted(needed))
-            proposal = Proposal(
-                Step.SHIFTS,
-                describe_shifts(before, self._after, np.where(trips, self._edit, -1)),
-                edits=len(np.unique(self._edit[trips])),
-                changes=changes_between(self._today, before, self._after, serials(before)[trips]),
-                needs=tuple(needs),
-                required=bool(bundle & self._required),
-                gain=gain,
-            )
+            if (key := (bundle, tuple(needs))) not in self._made:
+                self._made[key] = Proposal(
+                    Step.SHIFTS,
+                    describe_shifts(before, self._after, np.where(trips, self._edit, -1)),
+                    edits=len(np.unique(self._edit[trips])),
+                    changes=changes_between(self._today, before, self._after, serials(before)[trips]),
+                    needs=tuple(needs),
+                    required=bool(bundle & self._required),
+                    gain=gain,
+                )
+            proposal = self._made[key]
             taken |= dict.fromkeys(bundle, proposal)
             yield proposal
 

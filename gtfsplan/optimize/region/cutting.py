@@ -20,6 +20,7 @@ from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.allowances import Allowances
 from gtfsplan.optimize.rules.selecting import meeting_calls
 from gtfsplan.settings import Settings
+from gtfsplan.settings.rules import MeetRule
 from gtfsplan.simulate import Study
 
 _AROUND = "another part of the region"
@@ -102,12 +103,17 @@ def _demand(whole: Demand, today: Network, piece: Piece, calls: Ints) -> Demand:
 
 
 def _settings(whole: Study, today: Network, extra_vehicles: int) -> Settings:
-    """An edit costs the same throughout a region, and a rule on routes that the piece lacks is left out."""
+    """An edit costs the same throughout a region, and a rule on routes that it cannot move is left out."""
     settings = whole.settings
-    meet = [each for each in settings.rules.meet if all(map(len, meeting_calls(today, today, each, "")))]
+    meet = [each for each in settings.rules.meet if _is_ours(today, each)]
     rules = settings.rules.model_copy(update={"extra_vehicles": extra_vehicles, "meet": tuple(meet)})
     prices = settings.prices.model_copy(update={"edit": edit_price(whole)})
     return settings.model_copy(update={"rules": rules, "prices": prices})
+
+
+def _is_ours(today: Network, rule: MeetRule) -> bool:
+    sides = meeting_calls(today, today, rule, "")
+    return all(map(len, sides)) and bool(today.own[today.calls.trip[np.concatenate(sides)]].any())
 
 
 def _feed(feed: Feed, routes: Bools) -> Feed:

@@ -51,7 +51,9 @@ class Joining:
     def choice(self) -> Choice:
         """The whole region's, with its holds."""
         choices, most = self._choices, self._day.options.max_proposals
-        proposals = with_holds(self._day, self._within_fleet(list(self.proposals))[:most])
+        ranked = self._within_fleet(list(self.proposals))
+        required = max((rank for rank, each in enumerate(ranked, 1) if each.required), default=0)
+        proposals = with_holds(self._day, ranked[: most and max(most, required)])
         tables = [each.running_times for each in choices if each.running_times is not None]
         bounds = [each.bound for each in choices if each.bound]
         today, found, lower = np.sum([(0, 0, 0), *bounds], axis=0).tolist()

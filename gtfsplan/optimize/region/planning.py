@@ -5,6 +5,7 @@ each fits itself to those routes as they now run. So no two routes that meet are
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from gtfsplan.network import Network
@@ -67,7 +68,10 @@ class _Region:
 
     def take(self, wave: int, choices: list[Choice]) -> None:
         for piece, choice in zip(self._waves[wave], choices, strict=True):
-            self._joining.add(choice, piece.trips(self._day.start))
+            table = choice.running_times
+            routes = self._day.start.routes["route_id"][piece.moving]
+            own = None if table is None else table[table["route_id"].isin(routes)]
+            self._joining.add(replace(choice, running_times=own), piece.trips(self._day.start))
 
     def choice(self) -> Choice:
         return self._joining.choice()

@@ -14,13 +14,14 @@ from gtfsplan.optimize.region.cutting import Piece
 from gtfsplan.optimize.rules import Scope
 from gtfsplan.optimize.rules.limits import spare_seconds, times_of, trips_of
 from gtfsplan.optimize.rules.operation.vehicles import FLEET_RULE
+from gtfsplan.optimize.search.legs import MOST_SLACK_STOPS
 
 _LINKING_SHARE = 0.1
 """A route links parts if so many of the riders who change to or from it cross into another."""
 
 
 def find_pieces(demand: Demand) -> tuple[list[Piece], list[Piece]]:
-    """Each part's linking routes, and each part without them."""
+    """Each part's linking routes, and each part without them; the largest part first."""
     today = demand.today
     part, runs = today.routes["part"].to_numpy(), np.zeros(len(today.routes), np.bool_)
     runs[today.column("route")[today.own]] = True
@@ -34,7 +35,8 @@ def find_pieces(demand: Demand) -> tuple[list[Piece], list[Piece]]:
         around[route[journeys[row]]] = True
         return Piece(moving, around & ~moving, journeys)
 
-    parts = [part == each for each in np.unique(part[runs])]
+    sizes = np.bincount(today.part, today.own)
+    parts = [part == each for each in np.argsort(-sizes, kind="stable") if sizes[each]]
     return (
         [piece(each & links, each & links) for each in parts if (each & links).any()],
         [piece(each & runs & ~links, each | links | ~runs) for each in parts if (each & runs & ~links).any()],
@@ -74,7 +76,9 @@ def guarded(scope: Scope, start: Network, pieces: Sequence[Piece]) -> Scope | No
             return None
         np.minimum.at(minutes, trips, spare // 120)
     minutes = minutes[:-1]
-    cramped = minutes < allowed.max_shift + scope.study.settings.rules.max_slack
+    cramped = minutes < allowed.max_shift + MOST_SLACK_STOPS * np.maximum.reduceat(
+        allowed.max_slack, today.first
+    )
     allowed = allowed._replace(
         max_shift=np.minimum(allowed.max_shift, minutes),
         max_slack=allowed.max_slack * ~cramped[today.calls.trip],

@@ -8,7 +8,7 @@ from gtfsplan.evaluate import Evaluator
 from gtfsplan.evaluate.incremental import Terms, measure_moments
 from gtfsplan.evaluate.incremental.terms import CORRIDOR, OWN_ROUTE
 from gtfsplan.network import Network
-from gtfsplan.optimize.edits import edit_price, first_temperature, neighbours, stake
+from gtfsplan.optimize.edits import edit_price, neighbours, stake, temperatures
 from gtfsplan.optimize.rules.limits import Limit
 from gtfsplan.optimize.search import tuning
 from gtfsplan.optimize.search.bounds import Bounds
@@ -86,16 +86,15 @@ def build_costs(
 def set_objective(study: Study, problem: Problem, more_misses: float) -> tuple[Problem, Objective]:
     """Measure from the timetable before any move, whose share of misses may grow `more_misses` times."""
     state = new_state(problem, np.zeros_like(problem.low))
-    allowed = tuning.MISS_HEADROOM * more_misses * missed_share(state) if np.isfinite(more_misses) else 0.0
+    headroom = tuning.MISS_HEADROOM * min(tuning.FEWEST_TERMS / len(problem.previous), 1)
+    allowed = (1 - headroom) * more_misses * missed_share(state) if np.isfinite(more_misses) else 0.0
     problem = problem._replace(costs=problem.costs._replace(missed_share=float(allowed)))
     today, fall, rise = cost_parts(problem, state), np.ones(EDITS + 1), np.ones(EDITS + 1)
     fall[[OWN_ROUTE, CORRIDOR, RUNNING]] = not study.demand.loads_assumed
     fall[[PAID, EXCESS_MISSES]] = 0
     today[EXCESS_MISSES] = 0
     rise[EXCESS_MISSES] = tuning.MISS_MINUTES * study.settings.prices.waiting * np.isfinite(more_misses)
-    return problem, Objective(
-        today, fall, rise, stake(study), len(problem.previous), first_temperature(study)
-    )
+    return problem, Objective(today, fall, rise, stake(study), len(problem.previous), temperatures(study))
 
 
 def _rider_prices(study: Study, network: Network, legs: Legs) -> tuple[Floats, Floats]:

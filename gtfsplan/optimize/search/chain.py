@@ -39,7 +39,7 @@ class Chain:
     def run(self, neighbourhoods: Neighbourhoods, work: int, progress: float) -> None:
         """Try moves at one temperature, which is zero at a `progress` of 1; then adjust the multipliers."""
         problem, state, stake = self._problem, self.state, self._objective.stake
-        hot, cold = self._objective.first_temperature, tuning.COLD * stake
+        hot, cold = self._objective.temperatures
         temperature = hot ** (1 - progress) * cold**progress if progress < 1 else 0.0
         finish = int(state.tally[WORK]) + work
         while (began := int(state.tally[WORK])) < finish:

@@ -13,7 +13,7 @@ from gtfsplan.arrays import Floats, Ints, starts_of
 from gtfsplan.demand import Transfers
 from gtfsplan.network import Network
 
-_MOST_SLACK_STOPS = 3
+MOST_SLACK_STOPS = 3
 """A line gains slack only where most riders change to it."""
 
 
@@ -46,7 +46,7 @@ def cut_legs(network: Network, transfers: Transfers, max_slack: Ints) -> Legs:
     stops = pd.DataFrame({"line": network.column("line")[calls.trip], "riders": riders}).groupby(place)
     busiest = stops.agg({"line": "first", "riders": "sum"}).query("riders > 0")
     busiest = (
-        busiest.sort_values("riders", ascending=False, kind="stable").groupby("line").head(_MOST_SLACK_STOPS)
+        busiest.sort_values("riders", ascending=False, kind="stable").groupby("line").head(MOST_SLACK_STOPS)
     )
     begins = np.isin(place, busiest.index) | (position == 0)
     leaving = np.cumsum(begins) - 1

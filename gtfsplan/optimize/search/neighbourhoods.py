@@ -85,7 +85,9 @@ def draw_moves(
     """Draw moves: broad ones early in the search, ever finer ones as `progress` goes from 0 to 1."""
     anchor = near.sampled[rng.integers(len(near.sampled), size=count)]
     trip, group = near.members[anchor], near.group[anchor]
-    before, after, alike_only = _reach(rng, problem.stretches.of_trip[trip].max(axis=1) >= 0, progress)
+    before, after, alike_only = _reach(
+        rng, problem.stretches.of_trip[trip].max(axis=1) >= 0, _shortest(problem, progress)
+    )
     first = np.searchsorted(near.clock, near.clock[anchor] - before)
     end = np.searchsorted(near.clock, near.clock[anchor] + after, side="right")
     neighbour = np.clip(
@@ -111,13 +113,17 @@ def draw_moves(
     )
 
 
-def _reach(rng: np.random.Generator, even: Bools, progress: float) -> tuple[Ints, Ints, Bools]:
+def _shortest(problem: Problem, progress: float) -> float:
+    broad, fine, finest = tuning.SHORTEST_MOVE
+    return float(broad * ((fine if problem.edits.edit_price else finest) / broad) ** progress)
+
+
+def _reach(rng: np.random.Generator, even: Bools, seconds: float) -> tuple[Ints, Ints, Bools]:
     """Seconds before and after the anchor that a move takes in, and whether only trips that are alike.
 
     Long moves cost more, and are rarer. In an `even` stretch only a whole period can move, or one end of it.
     """
-    count, (broad, fine) = len(even), tuning.SHORTEST_MOVE
-    shortest = np.where(even, SHORTEST_PERIOD, broad * (fine / broad) ** progress)
+    count, shortest = len(even), np.where(even, SHORTEST_PERIOD, seconds)
     length = np.minimum(shortest / (1 - rng.random(count)), _WHOLE_DAY)
     before = length * rng.random(count)
     alike_only = rng.random(count) < np.where(even, 0.8, 0.25)

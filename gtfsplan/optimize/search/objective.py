@@ -23,7 +23,8 @@ class Objective(NamedTuple):
     stake: float
     """See `tuning`."""
     trips: int
-    first_temperature: float
+    temperatures: tuple[float, float]
+    """The first and the last."""
 
     def cost(self, parts: Floats) -> float:
         """The change from today, in money a day."""

@@ -1,12 +1,12 @@
 """What the report shows of each hub. Lists by timetable hold today's first."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats
+from gtfsplan.arrays import Floats, Ints
 from gtfsplan.demand.flows import hub_of, meetings_between
 from gtfsplan.network import Network
 from gtfsplan.outputs.day import DayPlan
@@ -98,23 +98,27 @@ def _delays(
         spare=(calls.departure[departure] - calls.arrival[arrival] - changes["walk"].to_numpy()) / 60,
         slack=slack_seconds(day.today, network)[departure] / 60,
     )
-    return {key: _chart(rows, lateness) for key, rows in offers.merge(pairs).groupby(_PAIR)}
+    offers = offers.merge(pairs)
+    columns = [offers[name].to_numpy() for name in ("arrival", "riders", "spare", "slack")]
+    return {
+        cast("tuple[int, ...]", key): _chart(lateness, *(column[rows] for column in columns))
+        for key, rows in offers.groupby(_PAIR).indices.items()
+    }
 
 
-def _chart(offers: pd.DataFrame, lateness: Floats) -> dict[str, Any]:
-    riders = offers["riders"].to_numpy()
-    minutes = np.floor(lateness[:, offers["arrival"].to_numpy()] / 60).clip(
-        _EARLIEST_MINUTES, _LATEST_MINUTES - 1
-    )
+def _chart(lateness: Floats, arrivals: Ints, riders: Floats, spare: Floats, slack: Floats) -> dict[str, Any]:
+    minutes = np.floor(lateness[:, arrivals] / 60).clip(_EARLIEST_MINUTES, _LATEST_MINUTES - 1)
     bars = np.bincount(
         minutes.astype(int).ravel() - _EARLIEST_MINUTES,
         np.tile(riders, len(minutes)),
         _LATEST_MINUTES - _EARLIEST_MINUTES,
     )
+    order = np.argsort(spare)
+    median = spare[order[np.searchsorted(riders[order].cumsum(), riders.sum() / 2)]]
     return {
         "from": _EARLIEST_MINUTES,
         "bars": (1000 * bars / bars.sum()).round().astype(int).tolist(),
-        "spare": round(float(np.quantile(offers["spare"], 0.5, weights=riders, method="inverted_cdf")), 1),
-        "spares": sorted({round(spare) for spare in offers["spare"] if spare < _LATEST_MINUTES}),
-        "slack": round(float(np.average(offers["slack"], weights=riders)), 1),
+        "spare": round(float(median), 1),
+        "spares": sorted({round(each) for each in spare.tolist() if each < _LATEST_MINUTES}),
+        "slack": round(float(slack @ riders / riders.sum()), 1),
     }

@@ -21,6 +21,8 @@ _WORKS, _GAMBLE = 0.15, 0.25
 _LEAST_RIDERS = 0.5
 _PULSE_ROUTES, _PULSE_REPEATS = 3, 4
 """So many routes that leave a hub together are a pulse, and so are two that do it so many times a day."""
+_PULSE_SECONDS = 180
+"""They must be most of those that leave within so long. At a busy stop, routes leave together by chance."""
 _NAMED = 2
 
 
@@ -177,6 +179,7 @@ def _pulses(today: Network) -> pd.DataFrame:
         routes=routes.transform("nunique"), low=routes.transform("min"), high=routes.transform("max")
     )
     repeats = leaving.groupby(["hub", "low", "high"])["pulse"].transform("nunique")
-    return leaving[
-        (leaving["routes"] >= _PULSE_ROUTES) | ((leaving["routes"] > 1) & (repeats >= _PULSE_REPEATS))
-    ]
+    together = (leaving["routes"] >= _PULSE_ROUTES) | ((leaving["routes"] > 1) & (repeats >= _PULSE_REPEATS))
+    clock = (leaving["hub"] * 10**7 + leaving["time"]).to_numpy()
+    opens, closes = np.searchsorted(np.sort(clock), [clock - _PULSE_SECONDS, clock + _PULSE_SECONDS + 1])
+    return leaving[together & (2 * leaving["routes"] > closes - opens)]

@@ -6,11 +6,12 @@ from gtfsplan.arrays import Bools, Ints
 from gtfsplan.errors import InputError
 from gtfsplan.optimize.proposals import Changes
 from gtfsplan.optimize.rules.limits import spare_seconds, times_of, trips_of
+from gtfsplan.optimize.rules.operation.vehicles import FLEET_RULE
 from gtfsplan.scenario.actions.moves import shifting
-from gtfsplan.scenario.broken import CREW_TURNS, FLEET, TURNS
+from gtfsplan.scenario.broken import CREW_TURNS, TURNS
 from gtfsplan.scenario.draft import Draft
 
-_MENDED = TURNS | CREW_TURNS | {FLEET}
+_MENDED = TURNS | CREW_TURNS | {FLEET_RULE}
 _KEPT = frozenset(
     {"no overtaking", "trips that run together", "frequencies.txt", "service through the night"}
 )

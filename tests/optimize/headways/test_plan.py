@@ -44,6 +44,7 @@ def test_the_table_says_what_changed_where_and_what_it_saves():
     assert table["cost_saved_a_day"].sum() == pytest.approx(0.2 * saved, rel=0.1)
 
 
+@pytest.mark.slow
 def test_applying_every_proposal_writes_the_same_feed_and_table():
     planned, applied, *_ = folders()
     assert [planned[name] == applied[name] for name in ("gtfs.zip", "headways.csv")] == [True, True]
