@@ -106,12 +106,11 @@ def _improve(day: Day, earlier: list[Proposal], deadline: Deadline, notes: Notes
     if not headways.proposals:
         choice = Shifting(day, earlier, deadline).choice()
         return replace(choice, retimed=changed(day.start, choice.proposals), headway_notes=headways.notes)
-    plain = None
-    if not is_city(day.scope.study):  # there, headways hardly stand in the way of shifts
-        plain = Shifting(day, earlier, deadline.share(tuning.RIVAL_EFFORT), tuning.RIVAL_EFFORT)
-    best = Shifting(day._replace(scope=headways.scope), [*earlier, *headways.proposals], deadline).choice()
-    if plain is None:
-        return replace(best, headway_notes=headways.notes)
+    renewed, taken = day._replace(scope=headways.scope), [*earlier, *headways.proposals]
+    if is_city(day.scope.study):  # there, headways hardly stand in the way of shifts
+        return replace(Shifting(renewed, taken, deadline).choice(), headway_notes=headways.notes)
+    plain = Shifting(day, earlier, deadline.share(tuning.RIVAL_EFFORT), tuning.RIVAL_EFFORT)
+    best = Shifting(renewed, taken, deadline).choice()
     if day.cost(best.proposals) < plain.unranked_cost():
         return replace(best, retimed=plain.timetable, headway_notes=headways.notes)
     rival = plain.refined().choice()
