@@ -18,12 +18,13 @@ from gtfsplan.demand.routing.advice import (
     STAY,
     Advice,
     advise,
-    best_link,
+    best_change,
     choose,
     empty_advice,
     regret,
 )
 from gtfsplan.demand.routing.graph import Graph
+from gtfsplan.lanes import LANES
 
 _MOST_CHANGES = 6
 _ROOM = 2**15
@@ -87,16 +88,17 @@ class Times(NamedTuple):
 def follow(graph: Graph, places: Places, journeys: Journeys, times: Times, rows: Ints) -> Iterator[Travels]:
     """Follow rows that are sorted by destination, a few at a time. Each answer overwrites the one before."""
     advice, log, filled = empty_advice(graph), _empty_log(_ROOM), np.full(3, -1)
+    destinations, number = np.unique(journeys.destination[rows], return_inverse=True)
     while len(rows):
         filled[[_PARTIES, _RIDES]] = 0
-        if done := _follow_rows(graph, places, journeys, times, rows, advice, log, filled):
+        if done := _follow_rows(graph, places, journeys, times, (rows, number, destinations), advice, log, filled):
             yield Travels(
                 Parties._make(column[: filled[_PARTIES]] for column in log.parties),
                 Rides._make(column[: filled[_RIDES]] for column in log.rides),
             )
         else:
             log = _empty_log(2 * len(log.parties.row))
-        rows = rows[done:]
+        rows, number = rows[done:], number[done:]
 
 
 def _empty_log(room: int) -> Travels:
@@ -110,18 +112,23 @@ def _follow_rows(
     places: Places,
     journeys: Journeys,
     times: Times,
-    rows: Ints,
+    work: tuple[Ints, Ints, Ints],
     advice: Advice,
     log: Travels,
     filled: Ints,
 ) -> int:
-    """Follow rows until the log is full, and return how many were done."""
-    parties = log.parties
+    """Follow rows until the log is full, and return how many were done.
+
+    The `work` is the rows, the number of each one's destination, and the destinations.
+    """
+    parties, (rows, number, destinations) = log.parties, work
     for done in range(len(rows)):
         row, before = rows[done], (filled[_PARTIES], filled[_RIDES])
-        if journeys.destination[row] != filled[_ADVISED]:
-            filled[_ADVISED] = journeys.destination[row]
-            advise(graph, places, filled[_ADVISED], advice)
+        lane = number[done] % LANES
+        first = number[done] - lane
+        if first != filled[_ADVISED]:
+            filled[_ADVISED] = first
+            advise(graph, places, destinations[first : first + LANES], advice)
         left, now, end = times.departure[times.day[row]], float(journeys.start[row]), journeys.end[row]
         while now < end:
             party, longest = filled[_PARTIES], journeys.longest[row]
@@ -129,13 +136,13 @@ def _follow_rows(
                 filled[_PARTIES], filled[_RIDES] = before
                 return done
             hop, walk = choose(
-                graph, advice, places, journeys.origin[row], now + _JUST_AFTER, left, times.late
+                graph, advice, lane, places, journeys.origin[row], now + _JUST_AFTER, left, times.late
             )
             until = float(left[graph.call[hop]]) - walk if hop >= 0 else float(NEVER)
             if until - now > longest + _JUST_AFTER:
                 until, arrives = until - longest, float(NEVER)
             else:
-                arrives = _ride(graph, advice, times, times.day[row], hop, walk, log.rides, filled)
+                arrives = _ride(graph, advice, lane, times, times.day[row], hop, walk, log.rides, filled)
             until = min(until, end)
             parties.row[party], parties.sets_out[party] = row, (now + until) / 2
             parties.riders[party] = journeys.riders[row] * (until - now) / (end - journeys.start[row])
@@ -146,28 +153,27 @@ def _follow_rows(
 
 @inlined
 def _ride(
-    graph: Graph, advice: Advice, times: Times, day: int, hop: int, walk: int, rides: Rides, filled: Ints
+    graph: Graph, advice: Advice, lane: int, times: Times, day: int, hop: int, walk: int, rides: Rides, filled: Ints
 ) -> float:
     """Log one party's rides from its first hop, and return when it arrives."""
     changes = 0
     while hop >= 0 and changes <= _MOST_CHANGES and filled[_RIDES] < len(rides.party):
-        ride, last, then = filled[_RIDES], advice.hops[hop].last, advice.hops[hop].then
+        ride, last, then = filled[_RIDES], advice.ends[hop, lane] >> 2, advice.ends[hop, lane] & 3
         stop, now = graph.exit_stop[last], float(times.arrival[day, graph.call[last] + 1])
         rides.party[ride], rides.walk[ride], filled[_RIDES] = filled[_PARTIES], walk, ride + 1
         rides.board[ride], rides.alight[ride] = graph.call[hop], graph.call[last] + 1
         rides.offered[ride], rides.offered_walk[ride], rides.regret[ride] = -1, 0, 0
         if then == ARRIVE:
-            return float(now + advice.last_walk[stop])
+            return float(now + advice.last_walk[stop + 1, lane])
         if then == STAY:
             hop, walk = graph.onward[last], -1
             continue
-        link, changes = best_link(graph, advice, last), changes + 1
-        planned = advice.slots[graph.link_slot[link]].takes
+        (link, planned), changes = best_change(graph, advice, lane, last), changes + 1
         rides.offered[ride], hop, walk = graph.slots[planned].call, graph.slots[planned].hop, 0
         if hop != graph.next_trip[last]:  # nobody misses their own vehicle
             rides.offered_walk[ride] = graph.link_walk[link]
-            rides.regret[ride] = 0 if times.late else regret(graph, advice, last, planned)
-            hop, walk = choose(graph, advice, graph.changes, stop, now, times.departure[day], times.late)
+            rides.regret[ride] = 0 if times.late else regret(graph, advice, lane, last, planned)
+            hop, walk = choose(graph, advice, lane, graph.changes, stop, now, times.departure[day], times.late)
     return float(NEVER)
 
 
