@@ -11,11 +11,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from gtfsplan.arrays import Ints
+from gtfsplan.arrays import Floats, Ints
 
 LANES = 8
 Lanes = NewType("Lanes", object)
 _VECTOR = ir.VectorType(ir.IntType(32), LANES)
+_READ_AND_KEEP_DATA = 0, 3, 1
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -78,6 +79,19 @@ def _if_less(_typing: Any, _one: Any, _other: Any, _then: Any, _otherwise: Any) 
     return _LANES(*[_LANES] * 4), emit
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(_typing: Any, array: Any, _index: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        item = builder.gep(context.make_array(array)(context, builder, values[0]).data, values[1:])
+        arguments = builder.bitcast(item, cgutils.voidptr_t), *map(cgutils.int32_t, _READ_AND_KEEP_DATA)
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in arguments])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), arguments)
+
+    return types.void(array, types.int64), emit
+
+
+prefetch = cast("Callable[[Floats, int], None]", _prefetch)
+"""Have memory fetch the item at a flat index of a contiguous array, for use soon. Any index is harmless."""
 spread = cast("Callable[[int], Lanes]", _spread)
 """The same number in every lane."""
 load = cast("Callable[[Ints, int], Lanes]", _load)

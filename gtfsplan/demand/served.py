@@ -1,5 +1,6 @@
 """The calls that serve each of a table's flows."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,11 +55,12 @@ def stays_aboard(network: Network, flows: pd.DataFrame, feeders: Served, onward:
     return np.isin(onward.flow * calls + onward.call, ahead)
 
 
+@lru_cache(maxsize=4)
 def queue_of_calls(network: Network) -> Ints:
     """A number that the calls of one route and direction at one stop share."""
     way = network.trips.groupby(["route", "direction_id"]).ngroup().to_numpy()
     keys = way[network.calls.trip] * len(network.stops) + network.calls.stop
-    return np.unique(keys, return_inverse=True)[1]
+    return np.asarray(pd.factorize(keys, sort=True)[0], np.int64)
 
 
 def _served(network: Network, flows: pd.DataFrame, side: str, usable: Bools, time: Ints) -> Served:

@@ -8,14 +8,16 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.arrays import sample as draw
-from gtfsplan.compiled import lean
+from gtfsplan.compiled import inlined, lean
 from gtfsplan.demand import WAIT_CAP, Demand
 from gtfsplan.demand.flows import MEETING, hub_of, meetings_between
 from gtfsplan.demand.journeys import Journeys
 from gtfsplan.demand.loads import sums
 from gtfsplan.demand.routing import NO_TRAVELS, Router, Times, Travels
 from gtfsplan.demand.routing.advice import NEVER, ROUNDING
+from gtfsplan.demand.routing.travel import Rides
 from gtfsplan.demand.served import queue_of_calls
+from gtfsplan.lanes import prefetch
 from gtfsplan.network import Network
 from gtfsplan.simulate import Actual
 from gtfsplan.simulate.connections import LONG_WAIT_MINUTES
@@ -25,6 +27,7 @@ ORIGIN_WAITING, RIDING, SITTING, TRANSFERRING, WALKING = range(5)
 BY_ROW = "minutes", "transfers", "wait_minutes", "missed"
 _WINDOW_SECONDS = 2 * 3600
 _WINDOWS = 40_000
+_RIDES_AHEAD = 8
 
 
 class Sample(NamedTuple):
@@ -183,6 +186,7 @@ def _share_out(
                 rides.walk[end],
                 spent[end - first],
             )
+            _fetch_ride(rides, min(end + _RIDES_AHEAD, len(rides.party) - 1), day, actual)
             standing, waited = 0.0, max(actual.departure[today, board] - now - max(walk, 0), 0.0)
             for call in range(board + 1, alight):
                 standing += actual.departure[today, call] - actual.ready[today, call]
@@ -211,3 +215,13 @@ def _share_out(
             for part in range(WALKING + 1):
                 by_day[today, part] += riders * spent[ride - first, part]
                 by_route[route[rides.board[ride]], part] += riders * spent[ride - first, part]
+
+
+@inlined
+def _fetch_ride(rides: Rides, ride: int, day: Ints, actual: Actual) -> None:
+    """Each ride lies elsewhere in memory, and waiting for that would take most of the time."""
+    first = day[rides.party[ride]] * actual.arrival.shape[1]
+    prefetch(actual.arrival, first + rides.alight[ride])
+    for call in rides.board[ride], (rides.board[ride] + rides.alight[ride]) // 2, rides.alight[ride]:
+        prefetch(actual.departure, first + call)
+        prefetch(actual.ready, first + call)

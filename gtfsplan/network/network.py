@@ -69,7 +69,13 @@ class Network:
 
     def column(self, name: str) -> Ints:
         """A whole-number column of `trips`."""
-        return np.asarray(self.trips[name].to_numpy(np.int64, copy=True))
+        if name not in self._columns:
+            self._columns[name] = self.trips[name].to_numpy(np.int64)
+        return self._columns[name].copy()
+
+    @cached_property
+    def _columns(self) -> dict[str, Ints]:
+        return {}
 
     @cached_property
     def first(self) -> Ints:

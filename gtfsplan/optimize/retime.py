@@ -167,7 +167,7 @@ class Search:
         if self.start is study.today:
             return 1.0
         today, start = (
-            self.evaluator.judge(each, "search").missed_share for each in (study.today, self.start)
+            self.evaluator.judge(each, "choose").missed_share for each in (study.today, self.start)
         )
         return today / start if start else 1.0
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.compiled import lean
+from gtfsplan.compiled import inlined, lean, unsigned
 from gtfsplan.cores import on_all_cores, slices
 from gtfsplan.delays import Days
 from gtfsplan.network import Network
@@ -159,27 +159,9 @@ def _run_days(
     for day in range(len(days.running)):
         arrival, departure = actual.arrival[day], actual.departure[day]
         for call in order:
-            source, brought_by, leader = runs.source[call], runs.brought_by[call], runs.leader[call]
-            earliest = days.earliest[day, source]
-            clock = runs.departure[call] + (max(earliest, 0.0) if runs.has_slack[call] else earliest)
-            ready = clock
-            if brought_by >= 0:
-                ready = arrival[brought_by] + days.dwell[day, source] + runs.extra_dwell[call]
-            if leader >= 0:
-                # Those who come during the boarding board too: dwell = busy * gap / (1 - busy).
-                gap, busy = runs.departure[call] - runs.departure[leader], runs.busy[call]
-                ready += busy * max((ready - departure[leader] - gap) / (1 - busy), -gap)
-            leaves = max(ready, clock)
-            running = runs.scale[call + 1] * days.running[day, runs.source[call + 1]] + runs.offset[call + 1]
-            if brought_by == call:
-                # Where dwell is recorded as part of the running time, a shorter one comes out of that.
-                early = max(arrival[call] - leaves, 0.0)
-                leaves, running = leaves + early, max(running - early, 0.0)
-                actual.ready[day, call] = max(ready, arrival[call])
-            else:
-                arrival[call] = min(arrival[brought_by], leaves) if brought_by >= 0 else leaves
-                actual.ready[day, call] = leaves
+            clock, ready, leaves, running = _stop_at(runs, days, actual, unsigned(day), unsigned(call))
             if holding is not None:
+                brought_by = runs.brought_by[call]
                 unheld = max(ready - behind[brought_by], clock) if brought_by >= 0 else clock
                 owed = min(leaves - unheld, behind[brought_by]) - leaves
                 if holding.start[call] < holding.start[call + 1]:
@@ -190,5 +172,36 @@ def _run_days(
                 won_back = min((owed + leaves) * holding.hurry[call], running)
                 actual.won_back[day, call], behind[call + 1] = won_back, owed + leaves - won_back
                 running -= won_back
-            departure[call] = leaves
-            arrival[call + 1] = departure[call + 1] = actual.ready[day, call + 1] = leaves + running
+            departure[unsigned(call)], next_call = leaves, unsigned(call + 1)
+            arrival[next_call] = departure[next_call] = actual.ready[day, next_call] = leaves + running
+
+
+@inlined
+def _stop_at(
+    runs: Runs, days: Days, actual: Actual, day: int, call: int
+) -> tuple[float, float, float, float]:
+    """When the clock lets the vehicle go, it is ready, and it leaves unless held; and its run from there."""
+    source, brought_by, leader = unsigned(runs.source[call]), runs.brought_by[call], runs.leader[call]
+    earliest, next_call = days.earliest[day, source], unsigned(call + unsigned(1))
+    ready = clock = runs.departure[call] + (max(earliest, 0.0) if runs.has_slack[call] else earliest)
+    if brought_by >= 0:
+        ready = actual.arrival[day, unsigned(brought_by)] + days.dwell[day, source] + runs.extra_dwell[call]
+    if leader >= 0:
+        # Those who come during the boarding board too: dwell = busy * gap / (1 - busy).
+        gap, busy = runs.departure[call] - runs.departure[leader], runs.busy[call]
+        ready += busy * max((ready - actual.departure[day, leader] - gap) / (1 - busy), -gap)
+    leaves = max(ready, clock)
+    running = (
+        runs.scale[next_call] * days.running[day, unsigned(runs.source[next_call])] + runs.offset[next_call]
+    )
+    if unsigned(brought_by) == call:
+        # Where dwell is recorded as part of the running time, a shorter one comes out of that.
+        early = max(actual.arrival[day, call] - leaves, 0.0)
+        leaves, running = leaves + early, max(running - early, 0.0)
+        actual.ready[day, call] = max(ready, actual.arrival[day, call])
+    else:
+        actual.arrival[day, call] = (
+            min(actual.arrival[day, brought_by], leaves) if brought_by >= 0 else leaves
+        )
+        actual.ready[day, call] = leaves
+    return clock, ready, leaves, running

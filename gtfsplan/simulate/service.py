@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfsplan.arrays import Bools, Floats, Ints
-from gtfsplan.compiled import lean
+from gtfsplan.compiled import lean, unsigned
+from gtfsplan.cores import on_all_cores, slices
 from gtfsplan.delays import EARLY_SECONDS, LATE_SECONDS
 from gtfsplan.feed.calls import Kind
 from gtfsplan.network import Network
@@ -53,8 +54,13 @@ def build_service(network: Network) -> Service:
 def count_service(service: Service, riders: Riders, actual: Actual, routes: int) -> Floats:
     """The counts by day, route and kind. Origin waiting is only that which unreliability adds."""
     counts = np.zeros((len(actual.arrival), routes, LATE + 1))
-    _count_trips(service, riders, actual, counts)
-    _count_queues(service, riders, actual.departure, np.empty(len(riders.queues)), counts)
+
+    def count(some: slice) -> None:
+        _count_trips(service, riders, Actual._make(each[some] for each in actual), counts[some])
+        if riders.boardings.any():
+            _count_queues(service, riders, actual.departure[some], np.empty(len(riders.queues)), counts[some])
+
+    on_all_cores(count, slices(len(counts)))
     return counts
 
 
@@ -66,11 +72,11 @@ def _count_trips(service: Service, riders: Riders, actual: Actual, counts: Float
             first, last = service.first[trip], service.last[trip]
             count = counts[day, service.route[first]]
             vehicle = waiting = riding = sitting = 0.0
-            for call in range(first, last):
+            for call in range(unsigned(first), unsigned(last)):
                 # A hold costs in full: hurrying after it is no saving.
-                running = arrival[call + 1] - departure[call] + actual.won_back[day, call]
+                running = arrival[call + unsigned(1)] - departure[call] + actual.won_back[day, call]
                 dwell, standing = (
-                    ready[call] - arrival[call] if call > first else 0,
+                    ready[call] - arrival[call] if call > unsigned(first) else 0,
                     departure[call] - ready[call],
                 )
                 vehicle += running + dwell + standing

@@ -10,7 +10,7 @@ import numpy as np
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.compiled import inlined, lean, unsigned
 from gtfsplan.demand.journeys import Places
-from gtfsplan.demand.routing.graph import PERIOD_BITS, Graph
+from gtfsplan.demand.routing.graph import Graph, first_slot_at
 from gtfsplan.lanes import LANES, add, if_less, load, spread, store
 
 NEVER = 10**9
@@ -84,25 +84,42 @@ def advise(graph: Graph, places: Places, destinations: Ints, advice: Advice) -> 
 
 @inlined
 def choose(
-    graph: Graph, advice: Advice, lane: int, stops: Places, place: int, now: float, left: Floats, late: int
+    graph: Graph, advice: Advice, lane: int, stops: Places, place: int, now: float, left: Floats, best: float
 ) -> tuple[int, int]:
     """The hop that a rider at a place takes, of those that have not `left` (by call), and the walk to it.
 
-    Vehicles that are more than about `late` seconds behind their time are not looked for.
+    Only those that cost less than `best` are looked at.
     """
-    best, chosen, walked = float(NEVER), -1, 0
+    chosen, walked = -1, 0
     for entry in range(stops.start[place], stops.start[place + 1]):
         walk, stop = stops.seconds[unsigned(entry)], stops.stop[unsigned(entry)]
         ready = now + walk
-        period = min(max(int(ready) - late - graph.opens, 0) >> PERIOD_BITS, graph.first_slot.shape[1] - 1)
-        position = graph.first_slot[unsigned(stop), unsigned(period)]
+        position = first_slot_at(graph, stop, int(ready))
         while advice.slots[unsigned(2 * position), unsigned(lane)] < best:
-            slot, own = graph.slots[unsigned(position)], advice.slots[unsigned(2 * position + 1), unsigned(lane)]
+            slot, own = (
+                graph.slots[unsigned(position)],
+                advice.slots[unsigned(2 * position + 1), unsigned(lane)],
+            )
             cost = own + max(ready - slot.leaves, 0) + _WALK_AVERSION * walk
             if cost < best and left[unsigned(slot.call)] >= ready - ROUNDING:
                 best, chosen, walked = cost, slot.hop, walk
             position += 1
     return chosen, walked
+
+
+@inlined
+def cost_to_beat(
+    graph: Graph, advice: Advice, lane: int, slot: int, walk: int, now: float, left: Floats
+) -> float:
+    """Just above a slot's cost for a rider who sets off to it `now`; `NEVER` if they miss it."""
+    cost = (
+        advice.slots[2 * slot + 1, lane]
+        + max(now + walk - graph.slots[slot].leaves, 0)
+        + _WALK_AVERSION * walk
+    )
+    return float(
+        cost + _WALK_AVERSION / 2 if left[graph.slots[slot].call] >= now + walk - ROUNDING else NEVER
+    )
 
 
 @inlined

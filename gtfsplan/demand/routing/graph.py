@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Bools, Ints, Records, group, owners, ranges, starts_of
+from gtfsplan.arrays import Bools, Floats, Ints, Records, group, owners, ranges, starts_of
+from gtfsplan.compiled import inlined, lean, unsigned
 from gtfsplan.demand.journeys import Places
 from gtfsplan.demand.nearby import metres_between, nearby_stops
 from gtfsplan.feed import TransferType
@@ -21,7 +22,9 @@ _LONGEST_STAY_SECONDS = 15 * 60
 """Riders sit through a layover up to this long, when the vehicle goes on their way."""
 _SAME_STAND_METRES = 100
 """A vehicle that moves further between two trips does so empty, unless transfers.txt says otherwise."""
-PERIOD_BITS = 8
+_OVERDUE_SECONDS = 30 * 60
+"""Riders do not look for a vehicle that is later than about this."""
+_PERIOD_BITS = 8
 """`Graph.first_slot` has a column for each period of two to the power of so many seconds."""
 _APART = 10**7
 """Gives each stop a clock of its own."""
@@ -50,7 +53,7 @@ class Graph(NamedTuple):
     link_walk: Ints
     slots: Records
     first_slot: Ints
-    """By stop, and by period since `opens`: the first slot that leaves in or after it."""
+    """By stop, and by period since `opens`: the first slot that may leave in or after it."""
     opens: int
     changes: Places
     """For each stop, those that riders change to from it, with the time that this takes."""
@@ -69,28 +72,26 @@ def build_graph(network: Network, trips: Bools, penalty_minutes: float, holds: H
     hop_of[call] = np.arange(len(call))
     arrival = calls.arrival[call + 1]
     exit_stop = np.where(calls.can_alight[call + 1], calls.stop[call + 1], -1)
-    slot, slots, clock = _slots(network, call)
-
-    held, next_trips = _within_a_walk(network, changes, holds), _next_trips(network)
-    again = np.flatnonzero((next_trips >= 0) & ~network.stays_aboard[calls.trip[next_trips]])
-    source, target, walk = np.c_[
-        [hop_of[held.feeder - 1], hop_of[held.departure], held.walk],
-        [hop_of[again - 1], hop_of[next_trips[again]], 0 * again],  # those who must board their vehicle again
-    ]
-    sure = np.array([source, np.append(slot, -1)[target], walk])
-    links = np.c_[_links(changes, exit_stop, arrival, clock), sure[:, (sure[:2] >= 0).all(axis=0)]]
-    links = links[:, slots["hop"][links[1]] > links[0]]
-    link_start, by_source = group(links[0], len(call))
-    onward, next_trip = (hop_of[each[call + 1]] for each in (continuing_calls(network), next_trips))
+    slot, slots = _slots(network, call)
+    onward, next_trip = (hop_of[each[call + 1]] for each in (continuing_calls(network), _next_trips(network)))
     onward[onward <= np.arange(len(call))] = -1
-    hops = call, arrival, exit_stop, onward, next_trip, slot, link_start, *links[1:, by_source]
-    columns = (column.astype(np.int32) for column in hops)
-    table = _first_slots(len(network.stops), calls.departure[call], clock)
-    return Graph._make([*columns, slots, *table, changes, round(60 * penalty_minutes)])
+    hops = (column.astype(np.int32) for column in (call, arrival, exit_stop, onward, next_trip, slot))
+    opens, penalty = int(calls.departure[call].min(initial=_APART)), round(60 * penalty_minutes)
+    table = _first_slots(slots, slots["leaves"], opens)
+    graph = Graph._make([*hops, *np.empty((3, 0), np.int32), slots, table, opens, changes, penalty])
+    source, target, walk = _sure_changes(network, changes, holds)
+    return _linked(graph, np.array([hop_of[source - 1], np.append(slot, -1)[hop_of[target]], walk]))
 
 
-def _slots(network: Network, call: Ints) -> tuple[Ints, Records, Ints]:
-    """Each hop's slot; the slots; and their times on their stop's own clock, which rise throughout."""
+def with_lateness(graph: Graph, departure: Floats) -> Graph:
+    """The graph for riders who also look for vehicles that are overdue, given departures by day and call."""
+    due = graph.slots["leaves"]
+    latest = np.minimum(departure.max(axis=0)[graph.slots["call"]] + 1, due + _OVERDUE_SECONDS)
+    return graph._replace(first_slot=_first_slots(graph.slots, latest.astype(np.int64), graph.opens))
+
+
+def _slots(network: Network, call: Ints) -> tuple[Ints, Records]:
+    """Each hop's slot, and the slots."""
     calls, stops = network.calls, len(network.stops)
     boards = np.flatnonzero(calls.can_board[call])
     stop_start, order = group(calls.stop[call[boards]], stops)
@@ -100,13 +101,18 @@ def _slots(network: Network, call: Ints) -> tuple[Ints, Records, Ints]:
     slots["hop"][filled], slots["call"][filled] = hop, call[hop]
     slots["leaves"] = _APART // 2
     slots["leaves"][filled] = calls.departure[call[hop]]
-    return slot, slots, np.repeat(np.arange(stops), np.diff(stop_start) + 1) * _APART + slots["leaves"]
+    return slot, slots
 
 
-def _first_slots(stops: int, departures: Ints, clock: Ints) -> tuple[Ints, int]:
-    opens, closes = (int(departures[0]), int(departures[-1])) if len(departures) else (0, 0)
-    periods = np.arange(opens, closes + 1, 2**PERIOD_BITS)
-    return np.searchsorted(clock, np.arange(stops)[:, None] * _APART + periods).astype(np.int32), opens
+def _first_slots(slots: Records, latest: Ints, opens: int) -> Ints:
+    """`Graph.first_slot`, where each slot has gone by its `latest`."""
+    filled = slots["hop"] >= 0
+    stop, stops = np.cumsum(~filled)[filled], int((~filled).sum())
+    gone = np.maximum.accumulate(stop * _APART + np.maximum(latest[filled] - opens, 0)) - stop * _APART
+    periods = (gone.max(initial=0) >> _PERIOD_BITS) + 2
+    table = np.bincount(stop * periods + (gone >> _PERIOD_BITS) + 1, minlength=stops * periods)
+    table[periods::periods] += 1  # the empty slot of the stop before
+    return np.cumsum(table, dtype=np.int32).reshape(stops, periods)
 
 
 @dataclass(frozen=True)
@@ -177,11 +183,46 @@ def _within_a_walk(network: Network, changes: Places, holds: Holds) -> Holds:
     return holds.take(change >= 0)._replace(walk=changes.seconds[change[change >= 0]])
 
 
-def _links(changes: Places, exit_stop: Ints, arrival: Ints, clock: Ints) -> Ints:
-    """Three rows: each hop that sets down, the slot that it can reach at each stop nearby, and the walk."""
-    sets_down = np.flatnonzero(exit_stop >= 0)
-    count = np.diff(changes.start)[exit_stop[sets_down]]
-    hop, change = np.repeat(sets_down, count), ranges(changes.start[exit_stop[sets_down]], count)
-    walk = changes.seconds[change]
-    ready = changes.stop[change] * _APART + arrival[hop] + np.minimum(walk, _APART // 4) + MARGIN_SECONDS
-    return np.array([hop, np.searchsorted(clock, ready), walk])
+def _sure_changes(network: Network, changes: Places, holds: Holds) -> Ints:
+    """Three rows: the calls between which riders need no margin, and the walk."""
+    held, next_trips = _within_a_walk(network, changes, holds), _next_trips(network)
+    again = np.flatnonzero((next_trips >= 0) & ~network.stays_aboard[network.calls.trip[next_trips]])
+    boarding_again = [again, next_trips[again], 0 * again]
+    return np.asarray(np.c_[[held.feeder, held.departure, held.walk], boarding_again], np.int64)
+
+
+def _linked(graph: Graph, sure: Ints) -> Graph:
+    """Add the links to the stops nearby, and the `sure` ones: three rows of hop, slot and walk."""
+    sure = sure[:, (sure[:2] >= 0).all(axis=0)]
+    sure = sure[:, graph.slots["hop"][sure[1]] > sure[0]]
+    sure_start, order = group(sure[0], len(graph.call))
+    room = np.append(np.diff(graph.changes.start), 0)[graph.exit_stop].sum() + len(order)
+    start, slot, walk = (np.empty(size, np.int32) for size in (len(graph.call) + 1, room, room))
+    graph = graph._replace(link_start=start, link_slot=slot, link_walk=walk)
+    _fill_links(graph, sure_start, sure[1, order], sure[2, order])
+    return graph
+
+
+@lean
+def _fill_links(graph: Graph, sure_start: Ints, sure_slot: Ints, sure_walk: Ints) -> None:
+    changes, link = graph.changes, 0
+    for hop in range(len(graph.call)):
+        graph.link_start[hop], stop = link, graph.exit_stop[hop]
+        for change in range(changes.start[stop], changes.start[stop + 1]):  # none for stop -1
+            ready = graph.arrival[hop] + min(changes.seconds[change], _APART // 4) + MARGIN_SECONDS
+            slot = first_slot_at(graph, changes.stop[change], ready)
+            while graph.slots[unsigned(slot)].leaves < ready:
+                slot += 1
+            graph.link_slot[link], graph.link_walk[link] = slot, changes.seconds[change]
+            link += graph.slots[unsigned(slot)].hop > hop
+        for change in range(sure_start[hop], sure_start[hop + 1]):
+            graph.link_slot[link], graph.link_walk[link] = sure_slot[change], sure_walk[change]
+            link += 1
+    graph.link_start[len(graph.call)] = link
+
+
+@inlined
+def first_slot_at(graph: Graph, stop: int, time: int) -> int:
+    """A slot of the stop, before which all have left by this time."""
+    period = min(max(time - graph.opens, 0) >> _PERIOD_BITS, graph.first_slot.shape[1] - 1)
+    return int(graph.first_slot[unsigned(stop), unsigned(period)])

@@ -13,7 +13,7 @@ import numpy as np
 from gtfsplan.arrays import Bools, Ints, starts_of
 from gtfsplan.cores import on_all_cores
 from gtfsplan.demand.journeys import Journeys, Places
-from gtfsplan.demand.routing.graph import Graph, build_graph
+from gtfsplan.demand.routing.graph import Graph, build_graph, with_lateness
 from gtfsplan.demand.routing.region import scans
 from gtfsplan.demand.routing.travel import NO_TRAVELS, Parties, Rides, Times, Travels, follow
 from gtfsplan.network import Network
@@ -34,7 +34,7 @@ class Router:
         """Send riders through the timetable as it is printed."""
         calls = self.network.calls
         arrival, departure = (each[None].astype(np.float32) for each in (calls.arrival, calls.departure))
-        times = Times(arrival, departure, np.zeros(len(journeys.riders), np.int64), late=0)
+        times = Times(arrival, departure, np.zeros(len(journeys.riders), np.int64), on_paper=True)
         found = [NO_TRAVELS, *self.digest(places, journeys, times, _copied)]
         for each, first in zip(found, starts_of([len(each.parties.row) for each in found]), strict=False):
             each.rides.party[:] += first
@@ -51,7 +51,10 @@ class Router:
 
         found: list[_Digest] = []
         for trips, rows in scans(self.network, places, journeys):
-            for digests in on_all_cores(partial(share, self._graph(trips)), _shares(journeys, rows)):
+            graph = (
+                self._graph(trips) if times.on_paper else with_lateness(self._graph(trips), times.departure)
+            )
+            for digests in on_all_cores(partial(share, graph), _shares(journeys, rows)):
                 found += digests
         return found
 

@@ -20,11 +20,12 @@ from gtfsplan.demand.routing.advice import (
     advise,
     best_change,
     choose,
+    cost_to_beat,
     empty_advice,
     regret,
 )
 from gtfsplan.demand.routing.graph import Graph
-from gtfsplan.lanes import LANES
+from gtfsplan.lanes import LANES, prefetch
 
 _MOST_CHANGES = 6
 _ROOM = 2**15
@@ -81,8 +82,8 @@ class Times(NamedTuple):
     arrival: Floats
     departure: Floats
     day: Ints
-    late: int = 30 * 60
-    """How late a vehicle may be and still be caught by a rider who comes after its time; 0 on paper."""
+    on_paper: bool = False
+    """They are the timetable's own."""
 
 
 def follow(graph: Graph, places: Places, journeys: Journeys, times: Times, rows: Ints) -> Iterator[Travels]:
@@ -91,7 +92,9 @@ def follow(graph: Graph, places: Places, journeys: Journeys, times: Times, rows:
     destinations, number = np.unique(journeys.destination[rows], return_inverse=True)
     while len(rows):
         filled[[_PARTIES, _RIDES]] = 0
-        if done := _follow_rows(graph, places, journeys, times, (rows, number, destinations), advice, log, filled):
+        if done := _follow_rows(
+            graph, places, journeys, times, (rows, number, destinations), advice, log, filled
+        ):
             yield Travels(
                 Parties._make(column[: filled[_PARTIES]] for column in log.parties),
                 Rides._make(column[: filled[_RIDES]] for column in log.rides),
@@ -136,7 +139,7 @@ def _follow_rows(
                 filled[_PARTIES], filled[_RIDES] = before
                 return done
             hop, walk = choose(
-                graph, advice, lane, places, journeys.origin[row], now + _JUST_AFTER, left, times.late
+                graph, advice, lane, places, journeys.origin[row], now + _JUST_AFTER, left, float(NEVER)
             )
             until = float(left[graph.call[hop]]) - walk if hop >= 0 else float(NEVER)
             if until - now > longest + _JUST_AFTER:
@@ -153,7 +156,15 @@ def _follow_rows(
 
 @inlined
 def _ride(
-    graph: Graph, advice: Advice, lane: int, times: Times, day: int, hop: int, walk: int, rides: Rides, filled: Ints
+    graph: Graph,
+    advice: Advice,
+    lane: int,
+    times: Times,
+    day: int,
+    hop: int,
+    walk: int,
+    rides: Rides,
+    filled: Ints,
 ) -> float:
     """Log one party's rides from its first hop, and return when it arrives."""
     changes = 0
@@ -170,10 +181,18 @@ def _ride(
             continue
         (link, planned), changes = best_change(graph, advice, lane, last), changes + 1
         rides.offered[ride], hop, walk = graph.slots[planned].call, graph.slots[planned].hop, 0
+        prefetch(times.arrival[day], graph.call[advice.ends[hop, lane] >> 2] + 1)
         if hop != graph.next_trip[last]:  # nobody misses their own vehicle
             rides.offered_walk[ride] = graph.link_walk[link]
-            rides.regret[ride] = 0 if times.late else regret(graph, advice, lane, last, planned)
-            hop, walk = choose(graph, advice, lane, graph.changes, stop, now, times.departure[day], times.late)
+            rides.regret[ride] = regret(graph, advice, lane, last, planned) if times.on_paper else 0
+            left = times.departure[day]
+            for bound in (
+                cost_to_beat(graph, advice, lane, planned, graph.link_walk[link], now, left),
+                float(NEVER),
+            ):
+                hop, walk = choose(graph, advice, lane, graph.changes, stop, now, left, bound)
+                if hop >= 0:
+                    break
     return float(NEVER)
 
 

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,7 @@ def own_runs(network: Network) -> Runs:
     return runs._replace(block=np.where(np.isin(block, block[runs.block >= 0]), block, -1))
 
 
+@lru_cache(maxsize=4)
 def vehicles(network: Network) -> int:
     """The vehicles that the agency needs for the day."""
     return count_vehicles(own_runs(network), linked_trips(network.trips.loc[network.own], network.transfers))
