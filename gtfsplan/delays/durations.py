@@ -1,9 +1,11 @@
 """How long whole trips take, and each stretch from one stop to the next."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats
+from gtfsplan.arrays import Floats, Ints, group
 from gtfsplan.delays.days import Days
 from gtfsplan.delays.model import Delays
 from gtfsplan.feed import Kind
@@ -53,7 +55,7 @@ def segment_delays(delays: Delays) -> pd.DataFrame:
     on a usual day; and the ``observations`` and ``source`` behind them.
     """
     today, calls, runs = delays.today, delays.today.calls, delays.runs
-    reached = np.setdiff1d(np.arange(len(calls.stop)), today.first)
+    reached = np.delete(np.arange(len(calls.stop)), today.first)
     both_seen = runs.seen & np.roll(runs.seen, 1)
     days = delays.sample(min(_batch_size(delays), MOST_SEGMENT_DAYS), np.random.default_rng(0))
     usual = _usual_on_arrival(delays, days)
@@ -71,11 +73,9 @@ def segment_delays(delays: Delays) -> pd.DataFrame:
     )
     segments = rows.assign(dwell_seconds=days.dwell.mean(axis=0)[reached]).groupby(list(rows)[:3])
     table = segments.mean().assign(trips=segments.size(), observations=segments["observations"].sum())
-    running = pd.Series(days.running[:, reached].ravel()).groupby(
-        np.tile(segments.ngroup().to_numpy(), len(days.running))
-    )
-    table["mean_seconds"] = running.mean().to_numpy()
-    table["p10_seconds"], table["p90_seconds"] = (running.quantile(each).to_numpy() for each in (0.1, 0.9))
+    starts, order = group(segments.ngroup().to_numpy(), len(table))
+    running = days.running.T[reached[order]].ravel()
+    table[["mean_seconds", "p10_seconds", "p90_seconds"]] = _spread(running, starts * len(days.running))
     seen = table["observations"]
     table["source"] = np.select(
         [
@@ -90,10 +90,21 @@ def segment_delays(delays: Delays) -> pd.DataFrame:
     return table.reset_index()
 
 
+def _spread(values: Floats, starts: Ints) -> Floats:
+    """The mean and the 10th and 90th percentiles of each of some lists laid end to end, which it sorts."""
+    for start, end in pairwise(starts.tolist()):
+        values[start:end].sort()
+    sizes = np.diff(starts)
+    places = starts[:-1, None] + np.outer(sizes - 1, (0.1, 0.9))
+    below, above = (values[side(places).astype(int)] for side in (np.floor, np.ceil))
+    means = np.add.reduceat(values, starts[:-1]) / sizes
+    return np.column_stack([means, below + (above - below) * (places % 1)])
+
+
 def _usual_on_arrival(delays: Delays, days: Days) -> Floats:
     """Lateness at each call: simulated where it is assumed, as `usual` leaves out blocks and the clock."""
-    today, calls = delays.today, delays.today.calls
-    leaving = np.mean(list(delays.assumed.lateness(len(days.running), np.random.default_rng(0))), axis=0)
+    today, calls, count = delays.today, delays.today.calls, len(days.running)
+    leaving = sum(delays.assumed.lateness(count, np.random.default_rng(0)), np.zeros(len(calls.stop))) / count
     arriving = np.roll(calls.departure + leaving, 1) + days.running.mean(axis=0) - calls.arrival
     arriving[today.first] = leaving[today.first]
     return np.where(delays.is_learned[calls.trip], delays.usual[::2], arriving)

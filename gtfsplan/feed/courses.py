@@ -1,7 +1,7 @@
 """The way that a trip takes between its stops, in the metres of the feed's projection."""
 
 from collections.abc import Collection
-from itertools import pairwise
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,17 +9,23 @@ import pandas as pd
 import pyproj
 import shapely
 
-from gtfsplan.arrays import Floats, Ints, owners, starts_of
+from gtfsplan.arrays import Floats, Ints, owners, ranges, starts_of
 from gtfsplan.feed.feed import Feed
 
 _OFF_SHAPE_METRES = 200
+_transformer = lru_cache(pyproj.Transformer.from_crs)
 
 
 def in_metres(feed: Feed, lat: Floats, lon: Floats) -> Floats:
     """Points in the feed's projection; infinite where it does not reach."""
-    project = pyproj.Transformer.from_crs(4326, feed.crs, always_xy=True)
+    return projected(np.column_stack([lon, lat]), 4326, feed.crs)
+
+
+def projected(points: Floats, source: pyproj.CRS | int | str, target: pyproj.CRS | int | str) -> Floats:
+    """Rows of x and y, or of longitude and latitude, in another system."""
     # Given one point as an array, pyproj would take it for a scalar.
-    return np.column_stack(project.transform(np.append(lon, [0, 0]), np.append(lat, [0, 0])))[:-2]
+    x, y = np.vstack([points, np.zeros((2, 2))]).T
+    return np.column_stack(_transformer(source, target, always_xy=True).transform(x, y))[:-2]
 
 
 def read_shapes(feed: Feed, shape_ids: Collection[str]) -> dict[str, Floats]:
@@ -70,31 +76,31 @@ class Course(NamedTuple):
 
 def _stops_along(shape: Floats, along: Floats, stops: Floats) -> tuple[Floats, Floats]:
     """How far along the shape each stop lies, and how far off. Their order settles a loop's two passes."""
-    origins, steps = shape[:-1], np.diff(shape, axis=0)
-    squared = np.maximum((steps**2).sum(axis=1), 1e-6)
-    share = np.array([(((stop - origins) * steps).sum(axis=1) / squared).clip(0, 1) for stop in stops])
+    (x, y), (east, north) = shape[:-1].T, np.diff(shape, axis=0).T
+    to_x, to_y = stops[:, :1] - x, stops[:, 1:] - y
+    share = ((to_x * east + to_y * north) / np.maximum(east**2 + north**2, 1e-6)).clip(0, 1)
     metres = along[:-1] + share * np.diff(along)
-    off = np.array(
-        [np.hypot(*(origins + steps * s[:, None] - stop).T) for stop, s in zip(stops, share, strict=True)]
-    )
+    off = np.sqrt((east * share - to_x) ** 2 + (north * share - to_y) ** 2)
 
     # The least total distance with which the stops so far can lie in order, by the last one's segment.
-    least = [off[0]]
+    least, back = off.copy(), (metres[:-1] - metres[1:]).clip(0)
     for stop in range(1, len(stops)):
-        earlier = np.append(np.inf, np.minimum.accumulate(least[-1])[:-1])
-        same = least[-1] + (metres[stop - 1] - metres[stop]).clip(0)
-        least.append(off[stop] + np.minimum(earlier, same))
+        cost = least[stop - 1] + back[stop - 1]
+        np.minimum(cost[1:], np.minimum.accumulate(least[stop - 1, :-1]), out=cost[1:])
+        least[stop] += cost
     chosen = [int(least[-1].argmin())]
     for stop in range(len(stops) - 2, -1, -1):
         following, cost = chosen[-1], least[stop][: chosen[-1] + 1].copy()
-        cost[-1] += max(metres[stop, following] - metres[stop + 1, following], 0)
+        cost[-1] += back[stop, following]
         chosen.append(int(cost.argmin()))
     at = np.arange(len(stops)), chosen[::-1]
     return np.maximum.accumulate(metres[at]), off[at]
 
 
 def _legs(shape: Floats, along: Floats, stop_metres: Floats) -> Any:
-    ends = pairwise(stop_metres)
-    marks = [np.concatenate([[start], along[(along > start) & (along < end)], [end]]) for start, end in ends]
-    points = np.column_stack([np.interp(np.concatenate(marks), along, axis) for axis in shape.T])
-    return shapely.linestrings(points, indices=owners(starts_of([len(leg) for leg in marks])))
+    first, end = np.searchsorted(along, stop_metres[:-1], "right"), np.searchsorted(along, stop_metres[1:])
+    sizes = (end - first).clip(0) + 2
+    starts, marks = starts_of(sizes), along.take(ranges(first - 1, sizes), mode="clip")
+    marks[starts[:-1]], marks[starts[1:] - 1] = stop_metres[:-1], stop_metres[1:]
+    points = np.column_stack([np.interp(marks, along, axis) for axis in shape.T])
+    return shapely.linestrings(points, indices=owners(starts))

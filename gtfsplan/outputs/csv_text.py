@@ -4,15 +4,17 @@ import re
 
 import pandas as pd
 
+from gtfsplan.tabular.values import convert
+
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """A table as UTF-8, with an apostrophe before any text that a spreadsheet would run as a formula."""
-    safe = table.copy()
+    safe = table.copy(deep=False)
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = table[name].map(_as_text)
+        safe[name] = convert(table[name], _as_text, object)
     text = str(safe.to_csv(index=False, lineterminator="\r\n"))
     # Without the mark, Excel garbles other scripts.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")

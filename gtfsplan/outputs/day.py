@@ -1,15 +1,15 @@
 """What planning one day type produced."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, wraps
+from typing import Concatenate, NamedTuple, ParamSpec
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats
+from gtfsplan.arrays import Floats, Ints
 from gtfsplan.delays import observed_days, observed_punctuality
 from gtfsplan.evaluate import Evaluator, Outcome
 from gtfsplan.evaluate.ranges import Ranges, find_ranges
@@ -18,6 +18,8 @@ from gtfsplan.network import Network
 from gtfsplan.optimize.proposals.effects import Effect
 from gtfsplan.optimize.proposals.stored import Ranked
 from gtfsplan.simulate import Study, observed_transfers
+
+_Options = ParamSpec("_Options")
 
 
 class RouteStep(NamedTuple):
@@ -118,17 +120,49 @@ class DayPlan:
         flows = observed_transfers(self.study, arrival, departure)
         return Observed(len(dates), flows, observed_punctuality(self.study.delays))
 
+    def lateness(self, network: Network, calls: Ints) -> Floats:
+        """Seconds late by simulated day at some calls of either timetable: on arrival, or on starting."""
+        actual = self.evaluator.run(network, "judge")[1]
+        return _late(network, actual.arrival, actual.departure, calls)
+
     @cached_property
-    def lateness(self) -> tuple[Floats, Floats]:
-        """Seconds late by simulated day and call, before and after: on arrival, or on starting a trip."""
+    def mean_lateness(self) -> list[Floats]:
+        """The mean of `lateness` at every call, before and after."""
 
-        def late(network: Network) -> Floats:
-            actual, first = self.evaluator.run(network, "judge")[1], network.first
-            seconds = actual.arrival - network.calls.arrival.astype(np.float32)
-            seconds[:, first] = actual.departure[:, first] - network.calls.departure[first]
-            # A run that only promises a headway has no time to leave at: count what it loses on the way.
-            unscheduled = network.column("kind") == Kind.HEADWAY_ONLY
-            return np.asarray(seconds - (seconds[:, first] * unscheduled)[:, network.calls.trip])
+        def mean(network: Network) -> Floats:
+            actual = self.evaluator.run(network, "judge")[1]
+            arrival, departure = (
+                each.mean(axis=0, dtype=float) for each in (actual.arrival, actual.departure)
+            )
+            return _late(network, arrival, departure, np.arange(len(network.source)))
 
-        before = late(self.today)
-        return before, before if self.network is self.today else late(self.network)
+        return [mean(self.today), mean(self.network)]
+
+    @cached_property
+    def _tables(self) -> dict[Hashable, pd.DataFrame]:
+        return {}
+
+
+def made_once(
+    make: Callable[Concatenate[DayPlan, _Options], pd.DataFrame],
+) -> Callable[Concatenate[DayPlan, _Options], pd.DataFrame]:
+    """Keep a table that several outputs show with its day. Each caller gets a copy to change."""
+
+    @wraps(make)
+    def table(day: DayPlan, /, *args: _Options.args, **options: _Options.kwargs) -> pd.DataFrame:
+        tables, key = day._tables, (make, repr(args), repr(options))  # noqa: SLF001
+        if key not in tables:
+            tables[key] = make(day, *args, **options)
+        return tables[key].copy(deep=False)
+
+    return table
+
+
+def _late(network: Network, arrival: Floats, departure: Floats, calls: Ints) -> Floats:
+    """Seconds late at some calls, from the times of all, whose last axis is the call."""
+    trip = network.calls.trip[calls]
+    first = network.first[trip]
+    start = departure[..., first] - network.calls.departure[first]
+    seconds = np.where(calls == first, start, arrival[..., calls] - network.calls.arrival[calls])
+    # A run that only promises a headway has no time to leave at: count what it loses on the way.
+    return np.asarray(seconds - start * (network.column("kind")[trip] == Kind.HEADWAY_ONLY))

@@ -149,18 +149,23 @@ class Result(ABC):
         with ThreadPoolExecutor(1) as pool:  # kernels work out the ranges while Python lays out the tables
             for day in self._days:
                 pool.submit(lambda day, *_judged: day.ranges, day, day.before, day.after)
-            layers = {name: self._layer(name) for name in LAYERS}
             workbook = workbook_bytes(self._days, compared=self._command != "audit")
-        layers = {name: layer for name, layer in layers.items() if len(layer) or not LAYERS[name].optional}
+            layers = {name: self._layer(name) for name in LAYERS}
+            layers = {
+                name: layer for name, layer in layers.items() if len(layer) or not LAYERS[name].optional
+            }
+            tables = {
+                **self._own_files(),
+                "connections.csv": csv_bytes(self.connections),
+                "routes.csv": csv_bytes(self._by_date(routes_table)),
+                **self._optional_tables(),
+                **({} if (groups := self.groups).empty else {"groups.csv": csv_bytes(groups)}),
+                "timetables.xlsx": workbook,
+                "plan.gpkg": geopackage_bytes(layers),
+            }
         files = {
             "report.html": report_html(self._feed, self.summary, self._geometry).encode(),
-            **self._own_files(),
-            "connections.csv": csv_bytes(self.connections),
-            "routes.csv": csv_bytes(self._by_date(routes_table)),
-            **self._optional_tables(),
-            **({} if (groups := self.groups).empty else {"groups.csv": csv_bytes(groups)}),
-            "timetables.xlsx": workbook,
-            "plan.gpkg": geopackage_bytes(layers),
+            **tables,
             "plan.qgs": project_bytes(self._feed, self.summary, layers, groups),
             **{f"{name}.geojson": geojson_bytes(name, layer) for name, layer in layers.items() if geojson},
         }

@@ -45,7 +45,7 @@ def clock(seconds: float) -> str:
 
 def clocks(seconds: pd.Series | Ints) -> "pd.Series[str]":
     """Each time as by `clock`, blank where there is none."""
-    return pd.Series(seconds).map(lambda time: "" if pd.isna(time) else clock(int(time))).astype(str)
+    return convert(pd.Series(seconds), lambda time: clock(int(time)), "str").fillna("")
 
 
 def short_clock(seconds: float) -> str:
@@ -74,10 +74,10 @@ def _cell_text(value: Any) -> str:
 
 
 def convert(column: pd.Series, parse: Callable[[str], Any], dtype: Any = float) -> pd.Series:
-    """Apply a function to a column of text, once for each different value."""
+    """Apply a function to a column of text, once for each different value. Missing ones stay so."""
     codes, values = pd.factorize(column)
     parsed = pd.array([parse(value) for value in values.tolist()], dtype=dtype)
-    return pd.Series(parsed.take(codes), index=column.index, name=column.name, dtype=dtype)
+    return pd.Series(parsed.take(codes, allow_fill=True), index=column.index, name=column.name, dtype=dtype)
 
 
 def refuse(column: pd.Series, wrong: pd.Series, name: str, problem: str) -> NoReturn:

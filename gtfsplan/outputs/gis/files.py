@@ -25,6 +25,7 @@ def geopackage_bytes(layers: Mapping[str, gpd.GeoDataFrame]) -> bytes:
                     layer,
                     path,
                     layer=name,
+                    use_arrow=pyogrio.__gdal_version__ >= (3, 8),
                     geometry_type=LAYERS[name].geometry_type,
                     dataset_options={"VERSION": "1.2"},  # older QGIS warns of later versions
                     layer_options={"DESCRIPTION": LAYERS[name].description},

@@ -1,15 +1,15 @@
 """Where lines run: along the feed's shapes where it has them, else from stop to stop."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from pyproj import Transformer
 
 from gtfsplan.arrays import Floats, Ints
 from gtfsplan.feed import Feed
-from gtfsplan.feed.courses import Course, read_shapes
+from gtfsplan.feed.courses import Course, projected, read_shapes
 from gtfsplan.network import Network
 
 DEGREES = "EPSG:4326"
@@ -52,24 +52,32 @@ class Geometry:
         parts = list(dict.fromkeys(self.courses[line] for line in lines.tolist() if line in self.courses))
         return shapely.MultiLineString(parts) if parts else None
 
-    def leg(self, line: int, call: int) -> Any:
-        """A line's course from one of its calls to the next; None if that has no length or no known end."""
-        way = self._ways.get(line)
-        if way is None or call not in way.known or call + 1 not in way.known:
-            return None
-        leg = way.legs[np.searchsorted(way.known, call)]
-        return leg if leg.length > _SHORTEST_METRES else None
+    def legs(self, lines: Ints, calls: Ints) -> Any:
+        """Lines' courses from one of their calls to the next; None for one with no length or no known end."""
+        legs = np.array(
+            [self._legs.get(each) for each in zip(lines.tolist(), calls.tolist(), strict=True)], object
+        )
+        legs[shapely.length(legs) <= _SHORTEST_METRES] = None
+        return legs
 
     def in_degrees(self, geometries: Any) -> Any:
         """Geometries in longitude and latitude, unbroken where they cross the 180th meridian."""
-        transformer = Transformer.from_crs(self._feed.crs, DEGREES, always_xy=True)
         centre = next(iter(self._network.stops["lon"].dropna()), 0.0)
 
         def convert(points: Floats) -> Floats:
-            lon, lat = transformer.transform(points[:, 0].tolist(), points[:, 1].tolist())
-            return np.column_stack([(np.array(lon) - centre + 180) % 360 + centre - 180, lat]).round(7)
+            lon, lat = projected(points, self._feed.crs, DEGREES).T
+            return np.column_stack([(lon - centre + 180) % 360 + centre - 180, lat]).round(7)
 
         return shapely.transform(np.array(geometries, dtype=object), convert)
+
+    @cached_property
+    def _legs(self) -> dict[tuple[int, int], Any]:
+        return {
+            (line, call): leg
+            for line, way in self._ways.items()
+            for (call, following), leg in zip(pairwise(way.known.tolist()), way.legs, strict=True)
+            if following == call + 1
+        }
 
     @cached_property
     def _ways(self) -> dict[int, _Way]:

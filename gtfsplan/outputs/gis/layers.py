@@ -1,5 +1,6 @@
 """The GIS layers of one day, in longitude and latitude."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Floats, Ints, distinct
 from gtfsplan.delays import segment_delays
 from gtfsplan.network import Network
 from gtfsplan.optimize.proposals.changes import rows_of
@@ -59,17 +60,15 @@ def _stops(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
         hub=text_at(today.hubs, "name", today.stops["hub"]),
         routes=_routes_at(today, today.calls.stop, today.stops.index),
     )
-    for when, network, late in zip(("before", "after"), (today, revised), day.lateness, strict=True):
+    for when, network, late in zip(("before", "after"), (today, revised), day.mean_lateness, strict=True):
         table[f"departures_{when}"] = np.bincount(
             network.calls.stop[network.calls.can_board], minlength=len(table)
         )
-        table[f"lateness_minutes_{when}"] = (
-            pd.Series(late.mean(axis=0) / 60).groupby(network.calls.stop).mean()
-        )
+        table[f"lateness_minutes_{when}"] = pd.Series(late / 60).groupby(network.calls.stop).mean()
     kept = kept_trips(today, revised)[revised.calls.trip] >= 0
     shift = np.abs(revised.calls.departure - today.calls.departure[revised.source]) / 60
     table["shift_minutes"] = pd.Series(shift[kept]).groupby(revised.calls.stop[kept]).mean()
-    served = np.union1d(today.calls.stop, revised.calls.stop)
+    served = distinct(np.r_[today.calls.stop, revised.calls.stop])
     return _layer(table.iloc[served], points(geometry.stops[served]), geometry)
 
 
@@ -122,7 +121,9 @@ def _proposal_lines(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
 
 def _segments(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
     today = day.today
-    before, after = (_legs(*timetable) for timetable in zip((today, day.network), day.lateness, strict=True))
+    before, after = (
+        _legs(*timetable) for timetable in zip((today, day.network), day.mean_lateness, strict=True)
+    )
     model = segment_delays(day.study.delays).set_index(_SEGMENT)
     model = model[["mean_seconds", "p90_seconds", "lost_seconds", "observations", "source"]]
     model = model.rename(columns={"mean_seconds": "running_seconds", "p90_seconds": "running_p90_seconds"})
@@ -140,14 +141,14 @@ def _segments(day: DayPlan, geometry: Geometry) -> gpd.GeoDataFrame:
         )
         for label, column in (("id", id_column), ("name", "name"))
     }
-    shapes = list(map(geometry.leg, figures["line"], figures["leg"]))
+    shapes = geometry.legs(figures["line"].to_numpy(), figures["leg"].to_numpy())
     return _layer(pd.DataFrame(names).join(figures.drop(columns=[*_SEGMENT, *where])), shapes, geometry)
 
 
 def _legs(network: Network, lateness: Floats) -> pd.DataFrame:
     """By route and pair of stops: the trips, their times, and one line's leg that runs there."""
     calls = network.calls
-    reached = np.setdiff1d(np.arange(len(calls.stop)), network.first)
+    reached = np.delete(np.arange(len(calls.stop)), network.first)
     legs = pd.DataFrame(
         {
             "route": network.call_route[reached],
@@ -156,7 +157,7 @@ def _legs(network: Network, lateness: Floats) -> pd.DataFrame:
             "line": network.column("line")[calls.trip[reached]],
             "leg": reached - 1 - network.first[calls.trip[reached]],
             "scheduled": calls.arrival[reached] - calls.departure[reached - 1],
-            "late": lateness.mean(axis=0)[reached] / 60,
+            "late": lateness[reached] / 60,
         }
     )
     return legs.groupby(_SEGMENT).agg(
@@ -170,14 +171,10 @@ def _legs(network: Network, lateness: Floats) -> pd.DataFrame:
 
 def _routes_at(network: Network, call_places: Ints, places: pd.Index) -> "pd.Series[str]":
     """The names of the routes that call at each place."""
-    calling = (
-        pd.DataFrame({"place": call_places, "route": network.call_route})
-        .drop_duplicates()
-        .sort_values("route")
-    )
-    calling["name"] = network.routes["name"].to_numpy()[calling["route"]]
-    names = calling.drop_duplicates(["place", "name"]).groupby("place")["name"].agg(", ".join)
-    return names.reindex(places, fill_value="").astype(str)
+    names, calling = network.routes["name"].tolist(), defaultdict(list)
+    for pair in distinct(call_places * len(names) + network.call_route).tolist():
+        calling[pair // len(names)].append(names[pair % len(names)])
+    return pd.Series([", ".join(dict.fromkeys(calling[place])) for place in places], places, str)
 
 
 def _layer(table: pd.DataFrame, shapes: Any, geometry: Geometry) -> gpd.GeoDataFrame:

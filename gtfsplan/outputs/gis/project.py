@@ -12,6 +12,7 @@ import shapely
 
 from gtfsplan.arrays import Floats
 from gtfsplan.feed import Feed
+from gtfsplan.feed.courses import projected
 from gtfsplan.notes import counted
 from gtfsplan.outputs.gis.geometry import DEGREES
 from gtfsplan.outputs.gis.styles import PROPOSALS_NAMED, Style, style_of
@@ -170,7 +171,7 @@ class _Day:
         return [self._layers[name] for name in sorted(names, key="zones".__eq__) if name in self._layers]
 
     def _points(self, table: gpd.GeoDataFrame) -> Floats:
-        return np.asarray(shapely.get_coordinates(table.geometry.to_crs(self._crs).array))
+        return projected(shapely.get_coordinates(table.geometry.array), DEGREES, self._crs)
 
     def _network(self) -> _Box:
         return _extent(self._points(self._tables["stops"]), _MAP, _LEAST_TOWN_METRES)
@@ -188,7 +189,7 @@ class _Day:
     def _busiest_hubs(self) -> list[tuple[str, _Box]]:
         """Their names, and the extents of their busiest links."""
         links, hubs = self._tables["transfer_links"], self._tables["hubs"].dropna(subset="geometry")
-        found = []
+        links, found = links[["hub", "riders", "geometry"]], []
         for hub in hubs.nlargest(_HUBS_BOOKMARKED, "riders").index:
             name, middle = hubs.loc[hub, "name"], self._points(hubs.loc[[hub]])
             points = self._points(links[links["hub"] == name].nlargest(_LINKS_FRAMED, "riders"))

@@ -1,22 +1,22 @@
 """Draw apart what would lie on top of each other: routes along a street, and connections at a hub."""
 
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
-from gtfsplan.arrays import Floats
+from gtfsplan.arrays import Floats, Ints, distinct, owners, ranges, starts_of
 
 PETAL_METRES = 30, 80
 """The length of the loop of the smallest connection at a stop, and of the largest."""
 _STEP_METRES = 40
 _SAME_STREET_METRES = 30
-_SMOOTHED_STEPS = 7
+_CELL_METRES = 10
+_SMOOTHED_STEPS = 3
+"""On either side."""
 _MOST_LANES = 8
 
 
@@ -26,61 +26,77 @@ def route_lanes(courses: Mapping[int, Any]) -> pd.DataFrame:
     A route's lane is the number of earlier routes that run along the same street in the same direction.
     """
     parts, owner = shapely.get_parts(np.array(list(courses.values()), object), return_index=True)
-    parts = shapely.segmentize(shapely.simplify(parts, 2), _STEP_METRES)
+    parts = shapely.segmentize(shapely.simplify(parts, 2, preserve_topology=False), _STEP_METRES)
     corners, part = shapely.get_coordinates(parts, return_index=True)
     start = np.flatnonzero(part[1:] == part[:-1])
     along, route = corners[start + 1] - corners[start], owner[part[start]]
     heading = along / np.hypot(*along.T).clip(1e-9)[:, None]
     # In these four dimensions, steps are near if they are close together and point the same way.
     steps = np.column_stack([corners[start] + along / 2, _STEP_METRES * heading])
-    distinct = ~pd.DataFrame(steps // 10).assign(route=route).duplicated().to_numpy()
-    near = KDTree(steps).sparse_distance_matrix(
-        KDTree(steps[distinct]), _SAME_STREET_METRES, output_type="ndarray"
-    )
-    step, other = near["i"], route[distinct][near["j"]]
-    pairs = np.unique((step * len(courses) + other)[other < route[step]])
-    lanes = np.bincount(pairs // max(len(courses), 1), minlength=len(steps))
-    rows, routes = [], list(courses)
-    for its in pd.Series(start).groupby(part[start]).indices.values():
-        lane = median_filter(lanes[its], _SMOOTHED_STEPS, mode="nearest") % _MOST_LANES
-        # QGIS drops a loop that it sets off to one side, so no piece may turn back on itself.
-        cuts = np.flatnonzero((np.diff(lane) != 0) | np.diff(heading[its] @ (0.87, 0.5) > 0)) + 1
-        for first, end in pairwise([0, *cuts, len(its)]):
-            line = shapely.LineString(corners[start[its[first]] : start[its[end - 1]] + 2])
-            rows.append((routes[route[its[0]]], lane[first], line.simplify(0.5)))
-    pieces = pd.DataFrame(list(dict.fromkeys(rows)), columns=["route", "lane", "shape"])
-    return pieces.astype({"route": int, "lane": int})
+    lanes = _smoothed(_earlier_routes(steps, route), part[start]) % _MOST_LANES
+    # QGIS drops a loop that it sets off to one side, so no piece may turn back on itself.
+    kinds = np.column_stack([part[start], lanes, heading @ (0.87, 0.5) > 0])
+    first = np.flatnonzero(np.diff(kinds, axis=0, prepend=-1).any(axis=1))
+    sizes = np.diff(first, append=len(start)) + 1
+    shapes = shapely.linestrings(corners[ranges(start[first], sizes)], indices=owners(starts_of(sizes)))
+    shapes = shapely.simplify(shapes, 0.5, preserve_topology=False)
+    pieces = pd.DataFrame({"route": np.array(list(courses), int)[route[first]], "lane": lanes[first]})
+    again = pieces.assign(shape=shapely.to_wkb(shapes)).duplicated()
+    return pieces.assign(shape=shapes)[~again].reset_index(drop=True)
 
 
-def link_curves(ends: Floats, riders: Floats, order: Floats) -> list[Any]:
-    """A LineString for each connection, whose `ends` are [connection, from or to, x or y].
+def _earlier_routes(steps: Floats, route: Ints) -> Ints:
+    """How many earlier routes have a step near each. One stands for all of its route's in a small cell."""
+    cell = pd.DataFrame(steps // _CELL_METRES).assign(route=route).groupby([0, 1, 2, 3, "route"], sort=False)
+    cell = cell.ngroup().to_numpy()
+    chosen, routes = np.unique(cell, return_index=True)[1], route.max(initial=0) + 1
+    # The second of a pair comes later, and so does its route, unless that is the same.
+    one, later = KDTree(steps[chosen]).query_pairs(_SAME_STREET_METRES, output_type="ndarray").T
+    other = route[chosen][one]
+    pairs = distinct((later * routes + other)[other < route[chosen][later]])
+    return np.asarray(np.bincount(pairs // routes, minlength=len(chosen))[cell])
+
+
+def _smoothed(values: Ints, part: Ints) -> Ints:
+    """The running median within each part."""
+    first, end = (np.searchsorted(part, part, side)[:, None] for side in ("left", "right"))
+    near = np.arange(len(values))[:, None] + np.arange(-_SMOOTHED_STEPS, _SMOOTHED_STEPS + 1)
+    return np.asarray(np.sort(values[near.clip(first, end - 1)])[:, _SMOOTHED_STEPS])
+
+
+def link_curves(ends: Floats, riders: Floats, order: Floats) -> Any:
+    """A LineString for each connection, whose `ends` are [connection, from or to, x or y]; None if unknown.
 
     Those between two stops bear right, each further than the last. Those at one stop are the petals of a
     rose: clockwise from north in their `order`, and longer for more riders.
     """
-    curves = [None] * len(ends)
-    for rows in pd.DataFrame(ends.reshape(-1, 4).round()).groupby([0, 1, 2, 3]).indices.values():
-        start, end = ends[rows[0]]
-        if not np.isfinite([start, end]).all():
-            continue
-        size = np.sqrt(riders[rows] / max(riders[rows].max(), 1e-9))
-        for place, each in enumerate(np.argsort(order[rows], kind="stable")):
-            turn = (place + 0.5) / len(rows)
-            curves[rows[each]] = shapely.LineString(
-                _arc(start, end, 0.15 + 0.75 * turn)
-                if np.hypot(*(end - start)) >= 1
-                else _petal(start, turn, len(rows), np.interp(size[each], (0, 1), PETAL_METRES))
-            )
+    curves, known = np.full(len(ends), None), np.isfinite(ends).all(axis=(1, 2))
+    ends, riders = ends[known], riders[known]
+    links = pd.DataFrame({"row": np.arange(len(ends)), "riders": riders, "order": order[known]})
+    alike = links.groupby(list(ends.reshape(-1, 4).round().T))
+    count = alike["row"].transform("size").to_numpy()
+    turn = (alike["order"].rank(method="first", na_option="bottom").to_numpy() - 0.5) / count
+    size = np.sqrt(riders / alike["riders"].transform("max").to_numpy().clip(1e-9))
+    start, end = ends[alike["row"].transform("first").to_numpy()].transpose(1, 0, 2)
+    apart = np.hypot(*(end - start).T) >= 1
+    offsets = np.where(
+        apart,
+        _arcs(end - start, 0.15 + 0.75 * turn),
+        _petals(turn, count, np.interp(size, (0, 1), PETAL_METRES)),
+    )
+    curves[known] = shapely.linestrings(start[:, None] + offsets.T)
     return curves
 
 
-def _arc(start: Floats, end: Floats, bulge: float) -> Floats:
-    share, (east, north) = np.linspace(0, 1, 13)[:, None], end - start
-    return np.asarray(start + share * (east, north) + bulge * share * (1 - share) * (north, -east))
+def _arcs(spans: Floats, bulge: Floats) -> Floats:
+    """Metres from the start, by x or y, point and arc."""
+    share, (east, north) = np.linspace(0, 1, 13)[:, None], spans.T
+    aside = bulge * share * (1 - share)
+    return np.array([share * east + aside * north, share * north - aside * east])
 
 
-def _petal(centre: Floats, turn: float, petals: int, metres: float) -> Floats:
-    across = np.linspace(-1, 1, 13)
-    bearing = 2 * np.pi * (turn + 0.45 * across / max(petals, 6))
-    reach = metres * np.sqrt(1 - across**2)
-    return np.asarray(centre + reach[:, None] * np.column_stack([np.sin(bearing), np.cos(bearing)]))
+def _petals(turn: Floats, petals: Ints, metres: Floats) -> Floats:
+    """Metres from the centre, by x or y, point and petal."""
+    across = np.linspace(-1, 1, 13)[:, None]
+    bearing = 2 * np.pi * (turn + 0.45 * across / np.maximum(petals, 6))
+    return np.asarray(metres * np.sqrt(1 - across**2) * np.array([np.sin(bearing), np.cos(bearing)]))

@@ -1,16 +1,18 @@
 """What the report's script draws, as compact plain values. Lists by timetable hold today's first."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import shapely
 
+from gtfsplan.arrays import Ints
 from gtfsplan.network import Network
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.outputs.gis import Geometry
 from gtfsplan.outputs.report.hubs import boarding_hubs, hub_data
-from gtfsplan.outputs.sheets.services import Service, public_times, services
+from gtfsplan.outputs.sheets.services import Service, by_service, calls_of, public_times, services
 from gtfsplan.outputs.tables.changes import changes_table
 
 _MAP_POINTS = 30_000
@@ -55,17 +57,28 @@ def map_data(today: Network, geometry: Geometry) -> dict[str, Any]:
 def trip_data(networks: Sequence[Network], geometry: Geometry) -> dict[str, Any]:
     """Each service's stops, and its trips in each timetable."""
     profiles: dict[tuple[int, ...], int] = {}
-    found = [_service(service, networks, geometry, profiles) for service in services(*networks)]
-    return {"services": found, "profiles": list(profiles)}
+    found, stops = services(*networks), networks[0].stops
+    names, hubs = stops["name"].to_numpy(), stops["hub"].to_numpy()
+    lines = [network.column("line") for network in networks]
+    listed = [
+        {
+            "route": service.route,
+            "name": service.name,
+            "stops": names[service.stops].tolist(),
+            "hubs": hubs[service.stops].tolist(),
+            "metres": _metres(service, geometry),
+            "patterns": [places.tolist() for places in service.places.values()],
+            "trips": [_trips(service, *each, profiles) for each in zip(networks, lines, trips, strict=True)],
+        }
+        for service, *trips in zip(found, *(by_service(found, line) for line in lines), strict=True)
+    ]
+    return {"services": listed, "profiles": list(profiles)}
 
 
 def _courses(network: Network, geometry: Geometry) -> list[tuple[int, list[int]]]:
     """Each route's courses as steps in metres east and north, simplified until the map is light."""
-    courses = list(
-        dict.fromkeys(
-            (int(network.lines["route"].iat[line]), course) for line, course in geometry.courses.items()
-        )
-    )
+    route_of = network.lines["route"].tolist()
+    courses = list(dict.fromkeys((route_of[line], course) for line, course in geometry.courses.items()))
     shapes, tolerance = np.array([course for _, course in courses], dtype=object), 3
     while True:
         shapes = shapely.simplify(shapes, tolerance, preserve_topology=False)
@@ -88,42 +101,29 @@ def _core(network: Network, geometry: Geometry) -> list[list[float]]:
     return list(np.quantile(places, [0.03, 0.97], axis=0).round().tolist()) if len(places) else []
 
 
-def _service(
-    service: Service, networks: Sequence[Network], geometry: Geometry, profiles: dict[tuple[int, ...], int]
-) -> dict[str, Any]:
-    """One service's stops, patterns and trips.
-
-    A trip is its pattern, its start and its profile: seconds standing, running, standing and so on.
-    """
-    stops, patterns = networks[0].stops, {line: number for number, line in enumerate(service.places)}
-    trips = []
-    for network in networks:
-        line, rows = network.column("line"), []
-        for trip in np.flatnonzero(np.isin(line, list(patterns))):
-            times = public_times(network, np.arange(network.first[trip], network.last[trip] + 1)).T.ravel()
-            profile = profiles.setdefault(tuple(np.diff(times).tolist()), len(profiles))
-            rows.append((patterns[line[trip]], int(times[0]), profile))
-        trips.append(rows)
-    return {
-        "route": service.route,
-        "name": service.name,
-        "stops": stops["name"].to_numpy()[service.stops].tolist(),
-        "hubs": stops["hub"].to_numpy()[service.stops].tolist(),
-        "metres": _metres(service, geometry),
-        "patterns": [places.tolist() for places in service.places.values()],
-        "trips": trips,
-    }
+def _trips(
+    service: Service, network: Network, line: Ints, trips: Ints, profiles: dict[tuple[int, ...], int]
+) -> list[tuple[int, int, int]]:
+    """Each trip as its pattern, its start and its profile: seconds standing, running, standing and so on."""
+    patterns, (calls, starts) = list(service.places), calls_of(network, trips)
+    times = public_times(network, calls).T.ravel()
+    steps = tuple(np.diff(times).tolist())
+    return [
+        (patterns.index(its), int(times[start]), profiles.setdefault(steps[start : end - 1], len(profiles)))
+        for its, (start, end) in zip(line[trips].tolist(), pairwise((2 * starts).tolist()), strict=True)
+    ]
 
 
 def _metres(service: Service, geometry: Geometry) -> list[int]:
     """How far along each stop lies, by straight lines; where branches differ, by the longer."""
     places = geometry.stops[service.stops]
-    legs = sorted({leg for at in service.places.values() for leg in zip(at[1:], at, strict=False)})
+    legs = sorted({leg for at in service.places.values() for leg in pairwise(at[::-1].tolist())})
+    ends, starts = np.array(legs, int).reshape(-1, 2).T
+    lengths = np.nan_to_num(np.hypot(*(places[ends] - places[starts]).T), nan=_UNKNOWN_LEG_METRES).clip(1)
     metres = np.zeros(len(places))
-    for end, start in legs:
-        length = np.nan_to_num(np.hypot(*(places[end] - places[start])), nan=_UNKNOWN_LEG_METRES)
-        metres[end:] = np.maximum(metres[end:], metres[start] + max(length, 1))
-    return [round(value) for value in metres]
+    for (end, start), length in zip(legs, lengths.tolist(), strict=True):
+        metres[end:] = max(metres[end], metres[start] + length)
+    return [round(value) for value in metres.tolist()]
 
 
 def _vehicles(network: Network, by: str) -> list[int]:

@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Floats, Ints
+from gtfsplan.arrays import Floats, Ints, distinct
 from gtfsplan.demand.flows import hub_of, meetings_between
 from gtfsplan.network import Network
 from gtfsplan.outputs.day import DayPlan
@@ -38,7 +38,7 @@ def hub_data(day: DayPlan, networks: Sequence[Network]) -> list[dict[str, Any]]:
     )
     closeness = pairs["riders"] / (_CLOSE_MINUTES + pairs["scheduled_wait_minutes_after"]) ** 2
     drawn = pairs.loc[closeness.sort_values(kind="stable").index].groupby("hub").tail(_PAIRS_DRAWN)[_PAIR]
-    delays = [_delays(day, network, day.lateness[when], drawn) for when, network in enumerate(networks)]
+    delays = [_delays(day, network, drawn) for network in networks]
     found = {
         hub.Index: {
             "row": hub.Index,
@@ -62,12 +62,12 @@ def boarding_hubs(today: Network, flows: pd.DataFrame) -> list[dict[str, Any]]:
     """For each ``hub`` and ``route`` that riders walk on to, the ``row`` of the hub where most board."""
     flows = flows.assign(row=today.stops["hub"].to_numpy()[flows["to_stop"].to_numpy(np.int64)])
     riders = flows[flows["row"] >= 0].groupby(["hub", "to_route", "row"])["riders"].sum()
-    calling = set(zip(today.call_hub.tolist(), today.call_route.tolist(), strict=True))
+    calling = set(distinct(today.call_hub * len(today.routes) + today.call_route).tolist())
     busiest = {(int(hub), int(route)): int(row) for hub, route, row in riders.sort_values().index}
     return [
         {"hub": hub, "route": route, "row": row, "name": today.hubs["name"].iat[row]}
         for (hub, route), row in busiest.items()
-        if (hub, route) not in calling
+        if hub * len(today.routes) + route not in calling
     ]
 
 
@@ -79,9 +79,7 @@ def _waits(row: Any) -> dict[str, Any]:
     }
 
 
-def _delays(
-    day: DayPlan, network: Network, lateness: Floats, pairs: pd.DataFrame
-) -> dict[tuple[int, ...], dict[str, Any]]:
+def _delays(day: DayPlan, network: Network, pairs: pd.DataFrame) -> dict[tuple[int, ...], dict[str, Any]]:
     """For each pair, over its riders: how late the feeder is, and what the timetable allows for that.
 
     ``spares`` are the minutes between the end of the walk and the departure on offer, ``spare`` is their
@@ -99,20 +97,18 @@ def _delays(
         slack=slack_seconds(day.today, network)[departure] / 60,
     )
     offers = offers.merge(pairs)
-    columns = [offers[name].to_numpy() for name in ("arrival", "riders", "spare", "slack")]
+    riders, spare, slack = (offers[name].to_numpy() for name in ("riders", "spare", "slack"))
+    minutes = np.floor(day.lateness(network, offers["arrival"].to_numpy()) / 60)
+    bar = minutes.clip(_EARLIEST_MINUTES, _LATEST_MINUTES - 1).astype(int) - _EARLIEST_MINUTES
     return {
-        cast("tuple[int, ...]", key): _chart(lateness, *(column[rows] for column in columns))
+        cast("tuple[int, ...]", key): _chart(bar[:, rows], riders[rows], spare[rows], slack[rows])
         for key, rows in offers.groupby(_PAIR).indices.items()
     }
 
 
-def _chart(lateness: Floats, arrivals: Ints, riders: Floats, spare: Floats, slack: Floats) -> dict[str, Any]:
-    minutes = np.floor(lateness[:, arrivals] / 60).clip(_EARLIEST_MINUTES, _LATEST_MINUTES - 1)
-    bars = np.bincount(
-        minutes.astype(int).ravel() - _EARLIEST_MINUTES,
-        np.tile(riders, len(minutes)),
-        _LATEST_MINUTES - _EARLIEST_MINUTES,
-    )
+def _chart(bar: Ints, riders: Floats, spare: Floats, slack: Floats) -> dict[str, Any]:
+    """`bar` is the one that each arrival falls in, by day."""
+    bars = np.bincount(bar.ravel(), np.tile(riders, len(bar)), _LATEST_MINUTES - _EARLIEST_MINUTES)
     order = np.argsort(spare)
     median = spare[order[np.searchsorted(riders[order].cumsum(), riders.sum() / 2)]]
     return {

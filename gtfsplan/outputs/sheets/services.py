@@ -1,11 +1,12 @@
 """A route in one direction, with all its stop patterns laid along one row of stops."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 
 import numpy as np
 
-from gtfsplan.arrays import Ints
+from gtfsplan.arrays import Ints, group, ranges, starts_of
 from gtfsplan.network import Network
 
 
@@ -45,19 +46,36 @@ def services(*networks: Network) -> list[Service]:
     common_first = sorted(patterns, key=lambda line: (-trips[line], -len(patterns[line]), line))
     names = network.stops["name"].to_numpy()
     found = []
-    for (route, direction_id), lines in network.lines.loc[common_first].groupby(["route", "direction_id"]):
-        groups = [list(lines.index)] if direction_id else _directions(list(lines.index), patterns)
-        for group in groups:
-            start, end = names[patterns[group[0]][0]], names[patterns[group[0]][-1]]
-            found.append(Service(int(route), start, end, *_merged(group, patterns)))
+    ways = network.lines.loc[common_first].groupby(["route", "direction_id"]).groups
+    for (route, direction_id), lines in ways.items():
+        for its in [list(lines)] if direction_id else _directions(list(lines), patterns):
+            start, end = names[patterns[its[0]][0]], names[patterns[its[0]][-1]]
+            found.append(Service(int(route), start, end, *_merged(its, patterns)))
     return found
 
 
+def calls_of(network: Network, trips: Ints) -> tuple[Ints, Ints]:
+    """The calls of some trips end to end, and where each trip's start among them, then where the last end."""
+    sizes = network.last[trips] - network.first[trips] + 1
+    return ranges(network.first[trips], sizes), starts_of(sizes)
+
+
 def public_times(network: Network, calls: Ints) -> Ints:
-    """One trip's arrivals and departures, without any layover that is written at its ends."""
-    arrival, departure = network.calls.arrival[calls], network.calls.departure[calls]
-    arrival[0], departure[-1] = departure[0], arrival[-1]
-    return np.array([arrival, departure])
+    """Some calls' arrivals and departures, without any layover that is written at a trip's ends."""
+    arrival, departure, trip = (
+        network.calls.arrival[calls],
+        network.calls.departure[calls],
+        network.calls.trip[calls],
+    )
+    starts, ends = calls == network.first[trip], calls == network.last[trip]
+    return np.array([np.where(starts, departure, arrival), np.where(ends, arrival, departure)])
+
+
+def by_service(found: Sequence[Service], lines: Ints) -> list[Ints]:
+    """For each service, the places among `lines` of its own, in order."""
+    number = {line: at for at, service in enumerate(found) for line in service.places}
+    starts, places = group(np.array([number[line] for line in lines.tolist()], np.int64), len(found))
+    return np.split(places, starts[1:])[:-1]
 
 
 def _patterns(networks: tuple[Network, ...]) -> dict[int, list[int]]:
@@ -71,7 +89,7 @@ def _patterns(networks: tuple[Network, ...]) -> dict[int, list[int]]:
 def _directions(lines: list[int], patterns: dict[int, list[int]]) -> list[list[int]]:
     groups: list[list[int]] = []
     for line in lines:
-        shared = [_shared(patterns[group[0]], patterns[line]) for group in groups]
+        shared = [_shared(patterns[each[0]], patterns[line]) for each in groups]
         if shared and max(shared) >= 0.5:
             groups[int(np.argmax(shared))].append(line)
         else:

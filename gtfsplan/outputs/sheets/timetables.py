@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Bools, Floats, Ints
+from gtfsplan.arrays import Bools, Floats, Ints, owners
 from gtfsplan.feed import Kind
+from gtfsplan.feed.tables import renamed
 from gtfsplan.network import Network
 from gtfsplan.network.names import route_labels
-from gtfsplan.outputs.day import DayPlan
-from gtfsplan.outputs.sheets.services import Service, public_times, services
+from gtfsplan.outputs.day import DayPlan, made_once
+from gtfsplan.outputs.sheets.services import Service, by_service, calls_of, public_times, services
 from gtfsplan.outputs.tables.changes import describe_trips, kept_trips, slack_seconds, trip_changes
 from gtfsplan.tabular import short_clock
 
@@ -29,6 +31,9 @@ class Cell(NamedTuple):
     is_time: bool = False
 
 
+_BLANK = Cell("")
+
+
 class Worksheet(NamedTuple):
     """A grid whose first `labels` columns say what each row is. `changes` names those that an audit omits."""
 
@@ -42,7 +47,7 @@ class Worksheet(NamedTuple):
     @property
     def changed(self) -> int:
         """How many rows have a mark."""
-        return sum(any(cell.mark for cell in row) for row in self.rows)
+        return sum(any(map(attrgetter("mark"), row)) for row in self.rows)
 
     def without_changes(self) -> "Worksheet":
         """The same sheet for a timetable that is not compared with another."""
@@ -60,12 +65,16 @@ class Worksheet(NamedTuple):
 
 def service_sheets(day: DayPlan) -> Iterator[Worksheet]:
     """The agency's own services: timepoints across, trips down."""
-    trips, routes = _trips(day), route_labels(day.today)
-    has_slack = slack_seconds(day.today, day.network) > 0
-    for service in services(day.network, day.today):
-        if len(public := trips[trips["line"].isin(service.places) & trips["in_service"]]):
-            its_trips, route = _folded(public), routes.iat[service.route]
-            stops, rows = _grid(day, service, its_trips, has_slack)
+    trips, routes = _folded(_trips(day).query("in_service")), route_labels(day.today)
+    has_slack, found, listed = (
+        slack_seconds(day.today, day.network) > 0,
+        services(day.network, day.today),
+        _listed(trips),
+    )
+    for service, its in zip(found, by_service(found, trips["line"].to_numpy()), strict=True):
+        if len(its):
+            route = routes.iat[service.route]
+            stops, rows = _grid(day, service, [listed[trip] for trip in its], has_slack)
             headers = ["Block", "Trip", *_CHANGES, *stops]
             name = f"{route[:16]} to {service.destination}"
             yield Worksheet(name, f"{route}: {service.name}", headers, rows, labels=len(headers) - len(stops))
@@ -84,14 +93,15 @@ def blocks_sheet(day: DayPlan) -> Worksheet:
             *(Cell(text) for text in (trip.route_name, trip.from_stop_name, trip.to_stop_name)),
             Cell(trip.start, _mark(trip, differs=trip.start != trip.old_start), is_time=True),
             Cell(trip.end, _mark(trip, differs=trip.end != trip.old_end), is_time=True),
-            Cell("" if np.isnan(layover) else round(layover, 1)),
+            Cell("" if math.isnan(layover) else round(layover, 1)),
         ]
-        for trip, layover in zip(trips.itertuples(), layovers, strict=True)
+        for trip, layover in zip(_listed(trips), layovers, strict=True)
     ]
     headers = ["Block", "Trip", *_CHANGES, "Route", "From", "To", "Start", "End", "Layover, minutes"]
     return Worksheet("Blocks", "Blocks", headers, rows, labels=7)
 
 
+@made_once
 def _trips(day: DayPlan) -> pd.DataFrame:
     """The agency's revised trips and the removed ones, indexed by their rows in their own timetables."""
     today, revised = day.today, day.network
@@ -103,10 +113,15 @@ def _trips(day: DayPlan) -> pd.DataFrame:
         .reset_index(drop=True)
     )
     new = _described(revised).assign(change=trip_changes(today, revised), **old)
-    new["trip_id"] = new["trip_id"].map(lambda name: day.revised_ids.get(name, name))
+    new["trip_id"] = renamed(new["trip_id"], day.revised_ids)
     removed = _described(today).drop(index=was[was >= 0]).assign(change="removed")
     trips = pd.concat([new, removed])
     return trips[trips["own"]]
+
+
+def _listed(trips: pd.DataFrame) -> list[Any]:
+    """The rows as named tuples. Text that is not made objects first is read out a value at a time."""
+    return list(trips.astype(object).itertuples())
 
 
 def _described(network: Network) -> pd.DataFrame:
@@ -117,44 +132,40 @@ def _described(network: Network) -> pd.DataFrame:
 
 
 def _grid(
-    day: DayPlan, service: Service, trips: pd.DataFrame, has_slack: Bools
+    day: DayPlan, service: Service, trips: list[Any], has_slack: Bools
 ) -> tuple[list[str], list[list[Cell]]]:
     """The headers of a service's timepoints, and its trips' rows in running order."""
     today = day.today
     # By arrival or departure, trip and place: the time now, and today's.
     times, old = np.full((2, 2, len(trips), len(service.stops)), np.nan)
     timepoint, needed, new_timepoint = np.zeros((3, len(service.stops)), bool)
-    for row, trip in enumerate(trips.itertuples()):
-        network = today if trip.change == "removed" else day.network
-        calls = np.arange(network.first[trip.Index], network.last[trip.Index] + 1)
-        places, timed = service.places[trip.line], network.calls.timed[calls]
-        times[:, row, places] = np.where(timed, public_times(network, calls), np.nan)
-        old[:, row, places] = public_times(today, network.source[calls])
-        timepoint[places] |= network.calls.timepoint[calls]
-        needed[places] |= network is not today and has_slack[calls]
-        needed[places[[0, -1]]] = True
+    removed = np.array([trip.change == "removed" for trip in trips])
+    for network, rows in (day.network, np.flatnonzero(~removed)), (today, np.flatnonzero(removed)):
+        if not len(rows):
+            continue
+        calls, starts = calls_of(network, np.array([trips[row].Index for row in rows]))
+        places = np.concatenate([service.places[trips[row].line] for row in rows])
+        at, source = (slice(None), rows[owners(starts)], places), network.source[calls]
+        times[at] = np.where(network.calls.timed[calls], public_times(network, calls), np.nan)
+        old[at] = public_times(today, source)
+        timepoint[places[network.calls.timepoint[calls]]] = True
+        needed[places[starts[:-1]]] = needed[places[starts[1:] - 1]] = True
         if network is not today:
-            new_timepoint[places] |= has_slack[calls] & ~today.calls.timepoint[network.source[calls]]
+            needed[places[has_slack[calls]]] = True
+            new_timepoint[places[has_slack[calls] & ~today.calls.timepoint[source]]] = True
     shown = needed | _planned_times(old[1], timepoint)
     stands = (times[1] - times[0] >= _SHOWN_DWELL_SECONDS).any(axis=0)
     columns = [
         (side, place) for place in np.flatnonzero(shown) for side in ((0, 1) if stands[place] else (1,))
     ]
-    names = today.stops["name"].to_numpy(object)[service.stops]
+    names = today.stops["name"].array[service.stops].to_numpy(object)
     names[new_timepoint] += "\nnew timepoint"
     headers = [
         names[place] + (("\narrive", "\nleave")[side] if stands[place] else "") for side, place in columns
     ]
     sides, places = np.array(columns).T
-    now, then = times[sides, :, places].T, old[sides, :, places].T
-    rows = [
-        [
-            *_labels(trip),
-            *(_time(trip, *pair) for pair in zip(now[row].tolist(), then[row].tolist(), strict=True)),
-        ]
-        for row, trip in enumerate(trips.itertuples())
-    ]
-    return headers, [rows[row] for row in _running_order(times[1])]
+    now, then = times[sides, :, places].T.tolist(), old[sides, :, places].T.tolist()
+    return headers, [_row(trips[row], now[row], then[row]) for row in _running_order(times[1])]
 
 
 def _planned_times(departures: Floats, timepoint: Bools) -> Bools:
@@ -202,12 +213,16 @@ def _labels(trip: Any) -> list[Cell]:
         ),
         Cell(trip.trip_id, _mark(trip, differs=False)),
         Cell("re-timed" if change == "moved" else change, mark),
-        Cell(trip.old_start, is_time=True) if moved else Cell(""),
+        Cell(trip.old_start, is_time=True) if moved else _BLANK,
     ]
 
 
-def _time(trip: Any, now: float, today: float) -> Cell:
-    return Cell("") if math.isnan(now) else Cell(now, _mark(trip, differs=now != today), is_time=True)
+def _row(trip: Any, times: list[float], today: list[float]) -> list[Cell]:
+    marks = _mark(trip, differs=False), _mark(trip, differs=True)
+    return _labels(trip) + [
+        _BLANK if math.isnan(time) else Cell(time, marks[time != old], True)  # noqa: FBT003
+        for time, old in zip(times, today, strict=True)
+    ]
 
 
 def _mark(trip: Any, *, differs: bool) -> str:

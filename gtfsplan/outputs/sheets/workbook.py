@@ -6,7 +6,6 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import xlsxwriter
 
 from gtfsplan.outputs.day import DayPlan
@@ -87,10 +86,10 @@ def _fill(page: Any, sheet: Worksheet, note: str, formats: _Formats) -> None:
     time_format = "[hh]:mm:ss" if to_the_second else "[hh]:mm"
     for column, header in enumerate(sheet.headers):
         page.write_string(_HEADER_ROW, column, header, formats.header)
-        texts = [len(row[column].value) for row in sheet.rows if isinstance(row[column].value, str)]
-        page.set_column(
-            column, column, int(np.clip(max(texts, default=0) + 2, 8 if column < sheet.labels else 12, 50))
+        longest = max(
+            (len(text) for row in sheet.rows if isinstance(text := row[column].value, str)), default=0
         )
+        page.set_column(column, column, min(max(longest + 2, 8 if column < sheet.labels else 12), 50))
     for row, cells in enumerate(sheet.rows, _HEADER_ROW + 1):
         for column, (value, mark, is_time) in enumerate(cells):
             if is_time:

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from gtfsplan.arrays import Bools, Ints
 from gtfsplan.network import Network
 from gtfsplan.optimize.proposals import serials
-from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.day import DayPlan, made_once
 from gtfsplan.tabular import clocks
 
 
 def kept_trips(today: Network, revised: Network) -> Ints:
     """For each revised trip, the trip of today's that it is, or -1 if it is new."""
     source = revised.column("source")
-    same_id = revised.trips["trip_id"].to_numpy() == today.trips["trip_id"].to_numpy()[source]
+    same_id = np.asarray(revised.trips["trip_id"].array == today.trips["trip_id"].array[source])
     # Runs of a frequency trip share an id, so of those that stand for one run of today's, the nearest is it.
     nearest_first = np.argsort(np.abs(revised.column("start") - today.column("start")[source]), kind="stable")
     candidates = nearest_first[same_id[nearest_first]]
@@ -30,7 +30,7 @@ def trip_changes(today: Network, revised: Network) -> NDArray[np.str_]:
     """For each revised trip: ``added``, ``moved``, ``reblocked`` or blank."""
     was = kept_trips(today, revised)
     moved = np.bincount(revised.calls.trip, moved_calls(today, revised), len(was)) > 0
-    reblocked = revised.trips["block_id"].to_numpy() != today.trips["block_id"].to_numpy()[was]
+    reblocked = np.asarray(revised.trips["block_id"].array != today.trips["block_id"].array[was])
     return np.select(
         [~revised.on_the_day, was < 0, moved, reblocked], ["", "added", "moved", "reblocked"], ""
     )
@@ -60,6 +60,7 @@ def block_names(network: Network) -> "pd.Series[str]":
     return trips["block_id"].where(trips["block_id"] != "", inferred)
 
 
+@made_once
 def changes_table(day: DayPlan) -> pd.DataFrame:
     """A row for each trip moved, added, removed or put in another block, by direction and time.
 
@@ -119,10 +120,10 @@ def proposal_ranks(day: DayPlan, trips: Ints) -> NDArray[np.object_]:
 
 def describe_trips(network: Network) -> pd.DataFrame:
     """Each trip's route, ends, times and block, by their public names."""
-    route, stop_names = network.column("route"), network.stops["name"].to_numpy()
+    route, stop_names = network.column("route"), network.stops["name"].array
     return network.trips[["route", "trip_id", "direction_id", "headsign", "start", "end"]].assign(
-        route_id=network.routes["route_id"].to_numpy()[route],
-        route_name=network.routes["name"].to_numpy()[route],
+        route_id=network.routes["route_id"].array[route],
+        route_name=network.routes["name"].array[route],
         from_stop_name=stop_names[network.calls.stop[network.first]],
         to_stop_name=stop_names[network.calls.stop[network.last]],
         block=block_names(network),

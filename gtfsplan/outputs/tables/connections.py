@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.day import DayPlan, made_once
 
 _MEASURES = ("scheduled_wait_minutes", "wait_minutes", "missed_share")
 CONNECTION = ["hub", *(f"{end}_{key}" for end in ("from", "to") for key in ("route", "direction_id", "stop"))]
@@ -14,6 +14,7 @@ NOTICEABLE_MINUTES = 1.0
 """A mean wait that changes by no more than this is about the same."""
 
 
+@made_once
 def waits_by(day: DayPlan, keys: Sequence[str], *, with_new: bool = False) -> pd.DataFrame:
     """Group today's transfers by some of their columns; `with_new` adds those made only under the plan.
 
@@ -23,28 +24,31 @@ def waits_by(day: DayPlan, keys: Sequence[str], *, with_new: bool = False) -> pd
     ``observed_connections`` and their ``observed_wait_minutes`` and ``observed_missed_share``.
     """
     before, after = (_means(outcome.flows, list(keys)) for outcome in (day.before, day.after))
-    both = before.add_suffix("_before").join(after.add_suffix("_after"), how="outer" if with_new else "left")
+    before, after = before.align(after, join="outer" if with_new else "left", axis=0)
     waits = pd.DataFrame(
         {
-            "riders": both["riders_before"].fillna(0),
-            "riders_after": both["riders_after"].fillna(0),
-            "walk_minutes": both["walk_minutes_before"].fillna(both["walk_minutes_after"]),
+            "riders": before["riders"].fillna(0),
+            "riders_after": after["riders"].fillna(0),
+            "walk_minutes": before["walk_minutes"].fillna(after["walk_minutes"]),
             **{
-                f"{name}_{when}": both[f"{name}_{when}"] for name in _MEASURES for when in ("before", "after")
+                f"{name}_{when}": means[name]
+                for name in _MEASURES
+                for when, means in (("before", before), ("after", after))
             },
         }
     )
     waits["rider_minutes_saved"] = (
         waits["riders"] * (waits["wait_minutes_before"] - waits["wait_minutes_after"])
     ).fillna(0)
-    waits = waits[waits[["riders", "riders_after"]].max(axis=1) >= _LEAST_RIDERS].reset_index()
+    waits = waits[np.maximum(waits["riders"], waits["riders_after"]) >= _LEAST_RIDERS].reset_index()
     return waits if day.observed is None else waits.merge(_observed_by(day.observed.flows, keys), how="left")
 
 
 def _means(flows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     flows, measures = flows[flows["riders"] > 0], ["walk_minutes", *_MEASURES]
-    summed = flows[[*keys, "riders"]].join(flows[measures].mul(flows["riders"], axis=0)).groupby(keys).sum()
-    return summed[["riders"]].join(summed[measures].div(summed["riders"], axis=0))
+    weighted = flows[[*keys, "riders"]].assign(**{name: flows[name] * flows["riders"] for name in measures})
+    summed = weighted.groupby(keys).sum()
+    return summed.assign(**{name: summed[name] / summed["riders"] for name in measures})
 
 
 def _observed_by(observed: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
@@ -59,10 +63,11 @@ def _observed_by(observed: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 def text_at(table: pd.DataFrame, column: str, rows: pd.Series) -> "pd.Series[str]":
     """A text column of one of the network's tables at these rows; blank for -1."""
     return pd.Series(
-        np.append(table[column].to_numpy(dtype=object), "")[rows.to_numpy(int)], rows.index, dtype=str
+        table[column].array.take(rows.to_numpy(int), allow_fill=True, fill_value=""), rows.index, str
     )
 
 
+@made_once
 def connections_table(day: DayPlan) -> pd.DataFrame:
     """A row for each hub and pair of route, direction and stop, with ids and public names."""
     today, waits = day.today, waits_by(day, CONNECTION, with_new=True)
@@ -79,6 +84,7 @@ def connections_table(day: DayPlan) -> pd.DataFrame:
     return pd.DataFrame(names).join(rounded(waits.drop(columns=CONNECTION)))
 
 
+@made_once
 def hubs_table(day: DayPlan) -> pd.DataFrame:
     """A row for each of the network's hubs: its ``name``, and the columns of `waits_by`."""
     waits = waits_by(day, ["hub"]).set_index("hub").reindex(day.today.hubs.index)
@@ -93,5 +99,5 @@ def rounded(table: pd.DataFrame) -> pd.DataFrame:
     """Shares to four decimals and other figures to two, with no minus sign on a zero."""
     figures = table.select_dtypes("floating").columns
     return table.assign(
-        **{name: table[name].astype(float).round(4 if "share" in name else 2) + 0.0 for name in figures}
+        **{name: table[name].to_numpy(float).round(4 if "share" in name else 2) + 0.0 for name in figures}
     )

@@ -1,15 +1,18 @@
 """What a proposal does to connections, pulses and shared streets, as sentences."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gtfsplan.arrays import Bools, Ints
+from gtfsplan.arrays import Ints, ranges
 from gtfsplan.demand.flows import hub_of, meetings_between
 from gtfsplan.network import Network
 from gtfsplan.network.names import route_labels
-from gtfsplan.optimize.proposals import Proposal, Step, serials
+from gtfsplan.optimize.proposals import Proposal, Step
+from gtfsplan.optimize.proposals.changes import rows_of
 from gtfsplan.outputs.day import DayPlan
 from gtfsplan.simulate.loads import planned_loads
 
@@ -23,7 +26,7 @@ _PULSE_ROUTES, _PULSE_REPEATS = 3, 4
 """So many routes that leave a hub together are a pulse, and so are two that do it so many times a day."""
 _PULSE_SECONDS = 180
 """They must be most of those that leave within so long. At a busy stop, routes leave together by chance."""
-_NAMED = 2
+_NAMED, _HOPS_TRIED = 2, 5
 
 
 class Consequences:
@@ -33,63 +36,61 @@ class Consequences:
         self._day, self._labels = day, route_labels(day.today).to_numpy()
         self._owner = np.full(len(day.network.trips), -1)
         for number, each in enumerate(day.proposals):
-            self._owner[np.isin(serials(day.network), each.proposal.changes.trips)] = number
-        self._connections, self._pulses = self._find_connections(), _pulses(day.today)
-        self._gambles = self._connections.query(
-            f"missed_today <= {_WORKS} and missed >= {_GAMBLE} and riders >= {_LEAST_RIDERS}"
+            self._owner[rows_of(day.network, each.proposal.changes.trips)] = number
+        rows = self._find_connections()
+        shorter = rows["scheduled_today"].fillna(2 * _MEETS_MINUTES) - rows["scheduled"]
+        rows, busy = rows.assign(saved=rows["riders"] * shorter), rows["riders"] >= _LEAST_RIDERS
+        meets, risky = (
+            (rows["scheduled"] <= _MEETS_MINUTES) & (shorter >= _SHORTER_MINUTES),
+            rows["missed"] >= _GAMBLE,
         )
+        self._meetings = _by_owner(rows[busy & meets & ~risky], "saved")
+        self._gambles = _by_owner(rows[busy & risky & (rows["missed_today"] <= _WORKS)], "riders")
+        self._pulses = _pulses(day.today)
+        self._hops, self._boardings = (_Hops(day.today), _Hops(day.network)), day.study.demand.all_boardings
 
     def purpose(self, number: int) -> str:
         """``Meets route 41 at Olympia Transit Center.``, or what else it does for riders; perhaps blank."""
-        rows = self._connections[self._connections["owner"] == number]
-        shorter = rows["scheduled_today"].fillna(2 * _MEETS_MINUTES) - rows["scheduled"]
-        rows = rows.assign(saved=rows["riders"] * shorter)[
-            (rows["scheduled"] <= _MEETS_MINUTES) & (shorter >= _SHORTER_MINUTES)
+        trips, rows = np.flatnonzero(self._owner == number), self._meetings[number]
+        ours = np.unique(self._day.network.column("route")[trips])
+        if not rows:
+            return self._spacing(trips, ours)
+        places = sorted({row.place for row in rows})
+        place = max(places, key=lambda place: sum(row.saved for row in rows if row.place == place))
+        pairs = [
+            (row.from_route, row.to_route) if row.from_route in ours else (row.to_route, row.from_route)
+            for row in rows
+            if row.place == place
         ]
-        rows = rows[(rows["riders"] >= _LEAST_RIDERS) & (rows["missed"] < _GAMBLE)]
-        if rows.empty:
-            return self._spacing(self._owner == number)
-        ours = np.unique(self._day.network.column("route")[self._owner == number])
-        rows = rows[rows["place"] == rows.groupby("place")["saved"].sum().idxmax()].sort_values(
-            "saved", ascending=False, kind="stable"
-        )
-        feeds = rows["from_route"].isin(ours)
-        one, other = (
-            rows["from_route"].where(feeds, rows["to_route"]),
-            rows["to_route"].where(feeds, rows["from_route"]),
-        )
-        who = "Meets" if len(ours) == 1 else f"Route {self._labels[one.iloc[0]]} then meets"
-        return f"{who} {self._routes(other[one == one.iloc[0]].unique()[:3])} at {rows['place'].iloc[0]}."
+        who = "Meets" if len(ours) == 1 else f"Route {self._labels[pairs[0][0]]} then meets"
+        return f"{who} {self._routes([other for one, other in pairs if one == pairs[0][0]], 3)} at {place}."
 
     def gambles(self, number: int) -> list[str]:
         """The connections that work today and no longer surely do, the busiest first."""
-        rows = self._gambles[self._gambles["owner"] == number]
         return [
             f"route {self._labels[row.from_route]} to {self._labels[row.to_route]} at {row.place} "
             f"({row.missed:.0%} miss it, today {row.missed_today:.0%})"
-            for row in rows.sort_values("riders", ascending=False, kind="stable").itertuples()
+            for row in self._gambles[number]
         ]
 
     def broken_pulses(self, proposal: Proposal) -> str:
         """``Takes route 12 out of the pulse at ...``, if routes that leave together would no longer do so."""
-        today, pulses, changes = self._day.today, self._pulses, proposal.changes
-        moved = np.zeros(len(today.source))
-        for trip, seconds in changes.moved.items():
-            if trip < len(today.trips):
-                moved[today.first[trip] : today.last[trip] + 1] = seconds[1::2]
-        moved[np.isin(today.calls.trip, changes.removed)] = np.inf
-        pulses = pulses[pulses["pulse"].isin(pulses["pulse"][moved[pulses["call"]] != 0])]
-        pulses = pulses.assign(moved=moved[pulses["call"]])
-        leaves = pulses[(pulses["moved"] != 0) & (pulses.groupby("pulse")["moved"].transform("nunique") > 1)]
-        if leaves.empty or proposal.step == Step.HOLDS:
+        today, changes, (call, pulse, hub, route) = self._day.today, proposal.changes, self._pulses
+        moved = np.zeros(len(call))
+        for trip in (trip for trip in (*changes.moved, *changes.removed) if trip < len(today.trips)):
+            its = slice(*np.searchsorted(call, [today.first[trip], today.last[trip] + 1]))
+            gone = trip in changes.removed
+            moved[its] = np.inf if gone else np.take(changes.moved[trip][1::2], call[its] - today.first[trip])
+        leaves = (moved != 0) & np.isin(pulse, pulse[moved != moved[pulse]])
+        if not leaves.any() or proposal.step == Step.HOLDS:
             return ""
-        hubs = today.hubs["name"][leaves["hub"].value_counts().index].tolist()
+        hubs = [today.hubs["name"].iat[each] for each, _ in Counter(hub[leaves]).most_common()]
         more = f" and {len(hubs) - _NAMED} more" * (len(hubs) > _NAMED)
         where = (", " if more else " and ").join(hubs[:_NAMED])
-        return f"Takes {self._routes(leaves['route'].unique())} out of the pulse at {where}{more}."
+        return f"Takes {self._routes(route[leaves])} out of the pulse at {where}{more}."
 
-    def _routes(self, routes: Sequence[int] | Ints) -> str:
-        *others, last = self._labels[np.asarray(routes)]
+    def _routes(self, routes: Sequence[int] | Ints, most: int | None = None) -> str:
+        *others, last = self._labels[list(dict.fromkeys(routes))[:most]]
         return f"routes {', '.join(others)} and {last}" if others else f"route {last}"
 
     def _find_connections(self) -> pd.DataFrame:
@@ -118,41 +119,53 @@ class Consequences:
             today, "left", on=_PAIR, suffixes=("", "_today")
         )
 
-    def _spacing(self, trips: Bools) -> str:
+    def _spacing(self, trips: Ints, ours: Ints) -> str:
         """Name the route on the same street against which these trips' gaps get most even."""
-        today, network = self._day.today, self._day.network
-        riders = self._day.study.demand.all_boardings[network.source] * trips[network.calls.trip]
-        hop = network.calls.stop * len(network.stops) + np.roll(network.calls.stop, -1)
-        ours, best = np.unique(network.column("route")[trips]), (0.0, -1, -1)
-        for link, boardings in pd.Series(riders).groupby(hop).sum().nlargest(5).items():
-            gaps = [_gaps(each, *divmod(link, len(network.stops))) for each in (today, network)]
-            others = gaps[1]["route"][~gaps[1]["route"].isin(ours)]
-            evener = 1 - (gaps[1]["gap"] ** 2).sum() / max((gaps[0]["gap"] ** 2).sum(), 1)
-            if len(others) and evener > 0.03 and boardings * evener > best[0]:
-                best = boardings * evener, others.mode().iloc[0], link // len(network.stops)
-        if best[1] < 0:
-            return ""
-        return (
-            f"Evens out the gaps with route {self._labels[best[1]]} at {network.stops['name'].iat[best[2]]}."
-        )
+        network, best, words = self._day.network, 0.0, ""
+        calls = ranges(network.first[trips], network.last[trips] - network.first[trips] + 1)
+        hops, which = np.unique(self._hops[1].of_call[calls], return_inverse=True)
+        riders = np.bincount(which, self._boardings[network.source[calls]])
+        for busy in np.argsort(-riders, kind="stable")[:_HOPS_TRIED]:
+            (_, before), (routes, after) = (each.service(hops[busy]) for each in self._hops)
+            others, evener = routes[~np.isin(routes, ours)], 1 - after / max(before, 1)
+            if len(others) and evener > 0.03 and riders[busy] * evener > best:
+                best, stop = (
+                    riders[busy] * evener,
+                    network.stops["name"].iat[hops[busy] // len(network.stops)],
+                )
+                words = (
+                    f"Evens out the gaps with route {self._labels[np.bincount(others).argmax()]} at {stop}."
+                )
+        return words
 
 
-def _gaps(network: Network, stop: int, next_stop: int) -> pd.DataFrame:
-    calls = network.calls
-    leaving = np.flatnonzero((calls.stop == stop) & (np.roll(calls.stop, -1) == next_stop) & calls.can_board)
-    leaving = leaving[np.argsort(calls.departure[leaving], kind="stable")]
-    return pd.DataFrame(
-        {"route": network.call_route[leaving], "gap": pd.Series(calls.departure[leaving]).diff()}
-    )
+class _Hops:
+    """A timetable's departures by their hop, which is a number for a stop and the next."""
+
+    def __init__(self, network: Network) -> None:
+        calls, self._network = network.calls, network
+        self.of_call = calls.stop * len(network.stops) + np.roll(calls.stop, -1)
+        self._leaving = np.flatnonzero(calls.can_board)[np.argsort(self.of_call[calls.can_board])]
+        self._sorted = self.of_call[self._leaving]
+
+    def service(self, hop: int) -> tuple[Ints, float]:
+        """The route of each departure on a hop, and the sum of the squares of their gaps."""
+        calls = self._leaving[slice(*np.searchsorted(self._sorted, [hop, hop + 1]))]
+        gaps = np.diff(np.sort(self._network.calls.departure[calls]))
+        return self._network.call_route[calls], float(np.square(gaps).sum())
+
+
+def _by_owner(connections: pd.DataFrame, most_first: str) -> dict[int, list[Any]]:
+    found = defaultdict(list)
+    for row in connections.sort_values(most_first, ascending=False, kind="stable").itertuples():
+        found[row.owner].append(row)
+    return found
 
 
 def _means(network: Network, flows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     hub = hub_of(network, flows)
-    place = np.where(
-        hub >= 0,
-        np.append(network.hubs["name"], "")[hub],
-        network.stops["name"].to_numpy()[flows["from_stop"]],
-    )
+    names = pd.concat([network.hubs["name"], network.stops["name"]]).array
+    place = names[np.where(hub >= 0, hub, len(network.hubs) + flows["from_stop"].to_numpy(int))]
     summed = flows.assign(
         place=place, scheduled=flows["scheduled"] * flows["riders"], missed=flows["missed"] * flows["riders"]
     )
@@ -162,8 +175,8 @@ def _means(network: Network, flows: pd.DataFrame, keys: list[str]) -> pd.DataFra
     )
 
 
-def _pulses(today: Network) -> pd.DataFrame:
-    """Each ``call`` that leaves a ``hub`` in a ``pulse``, with its ``route``."""
+def _pulses(today: Network) -> tuple[Ints, Ints, Ints, Ints]:
+    """The calls that leave in a pulse, in order; and for each its pulse's first among them, hub and route."""
     call = np.flatnonzero((today.call_hub >= 0) & today.calls.can_board & today.calls.timepoint)
     leaving = pd.DataFrame(
         {
@@ -182,4 +195,10 @@ def _pulses(today: Network) -> pd.DataFrame:
     together = (leaving["routes"] >= _PULSE_ROUTES) | ((leaving["routes"] > 1) & (repeats >= _PULSE_REPEATS))
     clock = (leaving["hub"] * 10**7 + leaving["time"]).to_numpy()
     opens, closes = np.searchsorted(np.sort(clock), [clock - _PULSE_SECONDS, clock + _PULSE_SECONDS + 1])
-    return leaving[together & (2 * leaving["routes"] > closes - opens)]
+    call, pulse, hub, route = (
+        leaving.loc[together & (2 * leaving["routes"] > closes - opens), ["call", "pulse", "hub", "route"]]
+        .to_numpy()
+        .T
+    )
+    _, first, which = np.unique(pulse, return_index=True, return_inverse=True)
+    return np.ascontiguousarray(call), first[which], hub, route

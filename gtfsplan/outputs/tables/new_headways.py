@@ -44,14 +44,14 @@ def _rows(day: DayPlan, route: int, changed: pd.DataFrame) -> Iterator[dict[str,
         list(pairwise([-np.inf, *today.settings.period_starts, np.inf])),
         _meeting(day, route),
     )
+    theirs = next(_directions(today, partner), np.empty(0, np.int64))
     for calls in _directions(today, route):
         trips = today.trips.iloc[today.calls.trip[calls]]
         for period, saved in (
             changed[changed["line"].isin(trips["line"])].groupby("period")["saved"].sum().items()
         ):
-            before, after = (_gaps(each, calls, period) for each in (today, day.network))
-            theirs = [_gaps(day.network, each, period).median() for each in _directions(today, partner)][:1]
-            shorter, longer = sorted([after.median(), *(theirs or [np.nan])])
+            before, after = (_gaps(today, each, calls, period) for each in (today, day.network))
+            shorter, longer = sorted([after.median(), _gaps(today, day.network, theirs, period).median()])
             yield {
                 "route_id": today.routes["route_id"].iat[route],
                 "route_name": today.routes["name"].iat[route],
@@ -87,8 +87,12 @@ def _meeting(day: DayPlan, route: int) -> tuple[int, int]:
     return riders.idxmax() if len(riders) else (-1, -1)
 
 
-def _gaps(network: Network, calls: Ints, period: int) -> "pd.Series[float]":
+def _gaps(today: Network, network: Network, calls: Ints, period: int) -> "pd.Series[float]":
     """Minutes to the next trip, at these calls of today's, for each trip that starts in a period."""
-    there = np.flatnonzero(np.isin(network.source, calls))
-    times = pd.Series(network.calls.departure[there], network.calls.trip[there]).sort_values(kind="stable")
-    return (-times.diff(-1) / 60).round(1)[periods(network, network.column("start")[times.index]) == period]
+    call, source = np.full(len(today.trips), -1), network.column("source")
+    call[today.calls.trip[calls]] = calls
+    trips = np.flatnonzero(call[source] >= 0)
+    times = network.calls.departure[network.first[trips] + call[source[trips]] - today.first[source[trips]]]
+    order = np.argsort(times, kind="stable")
+    gaps = (np.diff(times[order], append=np.nan) / 60).round(1)
+    return pd.Series(gaps[periods(network, network.column("start")[trips[order]]) == period])

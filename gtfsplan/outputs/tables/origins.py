@@ -5,7 +5,7 @@ import pandas as pd
 
 from gtfsplan.demand.zones import Zones
 from gtfsplan.optimize.proposals.effects import NOTICEABLE_JOURNEY_MINUTES
-from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.day import DayPlan, made_once
 from gtfsplan.outputs.sheets.timetables import Cell, Worksheet
 from gtfsplan.outputs.tables.connections import rounded
 
@@ -26,6 +26,7 @@ def zones_table(day: DayPlan) -> pd.DataFrame:
     return pd.DataFrame({"zone": zones.names}).join(people).join(figures, how="inner")
 
 
+@made_once
 def groups_table(day: DayPlan) -> pd.DataFrame:
     """The same for everyone, and for those in and outside each group. No rows without groups."""
     rows = []

@@ -1,15 +1,14 @@
 """The table of proposals, and the times to key in."""
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 
+from gtfsplan.feed.tables import renamed
 from gtfsplan.network.names import route_labels
 from gtfsplan.optimize.proposals import Proposal, serials
 from gtfsplan.optimize.proposals.changes import routes_of, rows_of
 from gtfsplan.optimize.proposals.effects import Effect
-from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.day import DayPlan, made_once
 from gtfsplan.outputs.tables.changes import (
     block_names,
     kept_trips,
@@ -33,7 +32,7 @@ _COLUMNS = {
 _GROUPS_NAMED, _LEAST_RIDERS = 2, 0.5
 
 
-@lru_cache(maxsize=8)
+@made_once
 def proposals_table(day: DayPlan) -> pd.DataFrame:
     """A row for each proposal, best first. Each one's figures are given those before it."""
     consequences = Consequences(day) if day.proposals else None
@@ -71,17 +70,23 @@ def _words(consequences: Consequences, number: int, proposal: Proposal) -> dict[
 
 
 def _about(day: DayPlan, proposal: Proposal, effect: Effect) -> dict[str, object]:
-    network, labels, trips = day.network, route_labels(day.today), proposal.changes.trips
+    network, labels, trips = day.network, route_labels(day.today).to_numpy(), proposal.changes.trips
     rows, following = rows_of(network, trips), following_trips(network)
-    turns = np.flatnonzero(
-        (following >= 0) & (np.isin(np.arange(len(following)), rows) | np.isin(following, rows))
-    )
+    turns = np.r_[rows, network.column("previous")[rows]]
+    turns = turns[(turns >= 0) & (following[turns] >= 0)]
     layovers = network.column("start")[following[turns]] - network.column("end")[turns]
-    blocks = [*block_names(network).iloc[rows], *block_names(day.today).iloc[rows_of(day.today, trips)]]
+    blocks = {
+        name
+        for each in (network, day.today)
+        for name in block_names(each).array[rows_of(each, trips)].tolist()
+    }
+    first, last, riders, minutes = (
+        effect.losers[name].to_numpy() for name in ("from_route", "to_route", "riders", "minutes")
+    )
     losers = (
-        f"route {' to '.join(dict.fromkeys(labels[[row.from_route, row.to_route]]))}: "
-        f"{amount(row.riders)} riders, {row.minutes / row.riders:.0f} min each"
-        for row in effect.losers[effect.losers["riders"] >= _LEAST_RIDERS].head(_GROUPS_NAMED).itertuples()
+        f"route {' to '.join(dict.fromkeys(labels[[first[row], last[row]]]))}: "
+        f"{amount(riders[row])} riders, {minutes[row] / riders[row]:.0f} min each"
+        for row in np.flatnonzero(riders >= _LEAST_RIDERS)[:_GROUPS_NAMED]
     )
     return {
         "edits": proposal.edits,
@@ -89,9 +94,9 @@ def _about(day: DayPlan, proposal: Proposal, effect: Effect) -> dict[str, object
         "minutes_saved": effect.minutes_saved,
         "kind": proposal.step.name.lower(),
         "routes": ", ".join(labels[np.unique(routes_of(day.today, [proposal.changes]))]),
-        "riders_worse_off": effect.losers["riders"].sum(),
+        "riders_worse_off": riders.sum(),
         "who_loses": "; ".join(losers),
-        "blocks": ", ".join(sorted(set(blocks) - {""})),
+        "blocks": ", ".join(sorted(blocks - {""})),
         "runs": ", ".join(touched_runs(day, trips)),
         "shortest_layover_minutes": layovers.min() / 60 if len(layovers) else np.nan,
         "paid_minutes_added": effect.paid_minutes,
@@ -111,15 +116,14 @@ def times_table(day: DayPlan) -> pd.DataFrame:
         network.trips.iloc[trip].reset_index(drop=True),
         network.stops.iloc[calls.stop[rows]].reset_index(drop=True),
     )
-    new_ids = trips["trip_id"].map(lambda name: day.revised_ids.get(name, name)).astype(str)
     table = pd.DataFrame(
         {
             "proposal": proposal_ranks(day, serials(network))[trip],
             "service_id": trips["service_id"],
-            "route_name": network.routes["name"].to_numpy()[trips["route"]],
+            "route_name": network.routes["name"].array[trips["route"].to_numpy()],
             "direction_id": trips["direction_id"],
             "trip_id": trips["trip_id"],
-            "new_trip_id": new_ids,
+            "new_trip_id": renamed(trips["trip_id"], day.revised_ids),
             "stop_id": stops["stop_id"],
             "stop_name": stops["name"],
             "stop_sequence": calls.sequence[rows],

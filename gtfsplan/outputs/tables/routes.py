@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from gtfsplan.network import Network
-from gtfsplan.outputs.day import DayPlan
+from gtfsplan.outputs.day import DayPlan, made_once
 from gtfsplan.outputs.tables.changes import trip_changes
 from gtfsplan.outputs.tables.connections import rounded, waits_by
 
 _SPARE_COLOURS = ["0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9", "6f4c9b", "8c6d31", "555555"]
 
 
+@made_once
 def routes_table(day: DayPlan) -> pd.DataFrame:
     """The routes that run, indexed by their rows in the network. A transfer counts for the route boarded."""
     before, after, routes = day.before.routes, day.after.routes, day.today.routes
