@@ -15,7 +15,10 @@ Records = NDArray[Any]
 
 def starts_of(sizes: ArrayLike) -> Ints:
     """Where each list of these sizes starts when they are laid end to end, then where the last ends."""
-    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+    sizes = np.asarray(sizes)
+    starts = np.zeros(sizes.size + 1, np.int64)
+    starts[1:] = sizes.cumsum()
+    return starts
 
 
 def owners(starts: Ints) -> Ints:
@@ -26,7 +29,7 @@ def owners(starts: Ints) -> Ints:
 def ranges(first: Ints, sizes: Ints) -> Ints:
     """``first[i], first[i] + 1, ...`` for ``sizes[i]`` values, for each i in turn."""
     starts = starts_of(sizes)
-    return np.asarray(np.repeat(first - starts[:-1], sizes) + np.arange(starts[-1]), dtype=np.int64)
+    return np.asarray((first - starts[:-1]).repeat(sizes) + np.arange(starts[-1]), dtype=np.int64)
 
 
 def flatten(lists: Sequence[ArrayLike]) -> tuple[Ints, Ints]:

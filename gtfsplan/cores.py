@@ -17,7 +17,7 @@ def count_cores() -> int:
 def on_all_cores(work: Callable[[_Job], _Result], jobs: Iterable[_Job]) -> list[_Result]:
     """``[work(job) for job in jobs]``, in threads. It gains only where `work` is spent in kernels."""
     jobs = list(jobs)
-    if min(count_cores(), len(jobs)) < 2:
+    if len(jobs) < 2 or count_cores() < 2:
         return [work(job) for job in jobs]
     with ThreadPoolExecutor(count_cores()) as pool:
         return list(pool.map(work, jobs))

@@ -221,7 +221,8 @@ def _share_out(
 def _fetch_ride(rides: Rides, ride: int, day: Ints, actual: Actual) -> None:
     """Each ride lies elsewhere in memory, and waiting for that would take most of the time."""
     first = day[rides.party[ride]] * actual.arrival.shape[1]
-    prefetch(actual.arrival, first + rides.alight[ride])
-    for call in rides.board[ride], (rides.board[ride] + rides.alight[ride]) // 2, rides.alight[ride]:
-        prefetch(actual.departure, first + call)
-        prefetch(actual.ready, first + call)
+    board, alight = first + rides.board[ride], first + rides.alight[ride]
+    prefetch(actual.arrival, alight)
+    for call in board, (board + alight) // 2, alight:
+        prefetch(actual.departure, call)
+        prefetch(actual.ready, call)

@@ -122,7 +122,7 @@ class DayPlan:
 
     def lateness(self, network: Network, calls: Ints) -> Floats:
         """Seconds late by simulated day at some calls of either timetable: on arrival, or on starting."""
-        actual = self.evaluator.run(network, "judge")[1]
+        actual = self.evaluator.run(network, "judge")
         return _late(network, actual.arrival, actual.departure, calls)
 
     @cached_property
@@ -130,7 +130,7 @@ class DayPlan:
         """The mean of `lateness` at every call, before and after."""
 
         def mean(network: Network) -> Floats:
-            actual = self.evaluator.run(network, "judge")[1]
+            actual = self.evaluator.run(network, "judge")
             arrival, departure = (
                 each.mean(axis=0, dtype=float) for each in (actual.arrival, actual.departure)
             )

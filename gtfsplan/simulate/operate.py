@@ -66,11 +66,6 @@ class Control(NamedTuple):
 NO_CONTROL = Control()
 
 
-def operate(today: Network, network: Network, days: Days) -> Actual:
-    """Run `network` through `days`, which were drawn for `today`, with no holds and today's dwell."""
-    return run(build_runs(today, network), days)
-
-
 def build_runs(today: Network, network: Network) -> Runs:
     """Lay out a timetable once, to run it through many days."""
     calls, first, last = network.calls, network.first, network.last

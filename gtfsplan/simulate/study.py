@@ -16,7 +16,7 @@ Purpose = Literal["search", "choose", "judge"]
 
 _WORK_CALLS = 5_000_000
 _FEWEST_DAYS, _MOST_DAYS = 40, 400
-_BATCH_CALLS = 12_000_000
+_BATCH_CALLS, _MOST_CALLS = 12_000_000, 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,22 +37,28 @@ def count_days(study: Study) -> int:
     )
 
 
-def draw_days(study: Study, purpose: Purpose, count: int) -> Days:
-    """Days of traffic that depend on the seed alone. No two purposes share any."""
-    return Days._make(np.concatenate(part) for part in zip(*draw_batches(study, purpose, count), strict=True))
+def count_batches(study: Study, days: int) -> int:
+    """In how many batches so many days are drawn, so that memory does not grow with their number."""
+    return -(-days // _batch_size(study))
 
 
-def draw_batches(study: Study, purpose: Purpose, count: int) -> Iterator[Days]:
-    """The days of `draw_days`, a few at a time so that memory does not grow with their number."""
-    size = max(_BATCH_CALLS // _calls(study), 1)
-    rng = np.random.default_rng([study.seed, get_args(Purpose).index(purpose)])
-    for done in range(0, count, size):
-        yield study.delays.sample(min(size, count - done), rng)
+def draw_batch(study: Study, purpose: Purpose, days: int, number: int) -> Days:
+    """One batch of so many days of traffic. They depend on the seed alone, and no two purposes share any."""
+    size, rng = (
+        _batch_size(study),
+        np.random.default_rng([study.seed, get_args(Purpose).index(purpose), number]),
+    )
+    return study.delays.sample(min(size, days - number * size), rng)
 
 
-def fits_one_batch(study: Study, count: int) -> bool:
-    """Whether `draw_batches` gives so many days at once."""
-    return count * _calls(study) <= _BATCH_CALLS
+def draw_batches(study: Study, purpose: Purpose, days: int) -> Iterator[Days]:
+    """Every batch in turn."""
+    return (draw_batch(study, purpose, days, number) for number in range(count_batches(study, days)))
+
+
+def _batch_size(study: Study) -> int:
+    """Riders are routed anew for each batch, so even a region's usual days make one if memory allows."""
+    return max(min(max(_BATCH_CALLS, _FEWEST_DAYS * _calls(study)), _MOST_CALLS) // _calls(study), 1)
 
 
 def _calls(study: Study) -> int:

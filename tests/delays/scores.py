@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from gtfsplan.simulate import operate
+from tests.simulate.studies import operate
 
 
 def lateness(delays, count, network=None, seed=0):

@@ -25,7 +25,7 @@ EVERY_JOURNEY = 10_000
 def pricer_of(evaluator):
     today = evaluator.study.today
     terms = evaluator.terms(today, [today], 60 * REACH_MINUTES, EVERY_JOURNEY, shaken=tuning.PASSES[0].shaken)
-    return Pricer(terms, measure_moments(today, evaluator.run(today, "judge")[1], terms))
+    return Pricer(terms, measure_moments(today, evaluator.run(today, "judge"), terms))
 
 
 def quote(pricer, seconds):

@@ -6,7 +6,7 @@ import pytest
 from gtfsplan.evaluate import Evaluator
 from gtfsplan.simulate import study as study_module
 from tests.evaluate.towns import mesh, moved, random_shifts, random_study, random_town, rider_minutes
-from tests.simulate.studies import crossroads, journey, outcome_of, shifted, study_of
+from tests.simulate.studies import crossroads, draw_days, journey, outcome_of, shifted, study_of
 
 NORTHWARDS = [journey("west", "north", 4, "06:50", "07:00")]
 
@@ -141,9 +141,11 @@ def test_a_hold_at_a_stop_where_riders_cannot_change_strands_nobody_there():
 def test_journeys_judged_in_batches_of_days_are_all_counted_once(monkeypatch):
     late = {("A-1", "hub"): lambda rng, count: rng.uniform(0, 5, count)}
     study = study_of(meeting(), journeys=NORTHWARDS, late=late, simulation={"days": 25})
+    with monkeypatch.context() as patched:
+        patched.setattr(study_module, "_MOST_CALLS", 10 * len(study.today.source))
+        batched, days = Evaluator(study).judge(study.today), draw_days(study, "judge", 25)
+    monkeypatch.setattr(Evaluator, "days", lambda *_: days)
     whole = Evaluator(study).judge(study.today)
-    monkeypatch.setattr(study_module, "_BATCH_CALLS", 10 * len(study.today.source))
-    batched = Evaluator(study).judge(study.today)
     assert set(whole.journey_minutes_by_day.round(3)) == {4 * 28, 4 * 58}
     assert batched.journey_minutes_by_day == pytest.approx(whole.journey_minutes_by_day)
     for table in ("journeys", "routes"):
@@ -153,7 +155,7 @@ def test_journeys_judged_in_batches_of_days_are_all_counted_once(monkeypatch):
 
 def test_a_batch_of_days_may_have_no_journeys(monkeypatch):
     monkeypatch.setattr("gtfsplan.evaluate.journeys._WINDOWS", 1)
-    monkeypatch.setattr(study_module, "_BATCH_CALLS", 1)
+    monkeypatch.setattr(study_module, "_MOST_CALLS", 1)
     outcome = outcome_of(study_of(meeting(), journeys=NORTHWARDS, late={}), days=3)
     assert (outcome.journey_minutes, rider_minutes(outcome)) == pytest.approx((28, 4 * 28))
 

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from gtfsplan.evaluate import Evaluator, Interval, gain
-from gtfsplan.simulate import draw_days, observed_transfers, operate
+from gtfsplan.simulate import observed_transfers
 from gtfsplan.simulate import study as study_module
-from tests.simulate.studies import call, crossroads, flow, outcome_of, shifted, study_of
+from tests.simulate.studies import call, crossroads, draw_days, flow, operate, outcome_of, shifted, study_of
 
 
 def meeting():
@@ -164,7 +164,7 @@ def test_the_same_seed_gives_the_same_days_and_each_purpose_its_own():
 
 def test_days_judged_in_batches_are_all_counted_and_all_differ(monkeypatch):
     study = study_of(meeting(), [flow("A", "B", 5)], simulation={"days": 25})
-    monkeypatch.setattr(study_module, "_BATCH_CALLS", 10 * len(study.today.source))
+    monkeypatch.setattr(study_module, "_MOST_CALLS", 10 * len(study.today.source))
     outcome = Evaluator(study).judge(study.today)
     assert len(set(outcome.cost_by_day)) == 25
     assert outcome.minutes["transferring"].mean() == pytest.approx(5 * outcome.transfer_wait_minutes)

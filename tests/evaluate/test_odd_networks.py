@@ -71,7 +71,7 @@ def test_the_assumed_riders_are_all_judged_and_their_terms_agree(tmp_path, town,
     outcome = evaluator.judge(today)
     assert rider_minutes(outcome) == pytest.approx(outcome.journey_minutes * demand.journeys.riders.sum())
     terms = evaluator.terms(today, [today], 300, 1000)
-    pricer = Pricer(terms, measure_moments(today, evaluator.run(today, "judge")[1], terms))
+    pricer = Pricer(terms, measure_moments(today, evaluator.run(today, "judge"), terms))
     assert pricer.values[:, SECONDS].sum() / 60 == pytest.approx(rider_minutes(outcome), rel=0.05)
     assert np.isfinite(find_ranges(evaluator, moved(today, 60 * (today.column("route") == 0)))[:4]).all()
 

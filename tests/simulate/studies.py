@@ -21,8 +21,10 @@ from gtfsplan.feed import read_feed
 from gtfsplan.network import build_network
 from gtfsplan.notes import Notes
 from gtfsplan.settings import Settings
-from gtfsplan.simulate import Study, draw_days
+from gtfsplan.simulate import Study
+from gtfsplan.simulate.operate import build_runs, run
 from gtfsplan.simulate.policies import Policy
+from gtfsplan.simulate.study import draw_batches
 from gtfsplan.simulate.trial import build_trial
 
 
@@ -171,3 +173,12 @@ def shifted(network, trip_id, minutes, *, slack_at=None):
     arrival[first + bool(slack_at) : network.last[trip] + 1] += seconds(minutes)
     departure[first : network.last[trip] + 1] += seconds(minutes)
     return network.retimed(arrival, departure)
+
+
+def draw_days(study, purpose, count):
+    return Days._make(np.concatenate(part) for part in zip(*draw_batches(study, purpose, count), strict=True))
+
+
+def operate(today, network, days):
+    """With no holds, and today's dwell."""
+    return run(build_runs(today, network), days)

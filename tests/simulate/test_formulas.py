@@ -4,13 +4,22 @@ import numpy as np
 import pytest
 
 from fixtures.town import Town
-from gtfsplan.simulate import draw_days, operate
 from gtfsplan.simulate.dispatch import Expected, Weighing, best_hold
 from gtfsplan.simulate.hold_costs import HoldCosts
 from gtfsplan.simulate.margins import choose_margins
 from gtfsplan.simulate.policies import Margin
 from gtfsplan.simulate.trial import build_trial
-from tests.simulate.studies import call, crossroads, everywhere, flow, outcome_of, recovering, study_of
+from tests.simulate.studies import (
+    call,
+    crossroads,
+    draw_days,
+    everywhere,
+    flow,
+    operate,
+    outcome_of,
+    recovering,
+    study_of,
+)
 
 
 def assert_mean(draws, expected, rounding=0.0):

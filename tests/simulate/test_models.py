@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 from gtfsplan.models import Distribution, dispatch, holding, margin
-from gtfsplan.simulate import draw_days
 from gtfsplan.simulate.dispatch import Expected, best_hold
 from gtfsplan.simulate.hold_costs import HoldCosts
 from gtfsplan.simulate.policies import Margin
 from gtfsplan.simulate.trial import build_trial
-from tests.simulate.studies import call, crossroads, everywhere, flow, study_of
+from tests.simulate.studies import call, crossroads, draw_days, everywhere, flow, study_of
 
 
 def random_case(seed):

@@ -33,7 +33,9 @@ def assign(travels: Travels, calls: int) -> Assignment:
     changing = np.flatnonzero((rides.offered >= 0) & (riders > 0))
     joins = sums(rides.board + (rides.walk >= 0), riders, calls + 1) - sums(rides.alight, riders, calls + 1)
     pairs, example, pair = np.unique(
-        rides.alight[changing] * calls + rides.offered[changing], return_index=True, return_inverse=True
+        rides.alight[changing] * np.int64(calls) + rides.offered[changing],
+        return_index=True,
+        return_inverse=True,
     )
     changed = sums(pair, riders[changing])
     changes = {

@@ -5,10 +5,11 @@ The scan for one destination passes every hop. So in a region it is kept to the 
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from itertools import pairwise
-from typing import TypeVar
+from itertools import islice, pairwise
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gtfsplan.arrays import Bools, Ints, starts_of
 from gtfsplan.cores import on_all_cores
@@ -35,11 +36,12 @@ class Router:
         calls = self.network.calls
         arrival, departure = (each[None].astype(np.float32) for each in (calls.arrival, calls.departure))
         times = Times(arrival, departure, np.zeros(len(journeys.riders), np.int64), on_paper=True)
-        found = [NO_TRAVELS, *self.digest(places, journeys, times, _copied)]
-        for each, first in zip(found, starts_of([len(each.parties.row) for each in found]), strict=False):
-            each.rides.party[:] += first
-        parties, rides = (map(np.concatenate, zip(*side, strict=True)) for side in zip(*found, strict=True))
-        return Travels(Parties._make(parties), Rides._make(rides))
+        lots = [_columns(NO_TRAVELS), *self.digest(places, journeys, times, _columns)]
+        for lot, first in zip(lots, starts_of([len(lot[0]) for lot in lots]), strict=False):
+            lot[len(Parties._fields)] += first
+        # A column at a time, so that memory never holds everything twice.
+        columns = (np.concatenate([lot.pop(0) for lot in lots]) for _ in range(len(lots[0])))
+        return Travels(Parties._make(islice(columns, len(Parties._fields))), Rides._make(columns))
 
     def digest(
         self, places: Places, journeys: Journeys, times: Times, digest: Callable[[Travels], _Digest]
@@ -74,5 +76,6 @@ def _shares(journeys: Journeys, rows: Ints) -> Iterator[Ints]:
     return (order[first:end] for first, end in pairwise([*np.unique(cuts), len(order)]))
 
 
-def _copied(travels: Travels) -> Travels:
-    return Travels(Parties._make(map(np.copy, travels.parties)), Rides._make(map(np.copy, travels.rides)))
+def _columns(travels: Travels) -> list[NDArray[Any]]:
+    """Copies of the parties' columns and then of the rides', which begin with their party."""
+    return [column.copy() for column in (*travels.parties, *travels.rides)]

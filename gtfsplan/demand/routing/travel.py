@@ -47,7 +47,7 @@ class Parties(NamedTuple):
 
 
 class Rides(NamedTuple):
-    """A row for each trip that a party rides, in order. `board`, `alight` and `offered` are calls."""
+    """A row for each trip that a party rides, in order. `board`, `alight` and `offered` are calls (int32)."""
 
     party: Ints
     board: Ints
@@ -73,7 +73,7 @@ class Travels(NamedTuple):
         return np.flatnonzero(np.diff(self.rides.party, prepend=-1) != 0)
 
 
-NO_TRAVELS = Travels(Parties(np.empty(0, np.int64), *np.empty((4, 0))), Rides(*np.empty((7, 0), np.int64)))
+NO_TRAVELS = Travels(Parties(np.empty(0, np.int64), *np.empty((4, 0))), Rides(*np.empty((7, 0), np.int32)))
 
 
 class Times(NamedTuple):
@@ -106,7 +106,7 @@ def follow(graph: Graph, places: Places, journeys: Journeys, times: Times, rows:
 
 def _empty_log(room: int) -> Travels:
     parties = Parties(np.empty(room, np.int64), *np.empty((4, room)))
-    return Travels(parties, Rides(*np.empty((len(Rides._fields), 2 * room), np.int64)))
+    return Travels(parties, Rides(*np.empty((len(Rides._fields), 2 * room), np.int32)))
 
 
 @lean

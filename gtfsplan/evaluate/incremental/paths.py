@@ -64,23 +64,23 @@ def journey_terms(
     legs, nodes = _number_nodes(legs, len(journeys.riders), len(network.stops))
     leg, item = _options(network, journeys, legs, rides, (reach, beyond))
 
-    board, alight, node = rides.board[item], rides.alight[item], legs["node"].to_numpy()[leg]
-    walk, then, tail = (legs[column].to_numpy()[leg] for column in ("walk", "then", "tail"))
-    leaves, first_node = network.calls.departure[board], starts_of(nodes)[legs["row"].to_numpy()[leg]]
-    options = records(
-        OPTION,
-        len(leg),
-        board=2 * board + 1,
-        alight=2 * alight,
-        walk=walk,
-        then=np.where(then >= 0, then - first_node, -1),
-        tail=tail,
-        rebate=discount * (network.calls.arrival[alight] - leaves),
-    )
+    node, walk = (legs[column].to_numpy() for column in ("node", "walk"))
+    order = np.argsort((node * 10**7 - walk)[leg] + network.calls.departure[rides.board][item], kind="stable")
+    leg, item, then = leg[order], item[order], legs["then"].to_numpy()
+    of_leg = {
+        "walk": walk,
+        "then": np.where(then >= 0, then - starts_of(nodes)[legs["row"].to_numpy()], -1),
+        "tail": legs["tail"].to_numpy(),
+    }
+    riding = network.calls.arrival[rides.alight] - network.calls.departure[rides.board]
+    of_ride = {"board": 2 * rides.board + 1, "alight": 2 * rides.alight, "rebate": discount * riding}
+    options = np.empty(len(leg), OPTION)
+    for rows, columns in (leg, of_leg), (item, of_ride):
+        for name, column in columns.items():
+            options[name] = column.astype(np.int32)[rows]
     fields = {name: getattr(journeys, name) for name in ("riders", "start", "end", "longest")}
     terms = records(TERM, len(nodes), kind=JOURNEY, **fields)
-    order = np.argsort(node * 10**7 + leaves - walk, kind="stable")
-    return Group(terms, nodes, np.bincount(node, minlength=nodes.sum()), options[order])
+    return Group(terms, nodes, np.bincount(node[leg], minlength=nodes.sum()), options)
 
 
 def _legs(network: Network, travels: Travels) -> pd.DataFrame:

@@ -50,10 +50,10 @@ class Pricer:
         It is worked out for all the terms that they touch, unless only some `terms` are asked for.
         """
         places, terms = self.places(trips), self.touched(trips) if terms is None else terms
-        before = self.timetable.moments[places]
-        self.timetable.moments[places] = moments
+        before = self.timetable.moments.take(places)  # of records, far quicker than indexing
+        self.timetable.moments.put(places, moments)
         added = self._price(terms) - self.values[terms]
-        self.timetable.moments[places] = before
+        self.timetable.moments.put(places, before)
         return Quote(places, moments, terms, added)
 
     def accept(self, quote: Quote) -> None:

@@ -41,8 +41,17 @@ def standing_for(trips: pd.DataFrame) -> Ints:
     return standing
 
 
+def running_rows(trips: pd.DataFrame, services: frozenset[str]) -> Ints:
+    """The positions of these services' runs, without those that a twin stands for."""
+    running = np.flatnonzero(among(trips["service_id"], services))
+    twins = running[trips["twin"].to_numpy()[running] >= 0]
+    if not pd.Index(
+        trips["twin"].to_numpy(np.int64)[twins] * 2**32 + trips["start"].to_numpy()[twins]
+    ).has_duplicates:
+        return running
+    return np.asarray(running[standing_for(trips.iloc[running]) == np.arange(len(running))])
+
+
 def distinct_trips(trips: pd.DataFrame, services: frozenset[str]) -> pd.DataFrame:
-    """The runs of these services, without those that a twin stands for."""
-    running = trips[among(trips["service_id"], services)]
-    distinct = standing_for(running) == np.arange(len(running))
-    return running if distinct.all() else running[distinct]
+    """The table of `running_rows`."""
+    return trips.iloc[running_rows(trips, services)]

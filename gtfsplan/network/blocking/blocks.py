@@ -3,8 +3,8 @@
 `links` are pairs of trips that transfers.txt gives one vehicle, with shape (2, n).
 """
 
-from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from gtfsplan.network.network import Network
 
 _CLOCK = 2**24
 """Seconds: longer than any day."""
+_DEPOT = -2
 
 
 def own_runs(network: Network) -> Runs:
@@ -32,23 +33,12 @@ def vehicles(network: Network) -> int:
 
 def count_vehicles(runs: Runs, links: Ints = NO_LINKS) -> int:
     """The peak of blocks under way plus, for trips without a block, each terminal's largest deficit."""
-    free = np.flatnonzero(runs.block < 0)
-    arriving, leaving = (np.setdiff1d(free, linked, assume_unique=True) for linked in one_to_one(runs, links))
-    # Each terminal has a clock of its own, so that all are counted in one pass.
-    out, back = (
-        np.sort(terminal[rows] * _CLOCK + time[rows] + _CLOCK // 2)
-        for terminal, time, rows in (
-            (runs.origin, runs.start, leaving),
-            (runs.destination, runs.end, arriving),
-        )
-    )
-    dawn = out // _CLOCK * _CLOCK
-    first = np.searchsorted(out, dawn)
-    away = (
-        np.arange(1, len(out) + 1) - first - np.searchsorted(back, out, "right") + np.searchsorted(back, dawn)
-    )
-    at_terminals = int(np.maximum.reduceat(away, np.unique(first)).clip(0).sum())
-    return at_terminals + sum(_deficit(runs, *pool) for pool in _depot(runs))
+    return int(vehicles_by_date(runs, np.ones((1, len(runs.start)), np.bool_), links)[0])
+
+
+def vehicles_by_date(runs: Runs, running: Bools, links: Ints = NO_LINKS) -> Ints:
+    """`count_vehicles` for several dates at once, given by date and trip which are `running`."""
+    return np.asarray(_deficits(runs, _pools(runs, running, one_to_one(runs, links))).sum(axis=1))
 
 
 def previous_trips(runs: Runs, links: Ints = NO_LINKS) -> Ints:
@@ -58,12 +48,12 @@ def previous_trips(runs: Runs, links: Ints = NO_LINKS) -> Ints:
     """
     previous, links = previous_in_block(runs), one_to_one(runs, links)
     previous[links[1]] = links[0]
-    free = (runs.block < 0) & (runs.fleet >= 0)
-    for fleet in np.unique(runs.fleet[free]):
-        for leaving, arriving in _terminal_pools(runs, free & (runs.fleet == fleet), links):
-            earlier, later = _first_in_first_out(runs, leaving, arriving, spare=0)
-            forwards = runs.start[earlier] < runs.start[later]  # trips of no length could form a circle
-            previous[later[forwards]] = earlier[forwards]
+    apart = runs.fleet.clip(0) * (np.r_[runs.origin, runs.destination].max(initial=0) + 2)
+    by_fleet = runs._replace(origin=runs.origin + apart, destination=runs.destination + apart)
+    pools = _pools(by_fleet, ((runs.block < 0) & (runs.fleet >= 0))[None], links)
+    earlier, later = _first_in_first_out(runs, pools, _deficits(runs, pools)[0])
+    forwards = runs.start[earlier] < runs.start[later]  # trips of no length could form a circle
+    previous[later[forwards]] = earlier[forwards]
     return previous
 
 
@@ -72,48 +62,59 @@ def fleet_links(runs: Runs, spare: int = 0, links: Ints = NO_LINKS) -> tuple[Int
 
     The busiest pool of vehicles may grow by `spare`.
     """
-    pools = sorted(_pools(runs, links), key=lambda pool: -_deficit(runs, *pool))
-    pairs = [
-        _first_in_first_out(runs, *pool, spare=spare if rank == 0 else 0) for rank, pool in enumerate(pools)
-    ]
-    earlier, later = np.concatenate([NO_LINKS, *pairs], axis=1)
-    return earlier, later
+    pools = _pools(runs, np.ones((1, len(runs.start)), np.bool_), one_to_one(runs, links))
+    at_dawn = _deficits(runs, pools)[0]
+    at_dawn[np.argsort(-at_dawn, kind="stable")[:1]] += spare
+    return _first_in_first_out(runs, pools, at_dawn)
 
 
-def _pools(runs: Runs, links: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """The trips that take a vehicle from, and bring one to, the depot and each terminal."""
-    yield from _depot(runs)
-    yield from _terminal_pools(runs, runs.block < 0, one_to_one(runs, links))
+class _Pools(NamedTuple):
+    """Where each trip's vehicle waits before and after it: the depot if it has a block, else a terminal."""
+
+    source: Ints
+    target: Ints
+    takes: Bools
+    """By date and trip: it takes a vehicle from its `source`."""
+    returns: Bools
+    """It leaves one at its `target`."""
 
 
-def _depot(runs: Runs) -> Iterator[tuple[Ints, Ints]]:
-    """The first trips of the blocks and their last, if there are any."""
-    blocked = np.flatnonzero(runs.block >= 0)
-    if len(blocked):
-        by_start = blocked[np.argsort(runs.start[blocked], kind="stable")]
-        by_end = blocked[np.argsort(-runs.end[blocked], kind="stable")]
-        pull_out, pull_in = (
-            rows[np.unique(runs.block[rows], return_index=True)[1]] for rows in (by_start, by_end)
+def _pools(runs: Runs, running: Bools, links: Ints) -> _Pools:
+    """A vehicle that goes on within its block, or as a linked trip, never joins a pool."""
+    free = runs.block < 0
+    numbers = np.unique(np.where(free, [runs.origin, runs.destination], _DEPOT), return_inverse=True)[1]
+    takes, returns = running & free, running & free
+    takes[:, links[1]] = returns[:, links[0]] = False
+    for marks, time in (takes, runs.start), (returns, -runs.end):
+        order = np.lexsort((time, runs.block))[free.sum() :]
+        marks[:, order] = running[:, order] & (_totals(running[:, order], runs.block[order]) == 1)
+    return _Pools(numbers[0], numbers[1], takes, returns)
+
+
+def _deficits(runs: Runs, pools: _Pools) -> Ints:
+    """By date and pool, the most vehicles that are away from it at once."""
+    pool = np.r_[pools.target, pools.source]
+    order = np.argsort(pool * _CLOCK + np.r_[runs.end, runs.start], kind="stable")
+    away = _totals(np.c_[-pools.returns.astype(np.int8), pools.takes][:, order], pool[order])
+    firsts = np.flatnonzero(np.diff(pool[order], prepend=-1))
+    return np.asarray(np.maximum.reduceat(away, firsts, axis=1).clip(0), np.int64)
+
+
+def _totals(steps: Ints | Bools, keys: Ints) -> Ints:
+    """Running totals along each row, which begin again with each of the sorted keys."""
+    totals, first = steps.cumsum(axis=1, dtype=np.int32), np.searchsorted(keys, keys)
+    return np.asarray(totals - (totals - steps)[:, first])
+
+
+def _first_in_first_out(runs: Runs, pools: _Pools, at_dawn: Ints) -> tuple[Ints, Ints]:
+    """With n vehicles in a pool at dawn, its k-th departure needs its (k - n)-th arrival."""
+    leaving, arriving = (
+        rows[np.lexsort((runs.block[rows], time[rows], pool[rows]))]
+        for rows, time, pool in (
+            (np.flatnonzero(pools.takes[0]), runs.start, pools.source),
+            (np.flatnonzero(pools.returns[0]), runs.end, pools.target),
         )
-        yield pull_out, pull_in
-
-
-def _terminal_pools(runs: Runs, among: Bools, links: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """A vehicle that goes on as a linked trip never joins the pool."""
-    arriving, leaving = (np.setdiff1d(np.flatnonzero(among), linked, assume_unique=True) for linked in links)
-    origin, destination = runs.origin[leaving], runs.destination[arriving]
-    for terminal in np.unique(origin):
-        yield leaving[origin == terminal], arriving[destination == terminal]
-
-
-def _deficit(runs: Runs, leaving: Ints, arriving: Ints) -> int:
-    back = np.searchsorted(np.sort(runs.end[arriving]), np.sort(runs.start[leaving]), side="right")
-    return int((np.arange(1, len(leaving) + 1) - back).max(initial=0))
-
-
-def _first_in_first_out(runs: Runs, leaving: Ints, arriving: Ints, spare: int) -> tuple[Ints, Ints]:
-    """With n vehicles in the pool at dawn, the k-th departure needs the (k - n)-th arrival."""
-    later = leaving[np.argsort(runs.start[leaving], kind="stable")][
-        _deficit(runs, leaving, arriving) + spare :
-    ]
-    return arriving[np.argsort(runs.end[arriving], kind="stable")][: len(later)], later
+    )
+    pool = pools.source[leaving]
+    needs = np.arange(len(pool)) - np.searchsorted(pool, pool) - at_dawn[pool]
+    return arriving[(np.searchsorted(pools.target[arriving], pool) + needs)[needs >= 0]], leaving[needs >= 0]

@@ -12,10 +12,9 @@ from gtfsplan.optimize.headways.blocking import RefusedError
 from gtfsplan.optimize.headways.choose import Headways
 from gtfsplan.optimize.headways.draft import Draft, Problem
 from gtfsplan.optimize.headways.fleet import Fleet
-from gtfsplan.optimize.headways.proposals import as_proposals
+from gtfsplan.optimize.headways.proposals import Trade, as_proposals
 from gtfsplan.optimize.headways.services import Service, find_services
 from gtfsplan.optimize.headways.stretches import Candidate, Option, Window, windows_within
-from gtfsplan.optimize.headways.trades import Trade
 from gtfsplan.optimize.proposals import Proposal
 from gtfsplan.optimize.proposals.proposal import changed
 from gtfsplan.optimize.rules import Scope
@@ -57,10 +56,10 @@ def set_headway(
             taken = [after.taken]
     if not taken:
         raise RefusedError(_why_none([each for _, windows in parts for each in windows], seconds))
-    trade, beyond = Trade(before, after, 0), -after.spare_metres / 1000
+    trade, beyond = Trade.between(before, after, 0), -after.spare_metres / 1000
     notes = (f"That is {beyond:,.0f} km a day more than max_extra_km_share allows.",) if beyond >= 0.5 else ()
     return Headways(
-        as_proposals([trade], earlier), replace(scope, gaps=(*scope.gaps, *trade.gap_rules)), notes
+        as_proposals(before, [trade], earlier), replace(scope, gaps=(*scope.gaps, *trade.gap_rules)), notes
     )
 
 

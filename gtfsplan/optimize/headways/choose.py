@@ -61,29 +61,33 @@ def choose_headways(
     if not free or most == 0 or not deadline.seconds_left:
         return Headways([], scope, ())
     log.info("Trying new headways")
-    actual = evaluator.run(network, "search")[1]
+    actual = evaluator.run(network, "search")
     fleet.allow_for_delays(actual, ([way.trips for way in each.directions] for each in free))
     draft = Draft.of(Problem(fleet, start), [each.changes for each in earlier])
     search = _search_of(evaluator, draft, services, actual, deadline)
     search.run(most)
-    proposals = as_proposals(search.trades, earlier)
+    proposals = as_proposals(draft, search.trades, earlier)
     made = dict(zip(proposals, search.trades, strict=True))
     if study.demand.journeys_assumed:
         notes.assume("Journeys were estimated, so new headways only even out or align service, and cut none.")
-        proposals = proposals and without_doubts(evaluator, search.trades, proposals)
+        proposals = proposals and without_doubts(evaluator, [network, search.draft.network], proposals)
     scope = replace(scope, gaps=tuple(rule for each in proposals for rule in made[each].gap_rules))
     if proposals and not _can_be_retimed(evaluator, scope, changed(start, [*earlier, *proposals])):
         proposals = []
     return Headways(proposals, scope, tuple(_findings(search)))
 
 
+def _in_brief(study: Study) -> bool:
+    return is_city(study) and study.settings.search.effort <= 1
+
+
 def _worth_trying(study: Study, services: Sequence[Service], notes: Notes) -> Sequence[Service]:
     """In a city, frequent services would take most of the time and gain least."""
-    if not is_city(study) or study.settings.search.effort > 1:
+    if not _in_brief(study):
         return services
     notes.assume(
-        f"In so large a network, new headways were tried only on services that run less often than every "
-        f"{_CITY_MINUTES} minutes. To try all, set search.effort above 1."
+        f"In so large a network, new headways were tried only for whole periods, on services that run less "
+        f"often than every {_CITY_MINUTES} minutes. To try all, set search.effort above 1."
     )
     return [each for each in services if np.median(np.diff(each.directions[0].times)) > 60 * _CITY_MINUTES]
 
@@ -99,7 +103,9 @@ def _search_of(
     search = HeadwaySearch(draft, Pricing(evaluator, network, actual, ways, proposed), deadline)
     for candidate in (each for pulse in pulses for each in lay_pulse(network, pulse)):
         search.offer(candidate)
-    for option in (each for service in services for each in list_options(service, study.settings)):
+    for option in (
+        each for service in services for each in list_options(service, study.settings, brief=_in_brief(study))
+    ):
         unasked = (option.windows[0].direction.route, option.headways[0]) not in proposed
         sound = option._replace(added=(0,)) if study.demand.journeys_assumed and unasked else option
         search.offer(next(sound.candidates(), ()), sound)

@@ -3,7 +3,7 @@
 It is exact for trips without a block. For blocks it only says what is worth trying to re-block.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from functools import reduce
 from math import ceil
@@ -14,7 +14,6 @@ import pandas as pd
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.network import empty_run_seconds
-from gtfsplan.network.blocking.runs import Runs
 from gtfsplan.optimize.headways.fleet import Fleet, Trip
 
 _BEYOND_MINUTES = 180
@@ -60,35 +59,45 @@ class Deficits:
         turn = np.where(runs.fleet < 0, 0, fleet.layover)
         self._turn = np.minimum(turn, fleet.gap)
         self._new_turn = np.where(fleet.demanded, turn, np.fmin(turn, usual))
+        self._by_trip = list(
+            zip(
+                *(each.tolist() for each in (self._origin, self._destination, self._turn, self._new_turn)),
+                strict=True,
+            )
+        )
         self._shape = len(keys), int(runs.end.max()) // 60 + _BEYOND_MINUTES
-        dates = (self._without_blocks(*date) for date in fleet.by_date(network))
+        dates = self._without_blocks()
         self._at_dawn, idle = reduce(lambda a, b: (np.minimum(a[0], b[0]), np.minimum(a[1], b[1])), dates)
         self._idle = (idle + self._in_blocks()).clip(0)
         self._fewest = self._idle.min(axis=1)
 
     def taken_by(self, trips: Iterable[Trip]) -> Taken:
         """A new trip takes a vehicle until after its layover, and one that goes gives that time back."""
-        taken: dict[int, Ints] = {}
+        taken, minutes = dict[int, Ints](), self._shape[1]
         for start, end, like, rest, new in trips:
-            free, sign = end + max((self._new_turn if new else self._turn)[like], rest), 1 if new else -1
-            for place, time, step in (
-                (self._origin[like], start, sign),
-                (self._destination[like], free, -sign),
-            ):
+            origin, destination, turn, new_turn = self._by_trip[like]
+            free, sign = end + max(new_turn if new else turn, rest), 1 if new else -1
+            for place, time, step in (origin, start, sign), (destination, free, -sign):
                 if place not in taken:
-                    taken[int(place)] = np.zeros(self._shape[1], np.int16)
-                taken[place][min(max(ceil(time / 60), 0), self._shape[1] - 1)] += step
+                    taken[place] = np.zeros(minutes, np.int16)
+                taken[place][min(max(ceil(time / 60), 0), minutes - 1)] += step
         return {place: steps.cumsum(dtype=np.int16) for place, steps in taken.items()}
 
     def shortage(self, taken: Taken) -> Shortage:
         """Beyond `extra_vehicles`. A place may start the day with those that its pool spares elsewhere."""
         left, fewest = {place: self._idle[place] - own for place, own in taken.items()}, self._fewest.copy()
-        fewest[list(left)] = [each.min() for each in left.values()]
-        lacking = np.bincount(self._pool, np.maximum(-fewest, -self._at_dawn)).clip(0).sum()
+        for place, own in left.items():
+            fewest[place] = own[own.argmin()]
+        lacking = sum(
+            max(each, 0) for each in np.bincount(self._pool, -np.minimum(fewest, self._at_dawn)).tolist()
+        )
         lacking -= self._fleet.scope.study.settings.rules.extra_vehicles
         if lacking <= 0 or not left:
             return Shortage()
-        minutes = {at: int(np.maximum(min(self._fewest[at], 0) - own, 0).sum()) for at, own in left.items()}
+        minutes = dict.fromkeys(left, 0)
+        for place, own in left.items():
+            if fewest[place] < (floor := min(self._fewest[place], 0)):
+                minutes[place] = int((floor - own[own < floor]).sum())
         worst = max(minutes, key=minutes.__getitem__)
         return Shortage(int(lacking), max(sum(minutes.values()), 1), worst, int(left[worst].argmin()))
 
@@ -100,22 +109,22 @@ class Deficits:
         left._idle, left._fewest = idle, idle.min(axis=1)  # noqa: SLF001
         return left
 
-    def _without_blocks(self, rows: Ints, date: Runs) -> tuple[Ints, Ints]:
-        """A date's vehicles at dawn and through the day. Its other trips join a pool of their fleet."""
-        fleet, others = self._fleet, date.take(np.arange(len(rows), len(date.start)))
-        rows, others = rows[~fleet.named[rows]], others.take(np.flatnonzero(others.block < 0))
+    def _without_blocks(self) -> Iterator[tuple[Ints, Ints]]:
+        """Each date's vehicles at dawn and through the day. Its other trips join a pool of their fleet."""
+        fleet, (runs, running) = self._fleet, self._fleet.by_date(self._fleet.network)
+        others = runs.take(np.arange(len(fleet.trips), len(runs.start)))
         known = np.full((fleet.runs.fleet.max() + 2, len(fleet.network.stops)), -1)
         own = np.flatnonzero(~fleet.named & (fleet.pool >= 0))
         for places, ends in (self._origin, fleet.runs.origin), (self._destination, fleet.runs.destination):
             known[fleet.runs.fleet[own], ends[own]] = places[own]
         kind = np.minimum(others.fleet, len(known) - 1)
-        origin = np.r_[self._origin[rows], known[kind, others.origin]]
-        destination = np.r_[self._destination[rows], known[kind, others.destination]]
-        start, end = np.r_[fleet.runs.start[rows], others.start], np.r_[fleet.runs.end[rows], others.end]
-        free = end + np.r_[np.maximum(self._turn, fleet.rest)[rows], 0 * others.end]
-        out = self._count(origin, start)
-        dawn = (out - self._count(destination, end)).max(axis=1).clip(0)
-        return dawn, dawn[:, None] - out + self._count(destination, free)
+        origin = np.r_[self._origin, known[kind, others.origin]]
+        destination = np.r_[self._destination, known[kind, others.destination]]
+        free = runs.end + np.r_[np.maximum(self._turn, fleet.rest), 0 * others.end]
+        for rows in running & (runs.block < 0):
+            out = self._count(origin[rows], runs.start[rows])
+            dawn = (out - self._count(destination[rows], runs.end[rows])).max(axis=1).clip(0)
+            yield dawn, dawn[:, None] - out + self._count(destination[rows], free[rows])
 
     def _in_blocks(self) -> Ints:
         """A vehicle waits where each trip ends until it leaves for the next, or its block has to end."""

@@ -26,7 +26,7 @@ from gtfsplan.optimize.rules.stops import stop_limits
 from gtfsplan.simulate.turns import paid_time
 from gtfsplan.tabular import short_clock
 
-_STRETCHES_REMEMBERED = 64
+_STRETCHES_REMEMBERED, _LOSSES_REMEMBERED = 64, 2048
 
 
 class RunsRefusedError(RefusedError):
@@ -54,22 +54,23 @@ class Problem:
         self.fleet, self.start, self.scope = fleet, start, fleet.scope
         self.blocker, self.deficits, self.metres = Blocker(fleet), Deficits(fleet), trip_metres(fleet.network)
         self._needs = lru_cache(_STRETCHES_REMEMBERED)(self._stretch_needs)
+        self.lost_calls = lru_cache(_LOSSES_REMEMBERED)(self._lost_calls)
 
     def needs(self, candidate: Candidate) -> Needs:
         """Whatever else is taken."""
         return Needs.of(map(self._needs, candidate))
 
-    def lost_calls(self, needs: Needs) -> Floats:
+    def _lost_calls(self, trips: tuple[Trip, ...]) -> Floats:
         """By stop. Added calls make up for no other candidate's loss, so that each can stand alone."""
-        network, rows = self.fleet.network, np.array([trip.like for trip in needs.trips])
-        sizes, lost = network.last[rows] - network.first[rows] + 1, [1 - 2 * trip.new for trip in needs.trips]
+        network, rows = self.fleet.network, np.array([trip.like for trip in trips])
+        sizes, lost = network.last[rows] - network.first[rows] + 1, [1 - 2 * trip.new for trip in trips]
         stops = network.calls.stop[ranges(network.first[rows], sizes)]
         return np.asarray(np.bincount(stops, np.repeat(lost, sizes), len(network.stops)).clip(0))
 
     def _stretch_needs(self, stretch: Stretch) -> Needs:
         """A trip that goes hands the break after it to the nearest new one."""
         trips, starts = self.fleet.trips, stretch.starts
-        gone, new = [trips[row] for row in stretch.replaced], []
+        gone, new = [trips[row] for row in stretch.replaced.tolist()], []
         rests = {_nearest(starts, trip.start): trip.rest for trip in gone if trip.rest and starts}
         for at, start in zip(stretch.models, starts, strict=True):
             like = trips[stretch.direction.trips[at]]
@@ -121,7 +122,7 @@ class Draft:
 
     def calls_left(self, parts: Iterable[Needs]) -> Floats:
         """By stop: what it could still lose after these."""
-        return self.spare_calls - sum(map(self.problem.lost_calls, parts))
+        return self.spare_calls - sum(self.problem.lost_calls(each.trips) for each in parts)
 
     def refusal(self, candidate: Candidate) -> str:
         """Why it cannot be taken alone, if it cannot."""

@@ -1,6 +1,6 @@
 """Which trips can share vehicles, what a turn takes, and how many vehicles each changed date needs."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import count, islice
 from typing import NamedTuple
 
@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from gtfsplan.arrays import Bools, Floats, Ints
 from gtfsplan.feed import Kind
-from gtfsplan.feed.reading.twins import distinct_trips
+from gtfsplan.feed.reading.twins import running_rows
 from gtfsplan.models import Distribution, slack
 from gtfsplan.network import Network, vehicles
-from gtfsplan.network.blocking.blocks import count_vehicles
+from gtfsplan.network.blocking.blocks import vehicles_by_date
 from gtfsplan.network.blocking.runs import Runs, runs_of
 from gtfsplan.network.rows import network_rows
 from gtfsplan.network.staffing import staffing_of
@@ -39,12 +39,16 @@ class Trip(NamedTuple):
     new: bool = False
 
 
-class _Date(NamedTuple):
-    """One set of services among the changed dates: which of today's trips run, and the feed's others."""
+class _Dates(NamedTuple):
+    """A row for each set of services among the changed dates, the planned date's first."""
 
-    runs: Bools
+    own: Bools
+    """Which of today's trips run."""
     others: Runs
+    """The feed's trips that run on some of those dates but not today, with their `block_ids`."""
     block_ids: NDArray[np.object_]
+    running: Bools
+    """Which of those run."""
 
 
 class Fleet:
@@ -63,8 +67,8 @@ class Fleet:
         self.scope, self.network, rules = scope, network, scope.study.settings.rules
         self._terminal, source = network.stops["terminal"].to_numpy(np.int64), network.column("source")
         self.runs = runs = runs_of(network.trips, network.calls, network.routes, self._terminal)
-        self._dates = list(_dates(scope))
-        running = np.packbits(np.column_stack([date.runs[source] for date in self._dates]), axis=1)
+        self._dates = _dates(scope)
+        running = np.packbits(self._dates.own[:, source].T, axis=1)
         self.calendar: Ints = np.unique(running, axis=0, return_inverse=True)[1]
         self.named = runs.block >= 0
         self.pool = self._pools()
@@ -98,19 +102,16 @@ class Fleet:
 
     def vehicles(self, network: Network) -> Ints:
         """How many a timetable needs, for each set of services among the changed dates."""
-        others = islice(self.by_date(network), 1, None)
-        return np.array([vehicles(network), *(count_vehicles(runs) for _, runs in others)])
+        runs, running = self.by_date(network)
+        return np.append(vehicles(network), vehicles_by_date(runs, running[1:]))
 
-    def by_date(self, network: Network) -> Iterator[tuple[Ints, Runs]]:
-        """For each set of services: the rows of a timetable that run, and those with the date's others."""
-        source, own_ids = network.column("source"), network.trips["block_id"].to_numpy(object)
-        own = runs_of(network.trips, network.calls, network.routes, self._terminal)
-        for runs, others, block_ids in self._dates:
-            rows = np.flatnonzero(runs[source])
-            joined = Runs._make(map(np.concatenate, zip(own.take(rows), others, strict=True)))
-            if (named := joined.block >= 0).any():
-                joined.block[named] = pd.factorize(np.r_[own_ids[rows], block_ids][named])[0]
-            yield rows, joined
+    def by_date(self, network: Network) -> tuple[Runs, Bools]:
+        """A timetable's trips and then the feed's others; and which run, for each set of services."""
+        own, dates = runs_of(network.trips, network.calls, network.routes, self._terminal), self._dates
+        runs = Runs._make(map(np.concatenate, zip(own, dates.others, strict=True)))
+        ids = np.r_[network.trips["block_id"].to_numpy(object), dates.block_ids]
+        runs.block[runs.block >= 0] = pd.factorize(ids[runs.block >= 0])[0]
+        return runs, np.c_[dates.own[:, network.column("source")], dates.running]
 
     def _pools(self) -> Ints:
         """One for each agency, mode and vehicle type; and where the feed has blocks, for each calendar."""
@@ -122,24 +123,24 @@ class Fleet:
         blocks = trips.groupby(network.column("block"))
         odd = (blocks["pool"].transform("nunique") > 1) | (blocks["opens"].transform("sum") > 1)
         odd |= (network.column("kind") != Kind.SCHEDULED) | ~network.own
-        for runs, others, block_ids in self._dates:
-            if (others.block >= 0).any():
-                odd |= runs[source] & network.trips["block_id"].isin(block_ids).to_numpy()
+        own, others, block_ids, running = self._dates
+        for date in np.flatnonzero((running & (others.block >= 0)).any(axis=1)):
+            odd |= own[date, source] & network.trips["block_id"].isin(block_ids[running[date]]).to_numpy()
         odd = (odd & self.named).groupby(network.column("block")).transform("any")
         return np.where(odd | network.trips["fixed_block"] | ~network.own, -1, trips["pool"])
 
 
-def _dates(scope: Scope) -> Iterator[_Date]:
-    """The planned date first."""
+def _dates(scope: Scope) -> _Dates:
     feed, today = scope.feed, scope.study.today
-    rows, block_ids = network_rows(feed, today), feed.trips["block_id"].to_numpy(object)
-    runs = runs_of(feed.trips, feed.calls, feed.routes, today.stops["terminal"].to_numpy(np.int64))
-    yield _Date(today.own, runs.take(rows[:0]), block_ids[:0])
     days = dict.fromkeys(map(feed.calendar.services_on, [today.date, *sorted(scope.dates or ())]))
-    for services in islice(days, 1, None):
-        trips = distinct_trips(feed.trips, services).index.to_numpy()
-        others = trips[rows[trips] < 0]
-        yield _Date(np.isin(np.arange(len(today.trips)), rows[trips]), runs.take(others), block_ids[others])
+    rows, running = network_rows(feed, today), np.zeros((len(days), len(feed.trips)), np.bool_)
+    for number, services in enumerate(islice(days, 1, None), start=1):
+        running[number, running_rows(feed.trips, services)] = True
+    own, (date, trip) = np.zeros((len(days), len(today.trips)), np.bool_), np.nonzero(running & (rows >= 0))
+    own[0], own[date, rows[trip]] = today.own, True
+    others = np.flatnonzero(running.any(axis=0) & (rows < 0))
+    runs = runs_of(feed.trips, feed.calls, feed.routes, today.stops["terminal"].to_numpy(np.int64))
+    return _Dates(own, runs.take(others), feed.trips["block_id"].to_numpy(object)[others], running[:, others])
 
 
 def _recovery_minutes(

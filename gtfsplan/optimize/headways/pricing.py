@@ -146,18 +146,19 @@ class Pricing:
         for stretch in stretches:
             slots, (opens, closes) = self._slots[stretch.direction], stretch.span
             inside = slice(slots.times.searchsorted(opens, "right"), slots.times.searchsorted(closes))
-            lines = np.array([stretch.direction.lines[at] for at in stretch.models])
-            cost = (np.array(stretch.times)[:, None] - slots.times[inside]) ** 2.0
-            cost += _OTHER_LINE * (lines[:, None] != slots.lines[inside])
+            times, lines = np.array([stretch.times, [stretch.direction.lines[at] for at in stretch.models]])[
+                :, :, None
+            ]
+            cost = np.where(lines == slots.lines[inside], (times - slots.times[inside]) ** 2, _OTHER_LINE)
             new, slot = linear_sum_assignment(cost)
             if len(new) < len(lines) or cost[new, slot].sum() >= _OTHER_LINE:
                 return None
             starts |= dict.fromkeys(stretch.replaced.tolist(), OFF)
             starts |= zip(slots.rows[inside][slot].tolist(), stretch.starts, strict=True)
-        rows, start = np.array(list(starts.items()), np.int64).reshape(-1, 2).T
+        rows, start = np.array([list(starts), list(starts.values())], np.int64)
         edges = self._pricer.terms.moment_start
-        sizes, moments = edges[rows + 1] - edges[rows], self._models[self._pricer.places(rows)]
-        shift, runs = np.repeat(start - self._starts[rows], sizes), np.repeat(start != OFF, sizes)
+        sizes, moments = edges[rows + 1] - edges[rows], self._models.take(self._pricer.places(rows))
+        shift, runs = (start - self._starts[rows]).repeat(sizes), (start != OFF).repeat(sizes)
         moments["time"] += shift * runs
         moments["due"] = np.where(runs, moments["due"] + shift, OFF)
         return rows, moments

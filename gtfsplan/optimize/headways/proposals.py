@@ -1,7 +1,9 @@
 """Trades as proposals: in a scheduler's words, and each with the others that it needs."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,58 +11,76 @@ from gtfsplan.evaluate import Evaluator
 from gtfsplan.network import Network
 from gtfsplan.network.names import route_labels
 from gtfsplan.notes import counted
+from gtfsplan.optimize.headways.draft import Draft
 from gtfsplan.optimize.headways.services import usual_gap
 from gtfsplan.optimize.headways.stretches import Stretch
-from gtfsplan.optimize.headways.trades import Trade
 from gtfsplan.optimize.proposals import Proposal, Step
 from gtfsplan.optimize.proposals.changes import Changes, rows_of
 from gtfsplan.optimize.proposals.doubts import Doubts
 from gtfsplan.optimize.proposals.ledger import Ledger, lay_out
 from gtfsplan.optimize.proposals.wording import name_hours, name_service
 from gtfsplan.optimize.retime import count_terms
+from gtfsplan.optimize.rules.headways import GapRule
 from gtfsplan.tabular import short_clock
 
 _DOUBTED_TERMS = 6
 _NUMBERS = "no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"
 
 
-def as_proposals(trades: Sequence[Trade], earlier: Sequence[Proposal]) -> list[Proposal]:
+class Trade(NamedTuple):
+    """A step from one draft to the next. It keeps neither's timetable, which in a city is large.
+
+    Attributes:
+        touched: See `_touched`.
+        grows: It takes more vehicles on some date.
+        gap_rules: What its new headways have to keep when trips move.
+    """
+
+    proposal: Proposal
+    touched: set[tuple[str, object]]
+    grows: bool
+    metres: float
+    gap_rules: list[GapRule]
+
+    @classmethod
+    def between(cls, before: Draft, after: Draft, gain: float) -> "Trade":
+        """The `gain` is that beyond its price."""
+        network, changes = after.problem.fleet.network, after.changes[-1]
+        stretches, timetables = after.taken[len(before.taken) :], (before.network, after.network)
+        action = describe(network, stretches, timetables)
+        return cls(
+            Proposal(Step.HEADWAYS, action, len(stretches), changes, gain=gain),
+            _touched(changes, *timetables),
+            grows=bool((after.vehicles > before.vehicles).any()),
+            metres=before.spare_metres - after.spare_metres,
+            gap_rules=[
+                GapRule(network.source[each.direction.calls], *each.span, each.ceiling) for each in stretches
+            ],
+        )
+
+
+def as_proposals(first: Draft, trades: Sequence[Trade], earlier: Sequence[Proposal]) -> list[Proposal]:
     """A trade needs those before it that share a route, block or terminal, or that freed what it spends."""
-    if not trades:
-        return []
-    first = trades[0].before
-    network, scope = first.network, first.problem.scope
-    rules = scope.study.settings.rules
+    network, rules = first.network, first.problem.scope.study.settings.rules
     entangled = bool(rules.meet) or network.hubs["bays"].notna().any()
     touches = {each: _touched(each.changes, first.problem.start, network) for each in earlier}
     spare: dict[Proposal | None, float] = {None: first.spare_metres}
     for trade in trades:
-        before, after, gain = trade
-        touched = _touched(after.changes[-1], before.network, after.network)
-        grows = (after.vehicles > before.vehicles).any()
-        spent = before.spare_metres - after.spare_metres
-        funders = set(_spend(spare, spent))
-        proposal = Proposal(
-            Step.HEADWAYS,
-            describe(network, trade.stretches, (before.network, after.network)),
-            edits=len(trade.stretches),
-            changes=after.changes[-1],
-            needs=tuple(
-                each
-                for each, theirs in touches.items()
-                if entangled or grows or theirs & touched or each in funders
-            ),
-            gain=gain,
+        funders = set(_spend(spare, trade.metres))
+        needs = (
+            each
+            for each, theirs in touches.items()
+            if entangled or trade.grows or theirs & trade.touched or each in funders
         )
-        touches[proposal], spare[proposal] = touched, max(-spent, 0)
+        proposal = replace(trade.proposal, needs=tuple(needs))
+        touches[proposal], spare[proposal] = trade.touched, max(-trade.metres, 0)
     return list(touches)[len(earlier) :]
 
 
 def without_doubts(
-    evaluator: Evaluator, trades: Sequence[Trade], proposals: list[Proposal]
+    evaluator: Evaluator, stages: Sequence[Network], proposals: list[Proposal]
 ) -> list[Proposal]:
-    """Those that would also gain with other plausible riders and delays."""
-    stages = [trades[0].before.network, trades[-1].after.network]
+    """Those that would also gain with other plausible riders and delays. They lead from stage to stage."""
     layout = lay_out(evaluator, stages, count_terms(stages[0], _DOUBTED_TERMS))
     ledger, doubts = Ledger(evaluator, layout, stages, "choose"), Doubts(evaluator, layout, stages)
     dropped: set[Proposal] = set()

@@ -11,8 +11,9 @@ from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.headways.blocking import RefusedError
 from gtfsplan.optimize.headways.draft import Draft
 from gtfsplan.optimize.headways.pricing import Pricing, scaled
+from gtfsplan.optimize.headways.proposals import Trade
 from gtfsplan.optimize.headways.stretches import Candidate, Option, overlap
-from gtfsplan.optimize.headways.trades import CAUTION, Offer, Trade, fund, keeps_calls, shortage, stretches_of
+from gtfsplan.optimize.headways.trades import CAUTION, Offer, fund, keeps_calls, shortage, stretches_of
 
 _ROUNDS, _SHORTLIST, _TRIALS = 3, 30, 30
 """At an effort of 1. In each round, the phases of so many gains are tried, and so many trades are laid."""
@@ -39,7 +40,7 @@ class HeadwaySearch:
         self.draft, self.pricing, self.trades = draft, pricing, list[Trade]()
         self.offers, self.refused = dict[Candidate, Offer](), dict[Offer, RefusedError]()
         self._settings, self._deadline = draft.problem.scope.study.settings, deadline
-        self._paid_hours, self._metre_price, self._refusal = draft.paid_hours, 0.0, cache(Draft.refusal)
+        self._paid_hours, self._metre_price, self._refusal = draft.paid_hours, 0.0, cache(draft.refusal)
 
     def offer(self, candidate: Candidate, option: Option | None = None) -> None:
         """Open a candidate at a rough price. With an `option`, it stands for all of that one's phases."""
@@ -49,12 +50,15 @@ class HeadwaySearch:
                 self.offers[candidate] = self._priced(candidate, option)
 
     def run(self, most: int | None) -> None:
-        """Until there are `most` trades."""
+        """Until there are `most` trades, or a round finds none."""
         for _ in range(scaled(_ROUNDS, self._settings)):
-            if len(self.trades) != most and self._deadline.seconds_left:
-                for each in self._shortlist():
-                    self._try_phases(each)
-                self._take_what_pays(most)
+            if (had := len(self.trades)) == most or not self._deadline.seconds_left:
+                return
+            for each in self._shortlist():
+                self._try_phases(each)
+            self._take_what_pays(most)
+            if len(self.trades) == had:
+                return
 
     def _priced(self, candidate: Candidate, option: Option | None = None) -> Offer:
         return Offer(
@@ -136,8 +140,8 @@ class HeadwaySearch:
         try:
             after = before.taking([each.stretches for each in deal])
         except RefusedError as error:
-            at_fault = next((cut for cut in deal[1:] if self._refusal(before, cut.stretches)), lead)
-            self.refused[self.offers.pop(at_fault.stretches)] = error
+            at_fault = next((cut for cut in deal[1:] if self._refusal(cut.stretches)), lead)
+            self.refused[self.offers.pop(at_fault.stretches)] = error.with_traceback(None)
             return
         # Paid time counts only beyond today's, so that no saving in it ever pays for a cut.
         had, has = (max(each.paid_hours, self._paid_hours) for each in (before, after))
@@ -147,8 +151,8 @@ class HeadwaySearch:
         elif after.spare_metres < -1:  # its empty runs have to be funded too
             lead.needs = lead.needs._replace(metres=lead.needs.metres - after.spare_metres)
         else:
-            self.trades.append(Trade(before, after, gain - paid))
-            self.draft = after
+            self.trades.append(Trade.between(before, after, gain - paid))
+            self.draft, self._refusal = after, cache(after.refusal)
             self.pricing.take(stretches)
             self.offers = {key: each for key, each in self.offers.items() if not overlap(key, stretches)}
 

@@ -169,11 +169,14 @@ def whole_day(service: Service) -> list[tuple[Window, ...]]:
     return list(windows_within(service, -np.inf, np.inf))
 
 
-def list_options(service: Service, settings: Settings) -> Iterator[Option]:
-    """Each allowed headway over each of many windows; and on uneven lines, single trips."""
+def list_options(service: Service, settings: Settings, *, brief: bool = False) -> Iterator[Option]:
+    """Each allowed headway over each of many windows; and on uneven lines, single trips.
+
+    In `brief`, the only windows are each period and the whole day.
+    """
     out = service.directions[0]
     allowed = {round(60 * each) for each in settings.headways.allowed_headways}
-    hours = _hours(out, settings.network.period_starts)
+    hours = _hours(out, settings.network.period_starts, brief=brief)
     parts, whole = [each for span in hours for each in windows_within(service, *span)], whole_day(service)
     for windows in dict.fromkeys(parts + whole):
         gaps = windows[0].gaps
@@ -187,7 +190,7 @@ def list_options(service: Service, settings: Settings) -> Iterator[Option]:
                 shortened = _shortened(service, windows[0], headway) or windows
                 for own in (shortened, windows) if windows in whole else (shortened,):
                     yield Option(own, (headway,) * len(own), None if service.balanced else (0,))
-    if service.balanced and out.timed:
+    if service.balanced and out.timed and not brief:
         yield from _single_trips(service, settings.headways.frequent_headway)
 
 
@@ -216,13 +219,14 @@ def _single_trips(service: Service, frequent_minutes: float) -> Iterator[Option]
                 yield Option(windows, tuple(60 * max(each, 1) for each in minutes), (added,))
 
 
-def _hours(out: Direction, period_starts: Sequence[int]) -> Iterator[tuple[float, float]]:
+def _hours(out: Direction, period_starts: Sequence[int], *, brief: bool) -> list[tuple[float, float]]:
     opens, closes = out.times[0], out.times[-1]
     edges: list[float] = [opens, *(each for each in period_starts if opens < each < closes), closes]
+    if brief:
+        return list(pairwise(edges))
     halves = [(a + b) / 2 for a, b in pairwise(edges) if b - a >= _LONG_PERIOD_HOURS * _HOUR]
-    yield from combinations(sorted([*edges, *halves]), 2)
-    for hour in range(opens // _HOUR, closes // _HOUR):
-        yield hour * _HOUR, (hour + _SHORT_HOURS) * _HOUR
+    short = ((hour * _HOUR, (hour + _SHORT_HOURS) * _HOUR) for hour in range(opens // _HOUR, closes // _HOUR))
+    return [*combinations(sorted([*edges, *halves]), 2), *short]
 
 
 def _windows(service: Service, first: int, last: int) -> tuple[Window, ...]:

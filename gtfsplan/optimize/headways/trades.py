@@ -1,14 +1,13 @@
 """A trade is a gain, with the cuts that free its vehicles and kilometres."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from itertools import chain, islice
-from typing import NamedTuple
 
-from gtfsplan.optimize.headways.deficits import Shortage, together
+from gtfsplan.optimize.headways.deficits import Deficits, Shortage, together
 from gtfsplan.optimize.headways.draft import Draft, Needs
 from gtfsplan.optimize.headways.stretches import Candidate, Option, overlap
-from gtfsplan.optimize.rules.headways import GapRule
 
 CAUTION = 0.25
 """What a cut costs has to be made up for with this share to spare, so that nothing is cut for a trifle."""
@@ -36,25 +35,6 @@ class Offer:
     priced_after: int = -1
 
 
-class Trade(NamedTuple):
-    """One that was taken: the drafts before and after, and the gain beyond its price."""
-
-    before: Draft
-    after: Draft
-    gain: float
-
-    @property
-    def stretches(self) -> Candidate:
-        """The gain, then the cuts."""
-        return self.after.taken[len(self.before.taken) :]
-
-    @property
-    def gap_rules(self) -> list[GapRule]:
-        """What its new headways have to keep when trips move."""
-        source = self.after.problem.fleet.network.source
-        return [GapRule(source[each.direction.calls], *each.span, each.ceiling) for each in self.stretches]
-
-
 def fund(draft: Draft, lead: Offer, cuts: Sequence[Offer]) -> list[Offer]:
     """A gain with one cut or with a few, whichever costs less; nothing if they would cost too much."""
     deals = (_with_cuts(draft, [lead], cuts, most) for most in (1, _MOST_CUTS))
@@ -68,7 +48,13 @@ def stretches_of(offers: Iterable[Offer]) -> Candidate:
 
 def shortage(draft: Draft, *offers: Offer) -> Shortage:
     """The vehicles that some offers would lack."""
-    return draft.deficits.shortage(together(each.needs.vehicles for each in offers))
+    return _shortages(draft.deficits)(offers)
+
+
+@lru_cache(maxsize=1)
+def _shortages(deficits: Deficits) -> Callable[[tuple[Offer, ...]], Shortage]:
+    """The same deals come up again and again until a trade is taken."""
+    return cache(lambda offers: deficits.shortage(together(each.needs.vehicles for each in offers)))
 
 
 def keeps_calls(draft: Draft, *offers: Offer) -> bool:

@@ -85,7 +85,7 @@ class Ledger:
         self._prices, self._row = evaluator.study.settings.prices, pd.Index(serials(layout.union))
         self._stages = []
         for stage in stages:
-            actual, calls = evaluator.run(stage, purpose)[1], self._calls_in(layout.union, stage)
+            actual, calls = evaluator.run(stage, purpose), self._calls_in(layout.union, stage)
             if stage is stages[-1]:
                 moments, self._catch = measure_moments(stage, actual, layout.terms, absorbed_seconds, calls)
             else:
@@ -121,8 +121,11 @@ class Ledger:
         later, last = self._stages[stage], self._last
         if terms is None and last and last.stage == stage and np.array_equal(last.trips, trips):
             return last
-        quote = self.pricer.quote(trips, later.moments[self.pricer.places(trips)], terms)
-        running, paid = (later.running - self._running)[trips].sum(), (later.paid - self._paid)[trips].sum()
+        quote = self.pricer.quote(trips, later.moments.take(self.pricer.places(trips)), terms)
+        running, paid = (
+            (new[trips] - old[trips]).sum()
+            for new, old in ((later.running, self._running), (later.paid, self._paid))
+        )
         entry = Entry(stage, trips, quote, float(running), float(paid))
         self._last = entry if terms is None else last
         return entry

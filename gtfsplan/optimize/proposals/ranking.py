@@ -13,6 +13,7 @@ from gtfsplan.optimize.proposals.ledger import Entry, Ledger
 _STAGE = 1
 _PARTNERS, _LARGEST = 4, 40
 """A change that does not pay alone is tried with so many of its closest others, and grown up to so many."""
+_SHARED_TERMS = 400
 _PATIENCE = 4
 """It is given up after so many additions that did not bring it nearer to paying."""
 _MANY = 50
@@ -97,32 +98,30 @@ class Ranking:
         ):
             if seed in self._barren:
                 continue
-            if self._gain(bundle := self._grown(seed)) > 0 and self._holds_up(bundle):
+            bundle, expected = self._grown(seed)
+            if expected > 0 and self._gain(bundle) > 0 and self._holds_up(bundle):
                 return bundle
             self._barren |= {each for each in guess if each <= bundle}  # they would grow the same way
         return frozenset()
 
-    def _grown(self, bundle: frozenset[int]) -> frozenset[int]:
+    def _grown(self, bundle: frozenset[int]) -> tuple[frozenset[int], float]:
         """Add the unit that gains most by being made with the bundle, again and again until it gains."""
-        gains: list[float] = []
-        for _ in range(_LARGEST):
-            gains.append(self._gain(bundle))
-            stalled = len(gains) - np.argmax(gains) > _PATIENCE
-            if gains[-1] > 0 or stalled or not (partners := self._closest(bundle)):
+        gains = [self._gain(bundle)]
+        while gains[-1] <= 0 and len(gains) <= _LARGEST and len(gains) - np.argmax(gains) <= _PATIENCE:
+            synergy = {each: self._synergy(bundle, each - bundle) for each in self._closest(bundle)}
+            best = max(synergy, key=synergy.__getitem__, default=bundle)
+            if synergy.get(best, 0) <= 0:
                 break
-            synergy = {each: self._synergy(bundle, each - bundle) for each in partners}
-            best = max(partners, key=synergy.__getitem__)
-            if synergy[best] <= 0:
-                break
-            self._gains[bundle | best] = self._gain(bundle) + self._gain(best - bundle) + synergy[best]
+            gains.append(gains[-1] + self._gain(best - bundle) + synergy[best])
             bundle |= best
-        return bundle
+        return bundle, gains[-1]
 
     def _synergy(self, one: frozenset[int], other: frozenset[int]) -> float:
-        """What two bundles gain together beyond what each does alone, all of it in terms that they share."""
+        """What two bundles gain together beyond what each does alone, by a sample of their shared terms."""
         shared = np.flatnonzero(self._touched(one) & self._touched(other))
-        first, second, both = (self._cost(self._quote(each, shared)) for each in (one, other, one | other))
-        return first + second - both
+        some = shared[:: len(shared) // _SHARED_TERMS + 1]
+        first, second, both = (self._cost(self._quote(each, some)) for each in (one, other, one | other))
+        return (first + second - both) * len(shared) / max(len(some), 1)
 
     def _touched(self, bundle: frozenset[int]) -> Bools:
         touched = np.zeros(len(self._ledger.pricer.values), np.bool_)

@@ -2,8 +2,6 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -45,14 +43,8 @@ class Scope:
 
     def turns(self, network: Network) -> Turns:
         """Where vehicles pass from trip to trip in `network`."""
-        if network not in self._turns:
-            extra = self.study.settings.rules.extra_vehicles
-            self._turns[network] = find_turns(self.study.today, network, self.feed, self.dates, extra)
-        return self._turns[network]
-
-    @cached_property
-    def _turns(self) -> WeakKeyDictionary[Network, Turns]:
-        return WeakKeyDictionary()
+        extra = self.study.settings.rules.extra_vehicles
+        return find_turns(self.study.today, network, self.feed, self.dates, extra)
 
     def limits(self, network: Network, turns: Turns) -> list[Limit]:
         """Every limit on moving the trips of `network`. Layovers, order and fleet stay as good as in it."""

@@ -63,7 +63,7 @@ def build_costs(
 ) -> Costs:
     """Measure lateness with the trips of `network` at these offsets."""
     study, timetable = evaluator.study, moved(network, legs, offsets)
-    (days, actual), prices = evaluator.run(timetable, "search"), study.settings.prices
+    actual, days, prices = evaluator.run(timetable, "search"), evaluator.days("search"), study.settings.prices
     calls, leg = timetable.calls, legs.of_moment[terms.moment]
     began, ends = calls.departure[legs.first_call], np.r_[legs.first_call[1:], 0]
     ends[legs.start[1:] - 1] = network.last

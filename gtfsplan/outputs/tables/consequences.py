@@ -96,7 +96,7 @@ class Consequences:
     def _find_connections(self) -> pd.DataFrame:
         """By ``owner`` and `_PAIR`: ``riders``, ``scheduled`` wait, share ``missed``; both ``_today``."""
         day, network = self._day, self._day.network
-        pairs, actual = planned_loads(day.study, network).changes, day.evaluator.run(network, "judge")[1]
+        pairs, actual = planned_loads(day.study, network).changes, day.evaluator.run(network, "judge")
         owner = np.maximum(
             *(self._owner[network.calls.trip[pairs[side]]] for side in ("feeder", "departure"))
         )

@@ -80,7 +80,7 @@ class Parts:
         self.study, self.today = self.scope.study, self.scope.study.today
         self.evaluator, self.fleet = Evaluator(self.study), Fleet(self.scope, self.today)
         self.services = find_services(self.scope, self.today, self.fleet)
-        self.actual = self.evaluator.run(self.today, "search")[1]
+        self.actual = self.evaluator.run(self.today, "search")
 
     def pulses(self):
         found = propose_pulses(self.study, self.today, self.actual, self.services, 1)

@@ -1,7 +1,8 @@
 """Where one trip hands its vehicle to another, on the planned day and on every other that its trips run."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,10 @@ import pandas as pd
 from gtfsplan.arrays import Ints
 from gtfsplan.feed import Feed, TransferType
 from gtfsplan.feed.calls import Calls
-from gtfsplan.feed.reading.twins import distinct_trips
+from gtfsplan.feed.reading.twins import distinct_trips, running_rows
 from gtfsplan.network import Network, vehicles
 from gtfsplan.network.blocking.blocks import fleet_links, own_runs, previous_trips
-from gtfsplan.network.blocking.chains import by_agency, by_vehicle, linked_trips, previous_in_block
+from gtfsplan.network.blocking.chains import NO_LINKS, by_agency, by_vehicle, linked_trips, previous_in_block
 from gtfsplan.network.blocking.runs import Runs, agencies_of, runs_between, with_ends
 from gtfsplan.network.building.nights import NIGHT_SECONDS
 from gtfsplan.tabular import DAY
@@ -60,11 +61,17 @@ class _Day(NamedTuple):
     links: Ints
 
     @classmethod
-    def of(cls, trips: pd.DataFrame, network: Network, feed: Feed) -> "_Day":
+    def of(cls, trips: pd.DataFrame, network: Network, feed: Feed, days: Iterable[Ints]) -> Iterator["_Day"]:
+        """One for each set of positions in `trips`."""
         runs = runs_between(trips, network.routes, network.stops["terminal"].to_numpy(np.int64))
-        agency, links = agencies_of(trips, network.routes), linked_trips(trips, feed.transfers)
-        rows = trips["row"].to_numpy(np.int64)
-        return cls(rows, by_vehicle(runs, agency, links), by_agency(runs, agency), links)
+        agency, row = agencies_of(trips, network.routes), trips["row"].to_numpy(np.int64)
+        any_links = (
+            feed.transfers["transfer_type"].isin([TransferType.STAY_ABOARD, TransferType.SAME_VEHICLE]).any()
+        )
+        for day in days:
+            links = linked_trips(trips.iloc[day], feed.transfers) if any_links else NO_LINKS
+            own = runs.take(day)
+            yield cls(row[day], by_vehicle(own, agency[day], links), by_agency(own, agency[day]), links)
 
     def pairs(self, previous: Ints) -> Ints:
         return np.stack([self.rows[previous], self.rows])[:, previous >= 0]
@@ -75,6 +82,7 @@ class _Day(NamedTuple):
         return self.pairs(np.where(linked & (self.runs.end[previous] <= self.runs.start), previous, -1))
 
 
+@lru_cache(maxsize=3)
 def find_turns(
     today: Network, network: Network, feed: Feed, dates: frozenset[dt.date] | None, extra_vehicles: int
 ) -> Turns:
@@ -87,11 +95,11 @@ def find_turns(
     before = network.column("previous")[own]
     blocks = [np.stack([np.searchsorted(own, before), np.arange(len(own))])[:, before >= 0]]
     fleet, overruled, spans = [], [], [_inferred_spans(today, network, trips[: len(own)])]
-    for services in [planned, *(day for day in days if day != planned and day & moving)]:
-        running = trips[: len(own)] if services == planned else distinct_trips(trips, services)
-        day = _Day.of(running, network, feed)
+    kinds = [planned, *(day for day in days if day != planned and day & moving)]
+    running = [np.arange(len(own)), *(running_rows(trips, services) for services in kinds[1:])]
+    for services, rows, day in zip(kinds, running, _Day.of(trips, network, feed, running), strict=True):
         if services == planned:
-            day = day._replace(runs=own_runs(network))
+            day = day._replace(runs=own_runs(network))  # noqa: PLW2901
             blocks.append(day.pairs(previous_in_block(day.runs)))
         else:
             blocks.append(day.pairs(previous_trips(day.runs, day.links)))
@@ -99,7 +107,9 @@ def find_turns(
         fleet.append(day.rows[freed])
         overruled.append(day.overruled())
         if (day.runs.block >= 0).any():
-            spans.append(_named_spans(running, day, feed.trips[feed.trips["service_id"].isin(services)]))
+            spans.append(
+                _named_spans(trips.iloc[rows], day, feed.trips[feed.trips["service_id"].isin(services)])
+            )
     ends, row = pd.concat(spans), trips["row"].to_numpy(np.int64)
     blocks.append(row[linked_trips(trips, feed.transfers)])
     in_seat = row[linked_trips(trips, feed.transfers, TransferType.STAY_ABOARD)]
@@ -157,7 +167,7 @@ def _across_midnight(
         late = late[late["end"] >= early["start"].min() - NIGHT_SECONDS]
         early = early[early["start"] <= late["end"].max() + NIGHT_SECONDS]
         both = pd.concat([late, early], ignore_index=True)
-        day = _Day.of(both.assign(row=both.index), network, feed)
+        (day,) = _Day.of(both.assign(row=both.index), network, feed, [np.arange(len(both))])
         pairs = day.pairs(previous_trips(day.runs, day.links))
         yield both.iloc[pairs[:, (pairs[0] < len(late)) & (pairs[1] >= len(late))].ravel()].assign(row=-1)
 
