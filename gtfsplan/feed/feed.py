@@ -22,6 +22,8 @@ class Written(NamedTuple):
     calls: Calls
     rows: Ints
     """Each call's position among the rows of stop_times.txt."""
+    strays: frozenset[str]
+    """The trips that stop_times.txt names and trips.txt lacks."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -149,18 +149,18 @@ class Result(ABC):
         with ThreadPoolExecutor(1) as pool:  # kernels work out the ranges while Python lays out the tables
             for day in self._days:
                 pool.submit(lambda day, *_judged: day.ranges, day, day.before, day.after)
-            workbook = workbook_bytes(self._days, compared=self._command != "audit")
+            own = self._own_files()  # following riders takes most memory, so it comes before any is held
             layers = {name: self._layer(name) for name in LAYERS}
             layers = {
                 name: layer for name, layer in layers.items() if len(layer) or not LAYERS[name].optional
             }
             tables = {
-                **self._own_files(),
+                **own,
                 "connections.csv": csv_bytes(self.connections),
                 "routes.csv": csv_bytes(self._by_date(routes_table)),
                 **self._optional_tables(),
                 **({} if (groups := self.groups).empty else {"groups.csv": csv_bytes(groups)}),
-                "timetables.xlsx": workbook,
+                "timetables.xlsx": workbook_bytes(self._days, compared=self._command != "audit"),
                 "plan.gpkg": geopackage_bytes(layers),
             }
         files = {

@@ -54,13 +54,13 @@ def parse_feed(tables: Tables) -> Feed:
     routes = read_routes(tables, trips["route_id"])
     trips.insert(1, "route", positions(trips.pop("route_id"), routes["route_id"]))
     calendar = read_calendar(tables, set(trips["service_id"].tolist()))
-    trip_of_rows = _trip_of_rows(stop_times, trips, tables.notes)
+    trip_of_rows, strays = _trip_of_rows(stop_times, trips, tables.notes)
     calls, rows = read_calls(stop_times, trip_of_rows, stops, faults)
     frequencies = read_frequencies(tables["frequencies"], trips["trip_id"], faults)
     _check_trips(trips, routes, calendar, np.bincount(calls.trip, minlength=len(trips)), faults)
     faults.report(tables.name, tables.notes)
     trips = trips.assign(faulty=faults.found, twin=twin_numbers(trips, calls, frequencies))
-    written = Written(trips.reset_index(drop=True), calls, rows)
+    written = Written(trips.reset_index(drop=True), calls, rows, strays)
     runs, run_calls = expand(written.trips, calls, frequencies, tables.name)
     known = {"stop": stops["stop_id"], "route": routes["route_id"], "trip": trips["trip_id"]}
     return Feed(
@@ -102,14 +102,16 @@ def _read_trips(file: TextFile) -> tuple[pd.DataFrame, Faults]:
     return trips.assign(direction_id=trips["direction_id"].str.removesuffix(".0")), faults
 
 
-def _trip_of_rows(stop_times: TextFile, trips: pd.DataFrame, notes: Notes) -> Ints:
-    trip = positions(stop_times.column("trip_id"), trips["trip_id"])
+def _trip_of_rows(stop_times: TextFile, trips: pd.DataFrame, notes: Notes) -> tuple[Ints, frozenset[str]]:
+    """Each row's trip or -1, and the ids that are unknown."""
+    ids = stop_times.column("trip_id")
+    trip = positions(ids, trips["trip_id"])
     if len(strays := stop_times.rows[trip < 0]):
         notes.warn(
             f"{stop_times.name}: ignored {counted(len(strays), 'row')} whose trip is not in trips.txt, "
             f"such as row {strays[0] + 1}."
         )
-    return trip
+    return trip, frozenset(ids[trip < 0])
 
 
 def _check_trips(

@@ -45,11 +45,12 @@ def revise(
             f"Left {counted(refused, 'timed transfer')} out of transfers.txt, because a row there says "
             "otherwise for the same trips. Remove that row to have the hold advertised."
         )
-    warn_of_stale_text(feed, today, versions, notes, followed)
+    warn_of_stale_text(feed, sheets, today, versions, notes, followed)
     if not (files := sheets.changed_files()):
         return feed
     if _stamp(info := sheets["feed_info"], files):
         files[feed.tables.member("feed_info")] = info.to_bytes()
+    sheets.clear()  # they take several times the memory of their files
     revised = parse_feed(replace(feed.tables, files={**feed.files, **files}, notes=_AlreadyTold()))
     warn_of_lost_connections(feed, revised, written, notes)
     return revised

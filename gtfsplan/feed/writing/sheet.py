@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from gtfsplan.arrays import Bools, Ints, group
@@ -99,11 +100,14 @@ class Sheet:
         unended.iloc[-1] = cells.index[-1] >= len(self.file.grid) and unended.iloc[-1]
         text[unended] += self._newline
         # A short row stays short, unless a field further on has been given a value.
-        reached = pd.Series(data=False, index=cells.index)
+        reached, fields = np.zeros(len(cells), bool), []
         for at in reversed(range(len(self._header))):
-            reached |= cells[at].notna()
-            text = ((self.file.delimiter if at else "") + cells[at].fillna("")).where(reached, "") + text
-        return self.file.encoding.encode(b"".join(pa.array(text).cast(pa.large_binary()).to_pylist()))
+            fields.append(pa.array(cells[at].mask(reached & cells[at].isna(), ""), pa.large_string()))
+            reached |= cells[at].notna().to_numpy()
+        between, nothing = (pa.scalar(each, pa.large_string()) for each in (self.file.delimiter, ""))
+        rows = pc.binary_join_element_wise(*fields[::-1], between, null_handling="skip")
+        rows = pc.binary_join_element_wise(rows, pa.array(text, pa.large_string()), nothing)
+        return self.file.encoding.encode(b"".join(rows.cast(pa.large_binary()).to_pylist()))
 
     def _place(self, column: str) -> int:
         if column not in self._header:

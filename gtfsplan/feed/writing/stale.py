@@ -12,6 +12,7 @@ from gtfsplan.errors import InputError
 from gtfsplan.feed.connections import trip_connections
 from gtfsplan.feed.feed import Feed
 from gtfsplan.feed.tables import TextFile, among, renamed
+from gtfsplan.feed.writing.sheet import Sheets
 from gtfsplan.feed.writing.versions import Today, Version, Versions
 from gtfsplan.notes import Notes, counted
 
@@ -70,7 +71,7 @@ class _Changed(NamedTuple):
 
 
 def warn_of_stale_text(
-    feed: Feed, today: Today, versions: Versions, notes: Notes, followed: Collection[str]
+    feed: Feed, sheets: Sheets, today: Today, versions: Versions, notes: Notes, followed: Collection[str]
 ) -> None:
     """Point out columns outside GTFS, and files that are not `followed`, that speak of what has changed."""
     changed = _Changed.of(today, versions)
@@ -81,7 +82,7 @@ def warn_of_stale_text(
             )
     if trips := changed.retimed["trip"] | changed.copied:
         for table in "trips", "stop_times":
-            file = feed.tables[table]
+            file = sheets[table].file
             extra = [name for name in file.header if "time" in name and name not in _TIMES_WRITTEN]
             rows = among(file.column("trip_id"), trips)
             if columns := [name for name in extra if _has_times(file.column(name)[rows])]:

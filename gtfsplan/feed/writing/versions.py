@@ -75,13 +75,9 @@ class Versions:
         """`apart` has, for each revision, trips that need an id for its dates alone even if unchanged."""
         self._today, self._services, self._revisions = today, services, revisions
         # An id that only a dangling row names is taken too, or the row would come to life.
-        named = {
-            "stop_times": ["trip_id"],
-            "frequencies": ["trip_id"],
-            "transfers": ["from_trip_id", "to_trip_id"],
-        }
+        named = {"frequencies": ["trip_id"], "transfers": ["from_trip_id", "to_trip_id"]}
         strays = (feed.tables[file].column(name).unique().tolist() for file in named for name in named[file])
-        self._names = Names(set(today.row).union(*strays))
+        self._names = Names(set(today.row).union(feed.written.strays, *strays))
         self.ids: list[dict[str, str]] = [{} for _ in revisions]
         self.added = [new for at in range(len(revisions)) for new in self._additions(at)]
         changes: dict[str, dict[int, Version | None]] = {}
