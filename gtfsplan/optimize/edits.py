@@ -11,7 +11,7 @@ _JOURNEYS_A_TRANSFER = 4
 """Re-timing does about as much for one counted transfer as for so many journeys, most of which have none."""
 
 
-def stake(study: Study) -> float:
+def minute_value(study: Study) -> float:
     """What it is worth to save a minute for each rider of an average trip."""
     demand = study.demand
     riders = demand.journeys.riders.sum() + _JOURNEYS_A_TRANSFER * demand.counted["passengers"].sum()
@@ -27,7 +27,7 @@ def edit_price(study: Study) -> float:
 
 def _usual_price(study: Study) -> float:
     trips = np.bincount(study.today.part, study.today.own, 1).max()
-    return float(tuning.EDIT_STAKES * stake(study) * max(trips / tuning.EDIT_TRIPS, 1) ** 0.5)
+    return float(tuning.EDIT_MINUTES * minute_value(study) * max(trips / tuning.EDIT_TRIPS, 1) ** 0.5)
 
 
 def passes(study: Study) -> tuple[tuning.Pass, ...]:
@@ -56,7 +56,7 @@ def temperatures(study: Study) -> tuple[float, float]:
     work = min(tuning.MOST_WORK / (tuning.WORK_A_TRIP * max(study.today.own.sum(), 1)), 1)
     free = min(np.interp(_counted_share(study), (0, 1), tuning.FREE_HOT), work * tuning.FREE_HOT[1])
     hot = float(np.interp(freedom(study), (0, 1), (tuning.HOT, free)))
-    return hot * stake(study), min(tuning.COLD, hot / tuning.LEAST_COOLING) * stake(study)
+    return hot * minute_value(study), min(tuning.COLD, hot / tuning.LEAST_COOLING) * minute_value(study)
 
 
 def extra_work(study: Study) -> float:

@@ -30,7 +30,7 @@ class RefusedError(Exception):
     """Why some trips cannot run, as a clause."""
 
 
-class _Terms(NamedTuple):
+class _Conditions(NamedTuple):
     """What a block has to keep. An extra vehicle has pool -1 until it runs, and may be anywhere."""
 
     pool: int = -1
@@ -41,7 +41,7 @@ class _Terms(NamedTuple):
     breaks: int = 0
 
 
-_ANY_TERMS = _Terms()
+_NO_CONDITIONS = _Conditions()
 
 
 class Blocker:
@@ -67,8 +67,8 @@ class Blocker:
             blocks[ids[trip.like]] = (*blocks.get(ids[trip.like], ()), trip)
         today = scope.study.today.trips[scope.study.today.own].groupby("block_id")
         opens, closes, leeway = today["start"].min(), today["end"].max(), rules.max_block_shift * 60
-        self._terms = {
-            name: _Terms(
+        self._conditions = {
+            name: _Conditions(
                 self._pool[trips[0].like],
                 float(opens.get(name, -np.inf) - leeway),
                 float(closes.get(name, np.inf) + leeway),
@@ -120,21 +120,21 @@ class Blocker:
         first, found, awaited = chain[0], [], {owner for _, owner in waiting}
         locked = any(self._locked[trip.like] for trip in chain)
         for name in self._usable(blocks, first):
-            trips, terms = blocks[name], self._terms.get(name, _ANY_TERMS)
-            if first.end > terms.closes or (locked and name != home):
+            trips, conditions = blocks[name], self._conditions.get(name, _NO_CONDITIONS)
+            if first.end > conditions.closes or (locked and name != home):
                 continue
             if at := bisect(trips, first):
                 if not self._follows(trips[at - 1], first):
                     continue
                 empty, idle = self._empty_run(trips[at - 1], first), float(first.start - trips[at - 1].end)
             else:
-                empty, idle = self._empty_to(self._origin[first.like])[terms.origin], np.inf
-                if first.start - empty < terms.opens:
+                empty, idle = self._empty_to(self._origin[first.like])[conditions.origin], np.inf
+                if first.start - empty < conditions.opens:
                     continue
-            fits = chain[: bisect(chain, terms.closes, key=attrgetter("end"))]
+            fits = chain[: bisect(chain, conditions.closes, key=attrgetter("end"))]
             pushed = () if at == len(trips) or self._follows(fits[-1], trips[at]) else trips[at:]
             more = [pair for pair in ((chain[len(fits) :], home), (pushed, name)) if pair[0]]
-            extra = terms is _ANY_TERMS and not trips
+            extra = conditions is _NO_CONDITIONS and not trips
             rank = extra, empty > 0, len(more), name != home, name not in awaited, empty, idle
             found.append((rank, name, trips[:at] + fits + (() if pushed else trips[at:]), more))
         best = sorted(found)[:_MOST_RIVALS]
@@ -144,9 +144,13 @@ class Blocker:
         """The blocks of a trip's pool, and one extra vehicle that has no trips yet."""
         pool = self._pool
         for name, own in blocks.items():
-            if pool[trip.like] == (pool[own[0].like] if own else self._terms.get(name, _ANY_TERMS).pool):
+            if pool[trip.like] == (
+                pool[own[0].like] if own else self._conditions.get(name, _NO_CONDITIONS).pool
+            ):
                 yield name
-        yield from islice((name for name, own in blocks.items() if not own and name not in self._terms), 1)
+        yield from islice(
+            (name for name, own in blocks.items() if not own and name not in self._conditions), 1
+        )
 
     def _follows(self, earlier: Trip, later: Trip) -> bool:
         """Whether one vehicle can run both."""
@@ -179,14 +183,14 @@ class Blocker:
 
     def _fault(self, blocks: Blocks) -> str:
         """What is wrong with blocks that have all their trips, if anything."""
-        for name, terms in self._terms.items():
+        for name, conditions in self._conditions.items():
             if not (trips := blocks[name]) or trips is self.blocks[name]:
                 continue
-            if self._breaks(trips) < terms.breaks:
+            if self._breaks(trips) < conditions.breaks:
                 return f"block {name} would lose a break (break_minutes)"
             if (
-                trips[-1].end + self._empty_to(terms.destination)[self._destination[trips[-1].like]]
-                > terms.closes
+                trips[-1].end + self._empty_to(conditions.destination)[self._destination[trips[-1].like]]
+                > conditions.closes
             ):
                 return f"block {name} would end too far from where it does today (max_block_shift)"
         return ""
@@ -201,11 +205,11 @@ class Blocker:
 
     def _obstacle(self, name: str, trips: Chain, trip: Trip) -> tuple[float, str]:
         """By how many seconds a block misses a trip, and why."""
-        terms, at = self._terms.get(name, _ANY_TERMS), bisect(trips, trip)
-        if trip.end > terms.closes:
-            return trip.end - terms.closes, f"block {name} would end too late (max_block_shift)"
+        conditions, at = self._conditions.get(name, _NO_CONDITIONS), bisect(trips, trip)
+        if trip.end > conditions.closes:
+            return trip.end - conditions.closes, f"block {name} would end too late (max_block_shift)"
         if not at:
-            early = terms.opens + self._empty_to(self._origin[trip.like])[terms.origin] - trip.start
+            early = conditions.opens + self._empty_to(self._origin[trip.like])[conditions.origin] - trip.start
             return early if early > 0 else np.inf, f"block {name} would start too early (max_block_shift)"
         if (ready := self._turned(trips[at - 1], trip)) > trip.start:
             minute = short_clock(60 * ceil(ready / 60))

@@ -10,7 +10,7 @@ from gtfsplan.arrays import Bools
 from gtfsplan.network import Network
 from gtfsplan.optimize.headways.blocking import RefusedError
 from gtfsplan.optimize.headways.choose import Headways
-from gtfsplan.optimize.headways.draft import Draft, Problem
+from gtfsplan.optimize.headways.draft import Draft, HeadwayProblem
 from gtfsplan.optimize.headways.fleet import Fleet
 from gtfsplan.optimize.headways.proposals import Trade, as_proposals
 from gtfsplan.optimize.headways.services import Service, find_services
@@ -42,7 +42,7 @@ def set_headway(
     """
     network = changed(start, earlier)
     fleet = Fleet(scope, network)
-    before = after = Draft.of(Problem(fleet, start), [each.changes for each in earlier])
+    before = after = Draft.of(HeadwayProblem(fleet, start), [each.changes for each in earlier])
     services = (each for each in find_services(scope, network, fleet) if each.directions[0].route == route)
     if among is not None:
         services = (part for each in services for part in _only(each, among))

@@ -13,11 +13,11 @@ from gtfsplan.network import Network
 from gtfsplan.notes import Notes, log
 from gtfsplan.optimize.deadline import Deadline
 from gtfsplan.optimize.edits import is_city
-from gtfsplan.optimize.headways.draft import Draft, Problem, RunsRefusedError
+from gtfsplan.optimize.headways.draft import Draft, HeadwayProblem, RunsRefusedError
 from gtfsplan.optimize.headways.fleet import Fleet
 from gtfsplan.optimize.headways.pricing import Pricing, scaled
 from gtfsplan.optimize.headways.proposals import as_proposals, describe, without_doubts
-from gtfsplan.optimize.headways.pulses import lay_pulse, propose_pulses
+from gtfsplan.optimize.headways.pulses import propose_pulses, pulse_candidates
 from gtfsplan.optimize.headways.search import HeadwaySearch
 from gtfsplan.optimize.headways.services import Service, find_services
 from gtfsplan.optimize.headways.stretches import is_pulse, list_options, overlap
@@ -63,7 +63,7 @@ def choose_headways(
     log.info("Trying new headways")
     actual = evaluator.run(network, "search")
     fleet.allow_for_delays(actual, ([way.trips for way in each.directions] for each in free))
-    draft = Draft.of(Problem(fleet, start), [each.changes for each in earlier])
+    draft = Draft.of(HeadwayProblem(fleet, start), [each.changes for each in earlier])
     search = _search_of(evaluator, draft, services, actual, deadline)
     search.run(most)
     proposals = as_proposals(draft, search.trades, earlier)
@@ -101,7 +101,7 @@ def _search_of(
     proposed = {(key.directions[0].route, each.headways[key]) for each in pulses for key in each.headways}
     ways = [way for service in services for way in service.directions if not way.singular.all()]
     search = HeadwaySearch(draft, Pricing(evaluator, network, actual, ways, proposed), deadline)
-    for candidate in (each for pulse in pulses for each in lay_pulse(network, pulse)):
+    for candidate in (each for pulse in pulses for each in pulse_candidates(network, pulse)):
         search.offer(candidate)
     for option in (
         each for service in services for each in list_options(service, study.settings, brief=_in_brief(study))

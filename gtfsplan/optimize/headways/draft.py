@@ -47,7 +47,7 @@ class Needs(NamedTuple):
         return Needs(tuple(chain(*trips)), sum(metres), together(vehicles))
 
 
-class Problem:
+class HeadwayProblem:
     """What stays the same for all drafts. `start` is the timetable that changes are stated against."""
 
     def __init__(self, fleet: Fleet, start: Network) -> None:
@@ -89,7 +89,7 @@ class Draft:
         spare_calls: By stop.
     """
 
-    problem: Problem
+    problem: HeadwayProblem
     changes: tuple[Changes, ...]
     network: Network
     taken: Candidate
@@ -100,7 +100,7 @@ class Draft:
     spare_metres: float
 
     @staticmethod
-    def of(problem: Problem, earlier: Sequence[Changes]) -> "Draft":
+    def of(problem: HeadwayProblem, earlier: Sequence[Changes]) -> "Draft":
         """With nothing taken. The `earlier` changes made the fleet's timetable."""
         study, network, blocks = problem.scope.study, problem.fleet.network, problem.blocker.blocks
         had, has = (
@@ -147,7 +147,7 @@ class Draft:
         new, gone = [trip for trip in needs.trips if trip.new], {trip for trip in needs.trips if not trip.new}
         named = [trip for trip in new if problem.fleet.named[trip.like]]
         blocks = problem.blocker.reblock(self.blocks, gone, named)
-        changes, network, serial = self._laid(new, {trip.like for trip in gone}, blocks)
+        changes, network, serial = self._with_trips(new, {trip.like for trip in gone}, blocks)
         metres = self.spare_metres - needs.metres - problem.blocker.added_empty_metres(self.blocks, blocks)
         taken, deficits = (*self.taken, *chain(*candidates)), self.deficits.without(needs.vehicles)
         draft = Draft(
@@ -156,7 +156,7 @@ class Draft:
         _check_rules(draft)
         return draft
 
-    def _laid(
+    def _with_trips(
         self, new: list[Trip], gone: set[int], blocks: Blocks
     ) -> tuple[Changes, Network, dict[Trip, int]]:
         scope, start, network = self.problem.scope, self.problem.start, self.problem.fleet.network

@@ -17,7 +17,7 @@ from gtfsplan.optimize.headways.stretches import Stretch
 from gtfsplan.optimize.proposals import Proposal, Step
 from gtfsplan.optimize.proposals.changes import Changes, rows_of
 from gtfsplan.optimize.proposals.doubts import Doubts
-from gtfsplan.optimize.proposals.ledger import Ledger, lay_out
+from gtfsplan.optimize.proposals.ledger import Ledger, build_layout
 from gtfsplan.optimize.proposals.wording import name_hours, name_service
 from gtfsplan.optimize.retime import count_terms
 from gtfsplan.optimize.rules.headways import GapRule
@@ -81,7 +81,7 @@ def without_doubts(
     evaluator: Evaluator, stages: Sequence[Network], proposals: list[Proposal]
 ) -> list[Proposal]:
     """Those that would also gain with other plausible riders and delays. They lead from stage to stage."""
-    layout = lay_out(evaluator, stages, count_terms(stages[0], _DOUBTED_TERMS))
+    layout = build_layout(evaluator, stages, count_terms(stages[0], _DOUBTED_TERMS))
     ledger, doubts = Ledger(evaluator, layout, stages, "choose"), Doubts(evaluator, layout, stages)
     dropped: set[Proposal] = set()
     for proposal, rows in zip(

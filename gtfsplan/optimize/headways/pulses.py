@@ -13,7 +13,7 @@ from gtfsplan.demand import build_transfers
 from gtfsplan.models import Distribution, intermodal, terminal
 from gtfsplan.network import Network, periods
 from gtfsplan.optimize.headways.services import Service, usual_gap
-from gtfsplan.optimize.headways.stretches import Candidate, Window, lay, whole_day, windows_within
+from gtfsplan.optimize.headways.stretches import Candidate, Window, even_stretch, whole_day, windows_within
 from gtfsplan.simulate import Actual, Study
 
 _MOST_ROUTES, _MOST_FEEDERS = 12, 5
@@ -80,7 +80,7 @@ def propose_pulses(
             yield Pulse(hub, hours[period], headways, slacks)
 
 
-def lay_pulse(network: Network, pulse: Pulse) -> Iterator[Candidate]:
+def pulse_candidates(network: Network, pulse: Pulse) -> Iterator[Candidate]:
     """A pulse at each of some phases: in its own hours, then all day."""
     leader, cycle = next(iter(pulse.headways)), min(pulse.headways.values())
     out = leader.directions[0]
@@ -106,7 +106,9 @@ def _in_phase(
     for number, (way, first, last) in enumerate(windows):
         passing = time - _to_pulse(network, pulse, service, number)
         laid = (
-            lay(Window(way, a, b), headway, (passing - way.times[a]) // 60 * 60, way.ceiling(a, b), ease=ease)
+            even_stretch(
+                Window(way, a, b), headway, (passing - way.times[a]) // 60 * 60, way.ceiling(a, b), ease=ease
+            )
             for a, b, ease in product((first, first + 1), (last, last - 1), (True, False))
             if a < b
         )

@@ -126,7 +126,9 @@ def is_pulse(candidate: Candidate) -> bool:
     return len({each.direction.route for each in candidate}) > 1
 
 
-def lay(window: Window, headway: int, phase: int, ceiling: Ceiling, *, ease: bool = False) -> Stretch | None:
+def even_stretch(
+    window: Window, headway: int, phase: int, ceiling: Ceiling, *, ease: bool = False
+) -> Stretch | None:
     """Trips at `phase` seconds after the first anchor, give or take headways; None if a gap is too long.
 
     The anchors move inwards over any trips that would stay as they are. A short last gap takes one more
@@ -245,7 +247,7 @@ def _phases(window: Window, headway: int) -> Iterator[Stretch]:
         return sum(each**2 for each in joins), phase
 
     phases = sorted({*range(0, headway, step), window.seconds % headway // 60 * 60}, key=unevenness)
-    for stretch in (lay(window, headway, phase, ceiling) for phase in phases):
+    for stretch in (even_stretch(window, headway, phase, ceiling) for phase in phases):
         # Where one or two trips only move, or none does, there is no new headway.
         if stretch and (stretch.added or min(size, len(stretch.times)) > 2):
             yield stretch

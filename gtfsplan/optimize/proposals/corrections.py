@@ -13,7 +13,7 @@ from gtfsplan.network.names import route_labels
 from gtfsplan.notes import Notes, counted, log
 from gtfsplan.optimize.edits import edit_price, neighbours
 from gtfsplan.optimize.proposals.changes import changes_between, serials
-from gtfsplan.optimize.proposals.ledger import Ledger, lay_out
+from gtfsplan.optimize.proposals.ledger import Ledger, build_layout
 from gtfsplan.optimize.proposals.needs import find_needs, merged
 from gtfsplan.optimize.proposals.proposal import Proposal, Step
 from gtfsplan.optimize.retime import count_terms
@@ -95,7 +95,7 @@ def _gains(evaluator: Evaluator, start: Network, network: Network, groups: list[
     if not groups:
         return []
     study, stages = evaluator.study, [start, network]
-    layout = lay_out(evaluator, stages, count_terms(start, tuning.RANKING_TERMS))
+    layout = build_layout(evaluator, stages, count_terms(start, tuning.RANKING_TERMS))
     ledger = Ledger(evaluator, layout, stages, "search")
     rows = ledger.with_followers(1, [serials(start)[trips] for trips in groups])
     return [

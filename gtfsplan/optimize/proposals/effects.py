@@ -13,7 +13,7 @@ from gtfsplan.evaluate.incremental import Terms
 from gtfsplan.evaluate.incremental.kernel import SECONDS
 from gtfsplan.evaluate.incremental.terms import COUNTED, JOURNEY
 from gtfsplan.network import Network
-from gtfsplan.optimize.proposals.ledger import Entry, Ledger, lay_out
+from gtfsplan.optimize.proposals.ledger import Entry, Ledger, build_layout
 from gtfsplan.optimize.proposals.proposal import Proposal, Step, changed
 from gtfsplan.optimize.retime import count_terms
 from gtfsplan.optimize.search import tuning
@@ -62,7 +62,7 @@ def _by_terms(
 ) -> dict[Proposal, Effect]:
     if not by_stage:
         return {}
-    layout = lay_out(evaluator, stages, count_terms(stages[0], tuning.RANKING_TERMS))
+    layout = build_layout(evaluator, stages, count_terms(stages[0], tuning.RANKING_TERMS))
     ledger, rows = Ledger(evaluator, layout, stages, "judge"), dict[Proposal, tuple[int, Ints]]()
     for stage, proposals in enumerate(by_stage, start=1):
         groups = ledger.with_followers(stage, [each.changes.trips for each in proposals])

@@ -52,7 +52,7 @@ class _Stage(NamedTuple):
     previous: Ints
 
 
-def lay_out(evaluator: Evaluator, stages: Sequence[Network], count: int) -> Layout:
+def build_layout(evaluator: Evaluator, stages: Sequence[Network], count: int) -> Layout:
     """About `count` terms that serve all these timetables, and mixtures of them."""
     union = stages[-1]
     for stage in reversed(stages[:-1]):

@@ -14,7 +14,7 @@ from gtfsplan.evaluate.incremental.kernel import MISSED, SECONDS, TRANSFERS
 from gtfsplan.network import Network
 from gtfsplan.optimize.proposals.changes import changes_between, rows_of, serials
 from gtfsplan.optimize.proposals.doubts import Doubts
-from gtfsplan.optimize.proposals.ledger import Entry, Ledger, lay_out
+from gtfsplan.optimize.proposals.ledger import Entry, Ledger, build_layout
 from gtfsplan.optimize.proposals.needs import find_needs, merged, resting_on, tied_to
 from gtfsplan.optimize.proposals.proposal import Proposal, Step
 from gtfsplan.optimize.proposals.ranking import Ranking, Unit
@@ -49,7 +49,7 @@ class Shifts:
         self._rests_on = {proposal: _resting_on(search, today, self._after, proposal) for proposal in earlier}
 
         stages, count = [before, self._after], int(self._unit.max(initial=-1)) + 1
-        self._layout = lay_out(search.evaluator, stages, count_terms(before, tuning.RANKING_TERMS))
+        self._layout = build_layout(search.evaluator, stages, count_terms(before, tuning.RANKING_TERMS))
         self._ledger = Ledger(search.evaluator, self._layout, stages, "choose", absorbed_seconds)
         self._doubts = Doubts(search.evaluator, self._layout, stages, absorbed_seconds)
         rows = self._ledger.with_followers(1, [serials(before)[self._unit == unit] for unit in range(count)])

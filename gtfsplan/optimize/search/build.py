@@ -8,7 +8,7 @@ from gtfsplan.evaluate import Evaluator
 from gtfsplan.evaluate.incremental import Terms, measure_moments
 from gtfsplan.evaluate.incremental.terms import CORRIDOR, OWN_ROUTE
 from gtfsplan.network import Network
-from gtfsplan.optimize.edits import edit_price, neighbours, stake, temperatures
+from gtfsplan.optimize.edits import edit_price, minute_value, neighbours, temperatures
 from gtfsplan.optimize.rules.limits import Limit
 from gtfsplan.optimize.search import tuning
 from gtfsplan.optimize.search.bounds import Bounds
@@ -49,7 +49,9 @@ def build_problem(
         *neighbours(network),
         stop=network.calls.stop[legs.first_call],
         edit_price=float(price),
-        trip_price=np.maximum(tuning.TRIP_SHARE * price * ~changed, tuning.LEAST_TRIP_STAKES * stake(study)),
+        trip_price=np.maximum(
+            tuning.TRIP_SHARE * price * ~changed, tuning.LEAST_TRIP_MINUTES * minute_value(study)
+        ),
         round_price=tuning.ROUND_SHARE * price * (network.column("start") % 300 == 0),
     )
     trips = network.column("start"), network.column("previous"), following_trips(network)
@@ -94,7 +96,9 @@ def set_objective(study: Study, problem: Problem, more_misses: float) -> tuple[P
     fall[[PAID, EXCESS_MISSES]] = 0
     today[EXCESS_MISSES] = 0
     rise[EXCESS_MISSES] = tuning.MISS_MINUTES * study.settings.prices.waiting * np.isfinite(more_misses)
-    return problem, Objective(today, fall, rise, stake(study), len(problem.previous), temperatures(study))
+    return problem, Objective(
+        today, fall, rise, minute_value(study), len(problem.previous), temperatures(study)
+    )
 
 
 def _rider_prices(study: Study, network: Network, legs: Legs) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ class Chain:
         self._problem, self._objective, self._rng = problem, objective, np.random.default_rng(seed)
         self.state = new_state(problem, start)
         self.state.weights[:] = objective.first_weights()
-        self.uneven_price = objective.stake
+        self.uneven_price = objective.minute_value
         self._work_a_move = 1000.0
         self.cost = self.best_cost = np.inf
         self.best = start
@@ -38,7 +38,7 @@ class Chain:
 
     def run(self, neighbourhoods: Neighbourhoods, work: int, progress: float) -> None:
         """Try moves at one temperature, which is zero at a `progress` of 1; then adjust the multipliers."""
-        problem, state, stake = self._problem, self.state, self._objective.stake
+        problem, state, minute_value = self._problem, self.state, self._objective.minute_value
         hot, cold = self._objective.temperatures
         temperature = hot ** (1 - progress) * cold**progress if progress < 1 else 0.0
         finish = int(state.tally[WORK]) + work
@@ -50,13 +50,13 @@ class Chain:
         self._objective.steer(state.weights, self._take_stock())
         crowded = state.tally[LOST] > 0.95 * problem.stretches.most_lost
         self.uneven_price = max(
-            self.uneven_price * (1.4 if crowded else 1 / 1.4), tuning.LEAST_TRIP_STAKES * stake
+            self.uneven_price * (1.4 if crowded else 1 / 1.4), tuning.LEAST_TRIP_MINUTES * minute_value
         )
 
     def _take_stock(self) -> Floats:
         """Work out the true cost, remember the best timetable so far, and return the cost's parts."""
         parts = cost_parts(self._problem, self.state)
-        uneven = tuning.LEAST_TRIP_STAKES * self._objective.stake * int(self.state.tally[LOST])
+        uneven = tuning.LEAST_TRIP_MINUTES * self._objective.minute_value * int(self.state.tally[LOST])
         self.cost = self._objective.cost(parts) + uneven
         if self.cost < self.best_cost:
             self.best, self.best_cost = self.state.kept.offsets.copy(), self.cost

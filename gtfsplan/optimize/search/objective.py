@@ -20,7 +20,7 @@ class Objective(NamedTuple):
     today: Floats
     fall: Floats
     rise: Floats
-    stake: float
+    minute_value: float
     """See `tuning`."""
     trips: int
     temperatures: tuple[float, float]
@@ -39,7 +39,7 @@ class Objective(NamedTuple):
 
     def steer(self, weights: Floats, parts: Floats) -> None:
         """Raise the weight of whatever is worse than today, and lower that of whatever is better."""
-        worse = self.rise * (parts - self.today) / (self.stake * self.trips)
+        worse = self.rise * (parts - self.today) / (self.minute_value * self.trips)
         step = np.clip(worse, -tuning.RESPONSE, tuning.RESPONSE) * 2
         misses = weights[EXCESS_MISSES] * np.exp(4 * step[EXCESS_MISSES])
         weights[:] = np.clip(weights + step, np.maximum(self.fall, tuning.LEAST_WEIGHT), self.rise)

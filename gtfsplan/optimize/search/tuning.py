@@ -1,7 +1,7 @@
 """The search's constants. They were chosen on the benchmark feeds, and none changes what a plan may do.
 
-*Work* counts the ride options that are priced, so that a search repeats exactly on any machine. A trip's
-*stake* is what a minute saved by each of an average trip's riders is worth.
+*Work* counts the ride options that are priced, so that a search repeats exactly on any machine. Prices and
+temperatures are in minutes for each rider of an average trip, so that they suit a network of any size.
 """
 
 from typing import NamedTuple
@@ -40,7 +40,7 @@ FEWEST_TERMS, MOST_TERMS = 600, 1000
 
 # Annealing
 HOT, COLD = 2.5, 0.12
-"""The temperature at the start and at the end, in stakes."""
+"""The temperature at the start and at the end."""
 LEAST_COOLING = 20
 """The last is at least so many times lower than the first."""
 FREE_HOT = 5.0, 35.0
@@ -77,13 +77,13 @@ LAST_CAUTION = 100
 """If no proposal is left for misses, it searches again and gives up so many times as much to avoid one."""
 
 # The price of change
-EDIT_STAKES = 0.8
+EDIT_MINUTES = 0.8
 """An edit's price, unless the config gives one..."""
 EDIT_TRIPS = 2500
 """...and beyond so many trips it grows with their root, so that a city's list stays short."""
 TRIP_SHARE, ROUND_SHARE = 0.46, 0.12
 """Of that price: what each trip that moves adds, and each that leaves a multiple of five minutes."""
-LEAST_TRIP_STAKES = 0.03
+LEAST_TRIP_MINUTES = 0.03
 """Where edits are free, a trip still moves only for a reason."""
 
 # Proposals

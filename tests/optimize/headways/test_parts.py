@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gtfsplan.optimize.headways.draft import Draft, Problem
+from gtfsplan.optimize.headways.draft import Draft, HeadwayProblem
 from gtfsplan.optimize.headways.pricing import Pricing
-from gtfsplan.optimize.headways.stretches import Option, Window, lay, list_options, windows_within
+from gtfsplan.optimize.headways.stretches import Option, Window, even_stretch, list_options, windows_within
 from tests.optimize.headways.towns import Parts, both_ways, crossroads, journeys, out_of_step
 
 
@@ -16,7 +16,7 @@ from tests.optimize.headways.towns import Parts, both_ways, crossroads, journeys
 def test_the_quick_price_of_a_headway_agrees_with_the_simulated_days(demand):
     rules = {"extra_vehicles": 5, "keep_last_connections": False}
     parts = Parts(out_of_step(blocks=False), demand, rules=rules, simulation={"days": 200})
-    service, draft = parts.services[0], Draft.of(Problem(parts.fleet, parts.today), [])
+    service, draft = parts.services[0], Draft.of(HeadwayProblem(parts.fleet, parts.today), [])
     pricing = Pricing(parts.evaluator, parts.today, parts.actual, service.directions)
     [windows] = windows_within(service, 0, np.inf)
 
@@ -52,7 +52,7 @@ def test_a_short_last_gap_is_eased_into_those_before_it(minutes, plain, eased):
     way = Parts(out_of_step()).services[0].directions[0]  # 750 minutes from its first trip to its last
     window = Window(way, 0, len(way.times) - 1)
     for ease, gaps in (False, plain), (True, eased):
-        stretch = lay(window, 60 * minutes, 0, way.ceiling(window.first, window.last), ease=ease)
+        stretch = even_stretch(window, 60 * minutes, 0, way.ceiling(window.first, window.last), ease=ease)
         assert (np.diff([*stretch.times, way.times[-1]])[-3:] / 60).tolist() == gaps
 
 
