@@ -2,7 +2,6 @@
 
 import random
 from functools import cache
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from fixtures.town import Town
 from tests.simulate.studies import journey, study_of
 
 PLACES = {"a": 0, "b": 2000, "c": 4000, "d": 6000, "e": 8000, "e2": 8170, "f": 10_000, "f2": 10_170}
+PLACES |= {"g": 12_000, "h": 14_000}
 WALK, CHANGE, MARGIN, PENALTY, LONGEST = 141, 30, 60, 300, 9000
 """Seconds. All times are even minutes, so a change that can be made at all can also be counted on."""
 OPENS, CLOSES = 6 * 3600 + 1800, 8 * 3600
@@ -25,7 +25,7 @@ class Call(NamedTuple):
 
 
 def random_trips(rng):
-    for _ in range(45):
+    for _ in range(55):
         time, calls = 120 * rng.randrange(210, 240), []
         for stop in rng.sample(list(PLACES), rng.choice([2, 3, 4])):
             calls.append(Call(stop, time, rng.random() > 0.1, rng.random() > 0.1))
@@ -66,11 +66,17 @@ def mean_cost(trips, origin, goal):
     return np.where(np.isfinite(arrives), arrives - now, LONGEST).mean()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_router_agrees_with_trying_every_journey(seed):
+@pytest.mark.parametrize(("seed", "shares"), [(0, 1), (1, 1), (2, 8)])
+def test_the_router_agrees_with_trying_every_journey(seed, shares, monkeypatch):
+    # In one share, the ten destinations fill every lane of a scan and begin another.
+    monkeypatch.setattr("gtfsplan.demand.routing.router._SHARES_OF_WORK", shares)
     rng = random.Random(seed)
     trips = list(random_trips(rng))
-    pairs = rng.sample([pair for pair in permutations(PLACES, 2) if pair[0][0] != pair[1][0]], 15)
+    pairs = [
+        (start, goal)
+        for goal in PLACES
+        for start in rng.sample([each for each in PLACES if each[0] != goal[0]], 2)
+    ]
     rows = [journey(*pair, 1, OPENS / 60, CLOSES / 60) for pair in pairs]
     demand = study_of(town_of(trips), journeys=rows, late={}).demand
     parties, rides = demand.travels

@@ -176,3 +176,9 @@ def test_no_rider_and_no_routes_riders_save_more_than_their_journeys_took(seed):
         assert (by_route >= 0).all(axis=None)
         assert by_route.to_numpy().sum() == pytest.approx(took @ outcome.journeys["riders"])
         assert rider_minutes(outcome) == pytest.approx(took @ outcome.journeys["riders"])
+
+
+@pytest.mark.parametrize(("late", "minutes"), [(0, 26.5), (12, 26.5), (14, 10.5), (25, 21.5)])
+def test_riders_catch_a_bus_that_was_due_before_they_came_if_it_is_late_enough(late, minutes):
+    outcome = travelled(meeting(), [journey("hub", "north", 1, "07:26", "07:27")], {("B-1", "hub"): late})
+    assert outcome.journey_minutes == pytest.approx(minutes)

@@ -13,7 +13,7 @@ from fixtures.town import WEDNESDAY, Town
 from gtfsplan import InputError
 from gtfsplan.feed import read_feed
 from gtfsplan.network import build_network, empty_run_seconds, headways, vehicles, walk_seconds
-from gtfsplan.network.blocking.blocks import count_vehicles, fleet_links
+from gtfsplan.network.blocking.blocks import count_vehicles, fleet_links, vehicles_by_date
 from gtfsplan.network.blocking.runs import Runs
 from gtfsplan.notes import Notes
 from gtfsplan.settings import Settings
@@ -174,3 +174,28 @@ def test_no_shifts_that_keep_the_fleet_links_need_another_vehicle(trips):
         moved = runs._replace(start=runs.start + shift, end=runs.end + shift)
         if (moved.end[earlier] <= moved.start[later]).all():
             assert count_vehicles(moved) <= count_vehicles(runs)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_each_dates_vehicles_are_its_blocks_under_way_and_its_terminals_deficits(seed):
+    rng, clock = np.random.default_rng(seed), np.arange(40)[:, None]
+    start, length, origin, destination, block = rng.integers([0, 1, 0, 0, -3], [30, 8, 3, 3, 3], (16, 5)).T
+    runs, running = (
+        Runs(start, start + length, origin, destination, block.clip(-1), 0 * start),
+        rng.random((4, 16)) < 0.6,
+    )
+
+    def needed(rows):
+        free, blocks = (
+            rows & (block < 0),
+            [rows & (block == each) for each in set(block[rows & (block >= 0)])],
+        )
+        under_way = sum((start[own].min() <= clock) & (clock < runs.end[own].max()) for own in blocks)
+        left, came = start <= clock, runs.end <= clock
+        away = [
+            (left & free & (origin == at)).sum(1) - (came & free & (destination == at)).sum(1)
+            for at in range(3)
+        ]
+        return np.max(under_way) + np.max(away, axis=1).clip(0).sum()
+
+    assert vehicles_by_date(runs, running).tolist() == [needed(rows) for rows in running]

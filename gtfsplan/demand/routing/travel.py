@@ -87,9 +87,11 @@ class Times(NamedTuple):
 
 
 def follow(graph: Graph, places: Places, journeys: Journeys, times: Times, rows: Ints) -> Iterator[Travels]:
-    """Follow rows that are sorted by destination, a few at a time. Each answer overwrites the one before."""
+    """Follow some rows of the journeys, a few at a time. Each answer overwrites the one before."""
     advice, log, filled = empty_advice(graph), _empty_log(_ROOM), np.full(3, -1)
     destinations, number = np.unique(journeys.destination[rows], return_inverse=True)
+    order = np.lexsort((journeys.start[rows], number // LANES))  # the same hours read the same memory
+    rows, number = rows[order], number[order]
     while len(rows):
         filled[[_PARTIES, _RIDES]] = 0
         if done := _follow_rows(

@@ -10,7 +10,7 @@ from gtfsplan.evaluate.incremental.kernel import Scratch, price_terms, scratch_f
 from gtfsplan.evaluate.incremental.moments import Moments
 from gtfsplan.evaluate.incremental.terms import Terms
 
-_WORTH_SHARING = 1000
+_WORTH_SHARING = 200
 """Fewer terms are priced before a thread could start."""
 
 
