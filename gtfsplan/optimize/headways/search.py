@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from gtfsplan.optimize.deadline import Deadline
+from gtfsplan.optimize.edits import is_city
 from gtfsplan.optimize.headways.blocking import RefusedError
 from gtfsplan.optimize.headways.draft import Draft
 from gtfsplan.optimize.headways.pricing import Pricing, scaled
@@ -50,14 +51,14 @@ class HeadwaySearch:
                 self.offers[candidate] = self._priced(candidate, option)
 
     def run(self, most: int | None) -> None:
-        """Until there are `most` trades, or a round finds none."""
+        """Until there are `most` trades. In a city, where rounds take long, also until one finds none."""
         for _ in range(scaled(_ROUNDS, self._settings)):
             if (had := len(self.trades)) == most or not self._deadline.seconds_left:
                 return
             for each in self._shortlist():
                 self._try_phases(each)
             self._take_what_pays(most)
-            if len(self.trades) == had:
+            if len(self.trades) == had and is_city(self.draft.problem.scope.study):
                 return
 
     def _priced(self, candidate: Candidate, option: Option | None = None) -> Offer:
