@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gtfsplan.arrays import Ints, Records, distinct, group, ranges, starts_of
+from gtfsplan.arrays import Ints, Records, distinct, group, owners, ranges, starts_of
 from gtfsplan.network import Network
 
 JOURNEY, COUNTED, NEAREST = range(3)
@@ -87,7 +87,7 @@ def records(layout: "np.dtype[Any]", count: int, **fields: ArrayLike) -> Records
 def finder(start: Ints, times: Ints) -> Callable[[Ints, Ints], Ints]:
     """For lists of rising times, a function of lists and times: the first position at or after each."""
     apart = 10**7  # gives each list a clock of its own
-    line = np.repeat(np.arange(len(start) - 1), np.diff(start)) * apart + times
+    line = owners(start) * apart + times
     return lambda which, time: np.searchsorted(line, which * apart + time)
 
 

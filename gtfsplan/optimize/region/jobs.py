@@ -4,7 +4,6 @@ import contextvars
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent import futures
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -79,9 +78,8 @@ def _on_cluster(
 
         log.info(f"Sharing {counted(len(jobs), 'job')} among the cluster's workers")
         name, seconds = uuid.uuid4().hex, _seconds_each(deadline, len(jobs), sum(client.nthreads().values()))
-        portable = (each._replace(scope=replace(each.scope)) for each in (job() for job in jobs))  # no caches
         stopped = partial(_is_set, name)
-        tasks = [client.submit(_run, sent(client, each), seconds, stopped, pure=False) for each in portable]
+        tasks = [client.submit(_run, sent(client, job()), seconds, stopped, pure=False) for job in jobs]
         return _awaited(tasks, step, distributed.Event(name, client).set)
 
 
